@@ -1,0 +1,1 @@
+"""How Surtido is started: the command line, schedules and sample workspaces."""

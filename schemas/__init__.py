@@ -1,0 +1,1 @@
+"""The vocabulary: tables, settings and errors."""

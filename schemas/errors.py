@@ -1,0 +1,58 @@
+"""What can go wrong, in words that the user can act on."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with the input: where it is, what it is and how to mend it."""
+
+    message: str
+    fix: str = ""
+    file: str | None = None
+    row: int | None = None
+    """As the user's editor numbers it."""
+    column: str | None = None
+
+    def __str__(self) -> str:
+        row = None if self.row is None else f"row {self.row}"
+        column = None if self.column is None else f"column {self.column}"
+        place = ", ".join(part for part in (self.file, row, column) if part)
+        return f"{place + ': ' if place else ''}{self.message} {self.fix}".strip()
+
+
+class SurtidoError(Exception):
+    """A failure whose message is all that the user needs."""
+
+
+class BadInputError(SurtidoError):
+    """The data or settings are wrong, so trying again cannot help."""
+
+    def __init__(self, problems: Iterable[Problem]) -> None:
+        self.problems = tuple(dict.fromkeys(problems))
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+class TransientError(SurtidoError):
+    """Something that usually passes: a locked or half-written file, a busy store."""
+
+
+class VerificationError(SurtidoError):
+    """A solution broke a rule when rechecked, and must not be published."""
+
+
+def name_some(names: Iterable[object], most: int = 8) -> str:
+    """List names in a sentence, cutting a long list short."""
+    texts = [str(name) for name in names]
+    shown = ", ".join(texts[:most])
+    return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
+
+
+def count(number: float, noun: str) -> str:
+    """Give '1 pallet' or '1,200 pallets'."""
+    figure = f"{number:,.1f}".removesuffix(".0")
+    return f"{figure} {noun}{'' if figure == '1' else 's'}"

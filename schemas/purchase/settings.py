@@ -1,0 +1,60 @@
+"""The `[purchase]` section."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat
+
+from schemas.settings import PlanOptions, Settings
+from schemas.weekdays import Weekday, split_weekdays
+
+MAX_DAYS = 730
+"""The longest lead time or cover. It keeps a mistyped figure from building a huge calendar."""
+
+
+class PurchaseOptions(PlanOptions):
+    period: Literal["day", "week"] = "day"
+    """Plan by "day" or by "week"."""
+    lead_time_days: int = Field(0, ge=0, le=MAX_DAYS)
+    """Calendar days from placing an order to its arrival."""
+    horizon: int = Field(7, ge=1, le=366)
+    """Orders are planned for this many periods. Only the first is published."""
+    forecast: Literal["auto", "recent-average", "given"] = "auto"
+    """How demand is estimated: "auto", "recent-average", or "given" by the demand table."""
+    target: Literal["cover"] = "cover"
+    """What stock is held for: "cover" is a number of days of demand."""
+    cover_days: float = Field(5, ge=0, le=MAX_DAYS)
+    """Open days of demand to hold at the end of each period."""
+    max_cover_days: float | None = Field(None, ge=0, le=MAX_DAYS, examples=[30])
+    """No order may leave more open days of demand than this in stock."""
+    service_level: float = Field(0.95, gt=0, lt=1)
+    """The share of units to serve, for target = "service"."""
+    holding_cost: float = Field(0.2, ge=0)
+    """The cost of holding a unit for a period, for target = "cost"."""
+    shortage_cost: float = Field(1.0, ge=0)
+    """The cost of losing the sale of a unit, for target = "cost"."""
+    budget: float | None = Field(None, ge=0, examples=[50000])
+    """The most that one period's orders may cost, over all locations."""
+    order_weekdays: Annotated[
+        Annotated[tuple[Weekday, ...], Field(min_length=1)] | None, BeforeValidator(split_weekdays)
+    ] = Field(None, examples=[["mon", "thu"]])
+    """The days on which orders are placed. Default: every open day."""
+    open_orders: Literal["extract"] = "extract"
+    """Where open orders come from: "extract" is the open_orders table."""
+    engine: Literal["auto", "scip"] = "auto"
+    """With "auto", shortcuts make long horizons fast; "scip" solves the whole model at once."""
+    trucks: dict[str, NonNegativeFloat | dict[str, NonNegativeFloat]] = Field(
+        {}, examples=[{"litre": 1300, "can": 2400, "north": {"litre": 2600}}]
+    )
+    """Units that can arrive per location and period, by truck_group. A location may have its own."""
+
+    def trucks_at(self, location: str) -> dict[str, float]:
+        shared = {group: size for group, size in self.trucks.items() if not isinstance(size, dict)}
+        own = self.trucks.get(location)
+        return shared | (own if isinstance(own, dict) else {})
+
+
+class PurchaseSettings(Settings):
+    purchase: PurchaseOptions = PurchaseOptions()
+
+
+SETTINGS = PurchaseSettings

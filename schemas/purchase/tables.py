@@ -1,0 +1,156 @@
+"""The tables that the purchase plan reads."""
+
+from dataclasses import replace
+
+from schemas.checks import NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, at_most, matches
+from schemas.purchase.settings import MAX_DAYS
+from schemas.shared_tables import (
+    DATE,
+    LINE_AND_DATE,
+    LOCATION,
+    OPEN_ORDERS,
+    SALES,
+    SKU,
+    STOCK,
+    STOCKOUTS,
+    UNITS,
+)
+from schemas.table import Column, Table
+from schemas.weekdays import WEEKDAY_LIST
+
+_DAYS = (NOT_NEGATIVE, at_most(MAX_DAYS))
+_ABC = Column("abc", "id", "The sales class.", checks=(matches("[abc]", "A, B or C"),))
+_CATEGORY = Column("category", "text", "The product's category.")
+_SUPPLIER = Column("supplier", "text", "Who supplies it.")
+_LEAD_TIME = Column(
+    "lead_time_days", "number", "Calendar days from order to arrival.", checks=(*_DAYS, WHOLE)
+)
+
+PRODUCTS = Table(
+    "products",
+    "reference",
+    "What can be ordered. Without it, every SKU sold is planned in single units.",
+    (
+        SKU,
+        Column("name", "text", "The product's name."),
+        _CATEGORY,
+        _SUPPLIER,
+        Column(
+            "units_per_pallet",
+            "number",
+            "Orders are multiples of this.",
+            checks=(POSITIVE, WHOLE),
+            default=1,
+        ),
+        Column("truck_group", "id", "The truck that carries it."),
+        _ABC,
+        Column("unit_cost", "number", "What one unit costs.", checks=(NOT_NEGATIVE,)),
+        _LEAD_TIME,
+        Column("min_order_units", "number", "The smallest order.", checks=(NOT_NEGATIVE,)),
+        Column("hl_per_unit", "number", "Hectolitres in one unit.", checks=(NOT_NEGATIVE,)),
+        Column(
+            "priority",
+            "number",
+            "The weight of its lost sales and shortfall.",
+            checks=(POSITIVE,),
+            default=1,
+        ),
+        Column("shelf_life_days", "number", "Days it can be sold for.", checks=(POSITIVE,)),
+        Column("discontinued", "flag", "Yes if it must not be ordered.", default=False),
+    ),
+    key=("sku",),
+)
+
+DEMAND = Table(
+    "demand",
+    "reference",
+    "Your own forecast. It replaces the estimate for its lines.",
+    (
+        Column("date", "date", "The period forecast. Blank: every period."),
+        LOCATION,
+        SKU,
+        Column("units", "number", "Units per period.", required=True, checks=(NOT_NEGATIVE,)),
+    ),
+    key=LINE_AND_DATE,
+    located=True,
+)
+
+LOCATIONS = Table(
+    "locations",
+    "reference",
+    "What is special about a depot.",
+    (
+        replace(LOCATION, about="The depot.", required=True),
+        Column("capacity_pallets", "number", "Pallets it can hold.", checks=(NOT_NEGATIVE,)),
+        Column("closed", "flag", "Yes if it is no longer planned.", default=False),
+    ),
+    key=("location",),
+)
+
+RULE_SELECTORS = ("sku", "supplier", "category", "abc", "location")
+"""From the most specific to the least."""
+
+RULES = Table(
+    "rules",
+    "reference",
+    "Settings for some lines only. For each setting, the most specific row that gives it wins.",
+    (
+        replace(SKU, required=False),
+        _SUPPLIER,
+        _CATEGORY,
+        _ABC,
+        replace(LOCATION, about="The depot."),
+        _LEAD_TIME,
+        Column(
+            "order_weekdays",
+            "text",
+            "Days on which it is ordered, such as `mon thu`.",
+            checks=(matches(WEEKDAY_LIST, "days of the week, such as 'mon thu'"),),
+        ),
+        Column("cover_days", "number", "Open days of demand to hold.", checks=_DAYS),
+        Column("max_cover_days", "number", "The most days of demand to hold.", checks=_DAYS),
+        Column("service_level", "number", "The share of units to serve.", checks=(SHARE,)),
+        Column("holding_cost", "number", "Per unit and period.", checks=(NOT_NEGATIVE,)),
+        Column("shortage_cost", "number", "Per unit lost.", checks=(NOT_NEGATIVE,)),
+    ),
+    key=RULE_SELECTORS,
+)
+
+PURCHASES = Table(
+    "purchases",
+    "history",
+    "What was really ordered.",
+    (replace(DATE, about="The day it was ordered."), LOCATION, SKU, UNITS),
+    key=LINE_AND_DATE,
+    located=True,
+)
+
+OVERRIDES = Table(
+    "overrides",
+    "reference",
+    "Quantities that the planner fixes. The rest of the order fits around them.",
+    (
+        replace(DATE, about="The day of the order."),
+        LOCATION,
+        SKU,
+        Column(
+            "pallets", "number", "Pallets to order.", required=True, checks=(NOT_NEGATIVE, WHOLE)
+        ),
+        Column("note", "text", "Why. It is shown with the order."),
+    ),
+    key=LINE_AND_DATE,
+    located=True,
+)
+
+TABLES = (
+    PRODUCTS,
+    SALES,
+    STOCK,
+    OPEN_ORDERS,
+    STOCKOUTS,
+    DEMAND,
+    LOCATIONS,
+    RULES,
+    PURCHASES,
+    OVERRIDES,
+)

@@ -1,0 +1,83 @@
+"""The settings that every plan shares: the top level of `surtido.toml`."""
+
+from datetime import UTC, date, datetime
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
+
+from schemas.file_settings import FileSettings
+from schemas.section import Section
+from schemas.weekdays import WEEKDAYS, Weekday, shorten, split_weekdays
+
+
+class PlanOptions(Section):
+    """What every plan's own section takes."""
+
+    time_limit_seconds: float = Field(60, gt=0)
+    """After this long the best verified plan is published, with its gap."""
+
+
+class Settings(Section):
+    """Each plan extends this with one field: its own section."""
+
+    timezone: str | None = None
+    """The time zone that decides what day it is, such as "Europe/Madrid". Default: the machine's."""
+    holidays: str | None = None
+    """The code of the country whose public holidays apply, such as "AR", or of a region: "ES-MD"."""
+    closed_weekdays: Annotated[
+        tuple[Weekday | Literal["holidays"], ...], BeforeValidator(split_weekdays)
+    ] = ()
+    """Days without sales or deliveries, such as ["sun", "holidays"]."""
+    closed_dates: tuple[date, ...] = ()
+    """Single days without sales or deliveries, such as [2025-01-02]."""
+    week_start: Annotated[Weekday | None, BeforeValidator(shorten)] = None
+    """The first day of a week. Default: the weekday of weekly sales rows, else "mon"."""
+    overlap: Literal["error", "add", "newest"] = "error"
+    """What to do when two files that arrive together hold the same row: "error", "add", "newest"."""
+    stock_taken: Literal["morning", "evening"] = "morning"
+    """When stock is counted: "morning", before receipts, or "evening", after the day's sales."""
+    max_stock_age_days: int = Field(7, ge=0)
+    """Stock older than this is refused."""
+    max_missing_stock_share: float = Field(0.5, ge=0, le=1)
+    """Stock is refused if it omits more than this share of the lines in stock the time before."""
+    max_overdue_days: int = Field(30, ge=0)
+    """An open order that is later than this is no longer expected."""
+    files: dict[str, FileSettings] = {}
+    """How to read the files whose names fit a pattern."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError('it must be a time zone such as "Europe/Madrid"') from None
+
+    @field_validator("holidays")
+    @classmethod
+    def _known_country(cls, code: str | None) -> str | None:
+        if code is None:
+            return None
+        import holidays  # Slow to import, and most workspaces never need it.
+
+        country, _, region = code.upper().partition("-")
+        try:
+            holidays.country_holidays(country, subdiv=region or None)
+        except NotImplementedError:
+            raise ValueError('it must be a country code such as "AR" or "ES-MD"') from None
+        return code.upper()
+
+    @field_validator("closed_weekdays")
+    @classmethod
+    def _possible_week(cls, closed: tuple[str, ...], info: ValidationInfo) -> tuple[str, ...]:
+        if set(closed) >= set(WEEKDAYS):
+            raise ValueError("at least one day of the week must be open")
+        if "holidays" in closed and info.data.get("holidays", "invalid") is None:
+            raise ValueError('closing on holidays needs their country, such as holidays = "AR"')
+        return closed
+
+    def date_at(self, moment: datetime | None = None) -> date:
+        """The business date at a moment; by default, now."""
+        zone = ZoneInfo(self.timezone) if self.timezone else None
+        return (moment or datetime.now(UTC)).astimezone(zone).date()

@@ -1,0 +1,1 @@
+"""Pure computation: data in, result out."""

@@ -1,0 +1,1 @@
+"""Estimates of demand from the history of sales."""

@@ -1,0 +1,1 @@
+"""What to order from the supplier today."""

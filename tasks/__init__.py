@@ -1,0 +1,1 @@
+"""The retryable steps, and all reading and writing."""

@@ -1,0 +1,1 @@
+"""From the files in `extracts/` to staged rows."""
