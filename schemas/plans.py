@@ -1,4 +1,4 @@
-"""The plans. Each has the same name in every layer, and shared code finds its parts by that name."""
+"""The plans. Each has one name in every layer, by which shared code finds its parts."""
 
 from importlib import import_module
 from types import ModuleType

@@ -22,9 +22,9 @@ class Settings(Section):
     """Each plan extends this with one field: its own section."""
 
     timezone: str | None = None
-    """The time zone that decides what day it is, such as "Europe/Madrid". Default: the machine's."""
+    """The zone that decides what day it is, such as "Europe/Madrid". Default: the machine's."""
     holidays: str | None = None
-    """The code of the country whose public holidays apply, such as "AR", or of a region: "ES-MD"."""
+    """The country whose public holidays apply, such as "AR", or a region, such as "ES-MD"."""
     closed_weekdays: Annotated[
         tuple[Weekday | Literal["holidays"], ...], BeforeValidator(split_weekdays)
     ] = ()
@@ -34,7 +34,7 @@ class Settings(Section):
     week_start: Annotated[Weekday | None, BeforeValidator(shorten)] = None
     """The first day of a week. Default: the weekday of weekly sales rows, else "mon"."""
     overlap: Literal["error", "add", "newest"] = "error"
-    """What to do when two files that arrive together hold the same row: "error", "add", "newest"."""
+    """When two files that arrive together differ on a row: "error", "add" or "newest"."""
     stock_taken: Literal["morning", "evening"] = "morning"
     """When stock is counted: "morning", before receipts, or "evening", after the day's sales."""
     max_stock_age_days: int = Field(7, ge=0)
@@ -43,7 +43,7 @@ class Settings(Section):
     """Stock is refused if it omits more than this share of the lines in stock the time before."""
     max_overdue_days: int = Field(30, ge=0)
     """An open order that is later than this is no longer expected."""
-    files: dict[str, FileSettings] = {}
+    files: dict[str, FileSettings] = Field(default_factory=dict)
     """How to read the files whose names fit a pattern."""
 
     @field_validator("timezone")

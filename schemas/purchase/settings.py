@@ -45,7 +45,7 @@ class PurchaseOptions(PlanOptions):
     trucks: dict[str, NonNegativeFloat | dict[str, NonNegativeFloat]] = Field(
         {}, examples=[{"litre": 1300, "can": 2400, "north": {"litre": 2600}}]
     )
-    """Units that can arrive per location and period, by truck_group. A location may have its own."""
+    """Units that can arrive per location and period, by truck_group. A location may differ."""
 
     def trucks_at(self, location: str) -> dict[str, float]:
         shared = {group: size for group, size in self.trucks.items() if not isinstance(size, dict)}
