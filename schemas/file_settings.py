@@ -2,13 +2,50 @@
 
 from typing import Literal
 
+from pydantic import Field, field_validator
+
 from schemas.section import Section
 
+DateOrder = Literal["day-first", "month-first", "year-first"]
+DecimalMark = Literal[".", ","]
 
-class FileSettings(Section):
+
+class SheetSettings(Section):
     table: str | None = None
-    """The table that the file holds."""
+    """The table that it holds."""
+    ignore: bool = False
+    """Leave it unread, without a warning."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Your header for each of our columns, such as { sku = "Item no." }."""
+    ignore_columns: tuple[str, ...] = ()
+    """Headers to leave unread."""
     location: str | None = None
     """The location of every row, for a file with no such column."""
     date_column: Literal["auto", "export", "ignore"] = "auto"
     """Whether a snapshot's `date` column is the day of the export, or something to ignore."""
+    date_order: DateOrder | None = None
+    """How to read 03/05/24: "day-first", "month-first" or "year-first"."""
+    decimal_mark: DecimalMark | None = None
+    """The mark before decimals, "." or ",". The other one then separates thousands."""
+    header_row: int | None = Field(None, ge=1)
+    """The row that holds the headers."""
+    layout: Literal["auto", "long", "column-per-date", "column-per-location"] = "auto"
+    """Whether quantities are in one column ("long"), "column-per-date" or "column-per-location"."""
+
+
+class FileSettings(SheetSettings):
+    encoding: str | None = None
+    """The encoding of a text file, such as "cp1252"."""
+    separator: str | None = Field(None, pattern=r"^[\t !#-/:-@\[-`{-~]$")
+    """The character between the cells of a text file, such as ";"."""
+    sheets: dict[str, SheetSettings] = Field(default_factory=dict)
+    """Settings for those sheets of a workbook whose names fit a pattern."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError('it must be an encoding such as "utf-8" or "cp1252"') from None
+        return name

@@ -1,12 +1,24 @@
 """What the reader makes of a file, or of one sheet of a workbook."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date
 
 import polars as pl
 
 from schemas.errors import Problem
 from schemas.file_settings import FileSettings
+
+BAD_CELLS = pl.Schema(
+    {
+        "row": pl.Int64,
+        "column": pl.String,
+        "value": pl.String,
+        "message": pl.String,
+        "fix": pl.String,
+        "header": pl.String,
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -16,21 +28,27 @@ class Extract:
     sheet: str | None
     table: str | None
     """None if it belongs to no table; it then has no rows."""
-    rows: pl.DataFrame
+    rows: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema={"row": pl.Int64}))
     """`row`, as the user's editor numbers it, and those of the table's columns that the file has,
-    typed. A blank cell is null, and so is one in `bad_cells`."""
-    bad_cells: pl.DataFrame
-    """Cells that could not be read: row, column, value, message and fix."""
-    settings: FileSettings
+    typed. A blank cell is null, and so is one in `bad_cells`. A wide file repeats `row`."""
+    bad_cells: pl.DataFrame = field(default_factory=BAD_CELLS.to_frame)
+    """Cells that could not be read. `column` is our name and `header` the user's. `message`
+    follows the value ("is not a number.") and, like `fix`, is the same for all of one kind."""
+    settings: FileSettings = field(default_factory=FileSettings)
     """The settings of every pattern that fits it, merged."""
     header_row: int = 1
     problems: tuple[Problem, ...] = ()
-    """Faults of the whole file or, with `column` set, of one whole column, which is then null."""
+    """Faults of the whole file, which then has no columns, or, with `column` set to our name for
+    it, of one whole column, which is then null."""
     warnings: tuple[str, ...] = ()
     named_date: date | None = None
     """The day in the sheet's or the file's name."""
     understood: tuple[tuple[str, str], ...] = ()
     """How it was read, for `surtido check`: such as ("encoding", "cp1252")."""
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """The user's own header for each column that has one."""
+    ignored_headers: tuple[str, ...] = ()
+    """Headers that stand for no column of the table."""
 
     @property
     def label(self) -> str:
