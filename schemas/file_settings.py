@@ -1,6 +1,7 @@
 """Settings that say how to read the files whose names fit a pattern: `[files."pattern"]`."""
 
 from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
@@ -8,6 +9,13 @@ from schemas.section import Section
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 DecimalMark = Literal[".", ","]
+
+
+def check_zone(name: str | None) -> str | None:
+    try:
+        return name and ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError('it must be a time zone such as "Europe/Madrid"') from None
 
 
 class SheetSettings(Section):
@@ -27,16 +35,23 @@ class SheetSettings(Section):
     """How to read 03/05/24: "day-first", "month-first" or "year-first"."""
     decimal_mark: DecimalMark | None = None
     """The mark before decimals, "." or ",". The other one then separates thousands."""
-    header_row: int | None = Field(None, ge=1)
+    header_row: int | None = Field(default=None, ge=1)
     """The row that holds the headers."""
     layout: Literal["auto", "long", "column-per-date", "column-per-location"] = "auto"
     """Whether quantities are in one column ("long"), "column-per-date" or "column-per-location"."""
+    timezone: str | None = None
+    """The zone in which a timestamp such as 2024-05-03T23:30Z is dated. Default: as written."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        return check_zone(name)
 
 
 class FileSettings(SheetSettings):
     encoding: str | None = None
     """The encoding of a text file, such as "cp1252"."""
-    separator: str | None = Field(None, pattern=r"^[\t !#-/:-@\[-`{-~]$")
+    separator: str | None = Field(default=None, pattern=r"^[\t !#-/:-@\[-`{-~]$")
     """The character between the cells of a text file, such as ";"."""
     sheets: dict[str, SheetSettings] = Field(default_factory=dict)
     """Settings for those sheets of a workbook whose names fit a pattern."""

@@ -1,14 +1,28 @@
-"""From a file to its extracts."""
+"""From a file to its extracts: which sheets are read, and as which tables."""
 
+import time
 from collections.abc import Collection, Mapping
-from pathlib import Path
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from pathlib import Path, PurePosixPath
 
 import polars as pl
 
+from schemas.errors import Problem, TransientError, name_some
+from schemas.file_settings import FileSettings
 from schemas.settings import Settings
 from schemas.table import Table
-from tasks.ingest.extract import BAD_CELLS, Extract
-from tasks.ingest.reader.folder import settings_for
+from tasks.ingest.extract import Extract
+from tasks.ingest.reader.folder import settings_for, sheet_settings
+from tasks.ingest.reader.formats import as_damage, collect, holds_tables, is_workbook, open_sheets
+from tasks.ingest.reader.grid import CutShortError, Grid, Notes, Sheet, UnreadableError
+from tasks.ingest.reader.headers import find_header, known_headers
+from tasks.ingest.reader.names import squash, table_named
+from tasks.ingest.reader.sheet import read_grid
+
+_HAS_TEXT = pl.any_horizontal(pl.all().str.contains(r"\w")).any()
+_QUIET_SECONDS = 1.0
+"""How long a damaged file must have rested before its writer is taken to be done."""
 
 
 def read_file(
@@ -18,34 +32,142 @@ def read_file(
     tables: Mapping[str, Table],
     wanted: Collection[str],
 ) -> list[Extract]:
-    path, own = extracts / file, settings_for(file, settings)
-    named = [name for name in tables if path.name.lower().startswith(name)]
-    name = own.table or max(named, key=len, default=None)
-    if name is None:
-        return [Extract(file, None, None)]
-    if name not in wanted:
+    """One extract for the file, or for each of its sheets, except those of unwanted tables.
+
+    Bad content is reported in the extracts. `TransientError` means that the file is in use.
+    """
+    own = settings_for(file, settings)
+    if own.ignore:
         return []
-    if path.suffix == ".parquet":
-        cells = pl.read_parquet(path).cast(pl.String)
-    elif path.suffix == ".xlsx":
-        cells = pl.read_excel(path, infer_schema_length=0, drop_empty_rows=False)
-    else:
-        cells = pl.read_csv(path, infer_schema=False, glob=False)
-    rows = pl.DataFrame({"row": pl.int_range(2, cells.height + 2, eager=True)})
-    bad = [BAD_CELLS.to_frame()]
-    for column in (column for column in tables[name].columns if column.name in cells):
-        text = typed = cells[column.name]
-        if column.type == "number":
-            typed = text.cast(pl.Float64, strict=False)
-        elif column.type == "date":
-            typed = text.str.head(10).str.to_date("%Y-%m-%d", strict=False)
-        elif column.type == "flag":
-            typed = text.str.to_lowercase().is_in(["yes", "true", "1"])
-        rows = rows.with_columns(typed)
-        faults = rows.select("row", column=pl.lit(column.name), value=text)
-        bad.append(
-            faults.filter(typed.is_null() & text.is_not_null()).with_columns(
-                message=pl.lit(f"is not a {column.type}."), fix=pl.lit(""), header="column"
-            )
+    blank = Extract(file, None, own.table or table_of_file(file, tables), settings=own)
+    if problems := _settings_problems(file, own, tables):
+        return [replace(blank, problems=problems)]
+    if not (own.table or holds_tables(file)):
+        return [replace(blank, table=None)]
+    if not is_workbook(file) and blank.table not in wanted:
+        return [] if blank.table else [blank]
+    path = extracts / file
+    before = _state(path)
+    found = _File(path, blank, tables, wanted, before).read()
+    if _state(path) != before:
+        raise TransientError(f"{file} is still being written.")
+    return found
+
+
+def table_of_file(file: str, tables: Mapping[str, Table]) -> str | None:
+    """By its own name, or else by that of a folder named just as a table."""
+    path = PurePosixPath(file)
+    folders = {squash(name): name for name in tables}
+    in_folder = (folders.get(squash(part)) for part in reversed(path.parent.parts))
+    return table_named(path.name, tables) or next(filter(None, in_folder), None)
+
+
+def load_grid(sheet: Sheet, notes: Notes) -> Grid | None:
+    """None if the sheet is empty."""
+    with as_damage():
+        grid = sheet.load(notes)
+    if any(map(any, grid.head)):
+        return grid
+    if grid.width and collect(grid.cells.drop("row").select(_HAS_TEXT)).item():
+        raise UnreadableError("Its first rows are all blank.", "Delete them.")
+    return None
+
+
+def _state(path: Path) -> tuple[int, float]:
+    try:
+        status = path.stat()
+    except OSError:
+        raise TransientError(f"{path.name} is being moved or replaced.") from None
+    return status.st_size, status.st_mtime
+
+
+def _settings_problems(
+    file: str, own: FileSettings, tables: Mapping[str, Table]
+) -> tuple[Problem, ...]:
+    columns = sorted({name for table in tables.values() for name in table.names})
+    named = [("table", part.table, list(tables)) for part in (own, *own.sheets.values())]
+    named += [("column", c, columns) for part in (own, *own.sheets.values()) for c in part.columns]
+    return tuple(
+        Problem(
+            f"The settings for {file} name the {kind} {name!r}, which does not exist.",
+            f"Use one of ours: {name_some(get_close_matches(name, known) or known, 20)}.",
+            "surtido.toml",
         )
-    return [Extract(file, None, name, rows, pl.concat(bad), own)]
+        for kind, name, known in named
+        if name and name not in known
+    )
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    blank: Extract
+    tables: Mapping[str, Table]
+    wanted: Collection[str]
+    state: tuple[int, float]
+
+    def read(self) -> list[Extract]:
+        blank = self.blank
+        known = known_headers(self.tables.values())
+        chosen = known | set(map(squash, blank.settings.columns.values()))
+        try:
+            sheets = open_sheets(self.path, blank.settings, chosen)
+        except UnreadableError as error:
+            unwanted = blank.table and blank.table not in self.wanted
+            return [] if unwanted else [self._refuse(blank, error)]
+        several = sum(not sheet.hidden for sheet in sheets) > 1
+        found = []
+        for sheet in sheets:
+            extract = self._assign(sheet, several)
+            if extract.settings.ignore or (extract.table and extract.table not in self.wanted):
+                continue
+            try:
+                found.append(self._read_sheet(sheet, extract, known))
+            except UnreadableError as error:
+                found.append(self._refuse(extract, error))
+        return self._without_side_sheets([extract for extract in found if extract])
+
+    def _assign(self, sheet: Sheet, several: bool) -> Extract:
+        settings = sheet_settings(self.blank.settings, sheet.name)
+        by_sheet = table_named(sheet.name or "", self.tables)
+        if sheet.hidden:
+            table = settings.table if settings.table != self.blank.settings.table else by_sheet
+        elif several:
+            table = settings.table or by_sheet or self.blank.table
+        else:
+            table = settings.table or self.blank.table or by_sheet
+        return replace(self.blank, sheet=sheet.name, table=table, settings=settings)
+
+    def _read_sheet(self, sheet: Sheet, blank: Extract, known: set[str]) -> Extract | None:
+        notes = Notes()
+        if blank.table is None:
+            try:
+                is_empty = sheet.name is not None and load_grid(sheet, notes) is None
+            except UnreadableError:
+                is_empty = False
+            return None if is_empty else blank
+        grid = load_grid(sheet, notes)
+        if grid is None:
+            if sheet.name is None:
+                raise CutShortError("The file is empty: it has not even a header.")
+            return None
+        table = self.tables[blank.table]
+        header = find_header(grid.head, table, blank.settings)
+        return read_grid(blank, grid, header, table, known, notes)
+
+    def _without_side_sheets(self, found: list[Extract]) -> list[Extract]:
+        """Beside the data, a workbook has notes and charts. They do not hold its table."""
+        held = {extract.table for extract in found if extract.headers}
+        return [
+            Extract(extract.file, extract.sheet, None, settings=extract.settings)
+            if extract.table in held and not extract.headers and not extract.problems
+            else extract
+            for extract in found
+        ]
+
+    def _refuse(self, blank: Extract, error: UnreadableError) -> Extract:
+        if isinstance(error, CutShortError):
+            # If it grows meanwhile, the caller sees that and asks for a retry.
+            age = time.time() - self.state[1]
+            time.sleep(_QUIET_SECONDS - age if 0 <= age < _QUIET_SECONDS else 0)
+        return replace(blank, problems=(Problem(error.message, error.fix, blank.label, error.row),))

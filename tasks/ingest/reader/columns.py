@@ -1,0 +1,136 @@
+"""From the body's words to typed columns, with the cells and columns that could not be read."""
+
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from schemas.file_settings import FileSettings
+from schemas.table import DTYPES, Column, Table
+from tasks.ingest.extract import BAD_CELLS
+from tasks.ingest.reader import dates
+from tasks.ingest.reader.body import OVERFLOW, Body
+from tasks.ingest.reader.date_spellings import ORDERS, read_dates
+from tasks.ingest.reader.grid import TYPED, Grid, Notes, shown
+from tasks.ingest.reader.layout import Layout
+from tasks.ingest.reader.numbers import NumberReader, read_numbers
+from tasks.ingest.reader.words import Doubt, Parsed, parse_plain
+
+
+@dataclass
+class Typed:
+    rows: pl.DataFrame
+    orders: list[str]
+    """The date orders that fit the file."""
+    bad_cells: list[pl.DataFrame] = field(default_factory=lambda: [BAD_CELLS.to_frame()])
+    doubts: list[tuple[str, int, Doubt]] = field(default_factory=list)
+    """The column and row of each."""
+
+
+def type_columns(
+    grid: Grid,
+    body: Body,
+    layout: Layout,
+    table: Table,
+    settings: FileSettings,
+    in_name: pl.DataFrame,
+    notes: Notes,
+) -> Typed:
+    columns = [column for column in table.columns if column.name in body.codes]
+    codes = {column.name: body.distinct(column.name) for column in columns}
+    words = {name: body.words.gather(own) for name, own in codes.items()}
+    numbers = {
+        c.name: read_numbers(words[c.name], _counts(c)) for c in columns if c.type == "number"
+    }
+    days = {
+        c.name: read_dates(dates.in_zone(words[c.name], settings.timezone, notes), grid.serial_zero)
+        for c in columns
+        if c.type == "date"
+    }
+    orders: list[str] = [settings.date_order] if settings.date_order else list(ORDERS)
+    if days and not settings.date_order:
+        orders = dates.settle_order(pl.concat(days.values()), in_name)
+    number_reader = NumberReader(numbers, settings.decimal_mark, grid, notes)
+    typed = Typed(body.codes.select(pl.col("row").cast(pl.Int64)), orders)
+    for column in columns:
+        name = column.name
+        if name in numbers:
+            parsed = number_reader.parse(name)
+        elif name in days:
+            parsed = _swapped(days[name], orders) or dates.parse_dates(days[name], orders, notes)
+        else:
+            parsed = parse_plain(words[name], column)
+        if isinstance(parsed, Doubt):
+            code = codes[name].filter(words[name] == parsed.word)[0]
+            row = body.codes["row"].filter(body.codes[name] == code)[0]
+            typed.doubts.append((name, layout.header.row if name == layout.across else row, parsed))
+            typed.rows = typed.rows.with_columns(pl.lit(None, DTYPES[column.type]).alias(name))
+        else:
+            _add_column(typed, body, layout, name, codes[name], parsed)
+    _refuse_long_rows(typed, body, layout, columns)
+    return typed
+
+
+def _counts(column: Column) -> bool:
+    return column.adds_up or column.name in ("units", "pallets")
+
+
+def _swapped(readings: pl.DataFrame, orders: list[str]) -> Doubt | None:
+    word = dates.half_converted(readings, orders[0])
+    if word is None:
+        return None
+    return Doubt(
+        word,
+        f"{shown(word)!r} is text among real dates, whose day and month Excel seems to have"
+        " swapped. Use the original export, or make all of them real dates.",
+        "",
+    )
+
+
+def _add_column(
+    typed: Typed, body: Body, layout: Layout, name: str, codes: pl.Series, parsed: Parsed
+) -> None:
+    places = pl.int_range(len(codes), dtype=pl.UInt32, eager=True)
+    at = places.clear(len(body.words)).scatter(codes, places).gather(body.codes[name])
+    typed.rows = typed.rows.with_columns(parsed.values.gather(at).alias(name))
+    if parsed.fault.null_count() == len(parsed.fault):
+        return
+    fault = parsed.fault.gather(at)
+    bad = Body(body.codes.filter(fault.is_not_null()), body.words)
+    kind = fault.drop_nulls()
+    typed.bad_cells.append(
+        _bad_cells(bad, name, name, layout).with_columns(
+            message=pl.Series([kind and kind.message for kind in parsed.kinds]).gather(kind),
+            fix=pl.Series([kind and kind.fix for kind in parsed.kinds]).gather(kind),
+        )
+    )
+
+
+def _bad_cells(bad: Body, column: str, source: str, layout: Layout) -> pl.DataFrame:
+    header = layout.header
+    own = pl.lit(header.cells[header.columns[column]] if column in header.columns else column)
+    spread = layout.across and column == layout.quantity
+    return bad.codes.select(
+        row=pl.col("row").cast(pl.Int64),
+        column=pl.lit(column),
+        value=bad.text(source).str.strip_prefix(TYPED).str.head(200),
+        message=pl.lit(""),
+        fix=pl.lit(""),
+        header=bad.text(layout.across or "").str.strip_prefix(TYPED) if spread else own,
+    )
+
+
+def _refuse_long_rows(typed: Typed, body: Body, layout: Layout, columns: list[Column]) -> None:
+    """A row with more cells than the header has slipped sideways, so none of it can be trusted."""
+    if OVERFLOW not in body.codes or not columns:
+        return
+    long = body.codes[OVERFLOW].is_not_null()
+    if long.any():
+        name = max(columns, key=lambda column: (column.required, column.type == "id")).name
+        bad = _bad_cells(Body(body.codes.filter(long), body.words), name, OVERFLOW, layout)
+        typed.rows = typed.rows.with_columns(pl.when(~long).then(name).alias(name))
+        typed.bad_cells.append(
+            bad.with_columns(
+                message=pl.lit("lies beyond the last header: the row has too many cells."),
+                fix=pl.lit('Put quotes around a value that holds the separator, such as "1,5".'),
+            ).unique("row", maintain_order=True)
+        )

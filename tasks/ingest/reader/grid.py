@@ -1,0 +1,95 @@
+"""What every format is turned into: numbered rows of text cells."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+
+import polars as pl
+
+HEAD_ROWS = 100
+"""How far down the header is looked for."""
+
+TYPED = "\ue000"
+"""Starts a cell that its file stores as a fraction or a date, so its spelling is not in doubt."""
+
+SERIAL_ZERO = date(1899, 12, 30)
+
+
+class UnreadableError(Exception):
+    """A fault of a whole file or sheet. It reaches the user as a `Problem`."""
+
+    def __init__(self, message: str, fix: str, row: int | None = None) -> None:
+        super().__init__(message)
+        self.message, self.fix, self.row = message, fix, row
+
+
+class CutShortError(UnreadableError):
+    """The file ends too early, perhaps because it is still being written."""
+
+    def __init__(self, message: str, row: int | None = None) -> None:
+        super().__init__(message, "Export or copy it again.", row)
+
+
+@dataclass(frozen=True)
+class Grid:
+    head: list[list[str]]
+    """The first rows, tidied, from row 1."""
+    cells: pl.LazyFrame
+    """`row`, then text columns named "0", "1", ..."""
+    width: int
+    separator: str | None = None
+    """Set for text files, in which a row can have more cells than the header."""
+    short_last_row: int | None = None
+    """The last row, if it has no line end and fewer cells than those before."""
+    serial_zero: date = SERIAL_ZERO
+
+
+@dataclass(frozen=True)
+class Notes:
+    """What the user should know of how a sheet was read."""
+
+    facts: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    skipped: dict[str, int] = field(default_factory=dict)
+
+    def skip(self, kind: str, rows: int) -> None:
+        if rows:
+            self.skipped[kind] = self.skipped.get(kind, 0) + rows
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A workbook's sheet, or a whole file of another kind, not yet parsed."""
+
+    name: str | None
+    load: Callable[[Notes], Grid]
+    hidden: bool = False
+
+
+def tidy(cells: pl.Series) -> pl.Series:
+    """Drop padding, invisible marks and the wrappers that protect `007`. Blank becomes null."""
+    cells = cells.str.strip_chars()
+    odd = cells.str.contains(r"""^['="]|[^ -~]""").arg_true()
+    if len(odd):
+        mended = (
+            cells.gather(odd)
+            .str.replace_all("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]", "")
+            .str.replace_all(r"\r\n|\s", " ")
+            .str.strip_chars()
+            .str.replace(r"""^="([^"]*)"$|^'(\d[\d.,/-]*)$""", "${1}${2}")
+            .str.strip_chars()
+            .str.normalize("NFC")
+        )
+        cells = cells.scatter(odd, mended)
+    return cells.replace("", None)
+
+
+def tidy_rows(rows: list[list[str]]) -> list[list[str]]:
+    flat = pl.Series([cell for row in rows for cell in row], dtype=pl.String)
+    cells = iter(tidy(flat).fill_null("").to_list())
+    return [[next(cells) for _ in row] for row in rows]
+
+
+def shown(cell: str) -> str:
+    """A cell as a message quotes it."""
+    return cell.removeprefix(TYPED)[:80]
