@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from time import monotonic
 
 from solvers.purchase.alone import plan_alone
-from solvers.purchase.contested import solve_contested
+from solvers.purchase.contested.method import solve_contested
 from solvers.purchase.limits import Limit, Plan
 from solvers.purchase.needs import Needs
 from solvers.purchase.pieces import Answer, Piece, first_answer, narrow, tie_together

@@ -1,0 +1,38 @@
+"""The order of the steps for one contested piece."""
+
+from solvers.purchase.contested.board import lay_out
+from solvers.purchase.contested.bounds import tighten
+from solvers.purchase.contested.exchange import exchange
+from solvers.purchase.contested.relaxation import Relaxation
+from solvers.purchase.contested.rounding import round_by_period
+from solvers.purchase.limits import Plan
+from solvers.purchase.pieces import Answer, Piece, first_answer, score_plan
+from solvers.purchase.projection import NOISE, Goals
+from solvers.purchase.search import Effort, search
+
+
+def solve_contested(piece: Piece, ideal: Plan, deadline: float, *, prove: bool) -> Answer:
+    """`ideal` holds the proven best plans of lines on their own."""
+    board = lay_out(piece)
+    relaxation = Relaxation(board)
+    orders = round_by_period(relaxation, board.as_orders(ideal), deadline)
+    plan = board.as_plan(exchange(board, orders, deadline))
+    answer = tighten(_against_ideal(piece, plan, ideal), relaxation, deadline)
+    if prove:
+        settled = first_answer(piece).bounds.lost
+        for goal in range(3):
+            never_out = piece.lines if answer.goals.lost <= settled + NOISE else ()
+            answer = search(piece, answer, goal, Effort(deadline), never_out)
+    return answer
+
+
+def _against_ideal(piece: Piece, plan: Plan, ideal: Plan) -> Answer:
+    """The lines' own best plans bound each goal up to the first one that the plan misses."""
+    bounds = list(first_answer(piece).bounds)
+    if all(needs in ideal for needs in piece.lines):
+        best, goals = score_plan({needs: ideal[needs] for needs in piece.lines}), score_plan(plan)
+        for goal in range(3):
+            bounds[goal] = best[goal]
+            if goals[goal] > best[goal] + NOISE:
+                break
+    return Answer(plan, Goals(*bounds))
