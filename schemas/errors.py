@@ -1,7 +1,8 @@
 """What can go wrong, in words that the user can act on."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from difflib import get_close_matches
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,22 @@ class Problem:
         column = None if self.column is None else f"column {self.column}"
         place = ", ".join(part for part in (self.file, row, column) if part)
         return f"{place + ': ' if place else ''}{self.message} {self.fix}".strip()
+
+
+@dataclass
+class Findings:
+    """All that a check found, so that the user hears of everything at once."""
+
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, other: "Findings") -> None:
+        self.problems += other.problems
+        self.warnings += other.warnings
+
+    def stop_on_problems(self) -> None:
+        if self.problems:
+            raise BadInputError(self.problems)
 
 
 class SurtidoError(Exception):
@@ -45,7 +62,7 @@ class VerificationError(SurtidoError):
     """A solution broke a rule when rechecked, and must not be published."""
 
 
-def name_some(names: Iterable[object], most: int = 8) -> str:
+def name_some(names: Iterable[object], most: int = 20) -> str:
     """List names in a sentence, cutting a long list short."""
     texts = [str(name) for name in names]
     shown = ", ".join(texts[:most])
@@ -56,3 +73,10 @@ def count(number: float, noun: str) -> str:
     """Give '1 pallet' or '1,200 pallets'."""
     figure = f"{number:,.1f}".removesuffix(".0")
     return f"{figure} {noun}{'' if figure == '1' else 's'}"
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """Suggest the nearest known name, or give an empty text."""
+    spellings = {other.casefold(): other for other in known}
+    close = get_close_matches(name.casefold(), spellings, n=1)
+    return f"Did you mean {spellings[close[0]]!r}?" if close else ""

@@ -2,12 +2,13 @@
 
 from datetime import UTC, date, datetime
 from typing import Annotated, Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from schemas.file_settings import FileSettings
+from schemas.file_settings import FileSettings, check_zone
 from schemas.section import Section
+from schemas.table import Table
 from schemas.weekdays import WEEKDAYS, Weekday, shorten, split_weekdays
 
 
@@ -21,17 +22,17 @@ class PlanOptions(Section):
 class Settings(Section):
     """Each plan extends this with one field: its own section."""
 
-    timezone: str | None = None
-    """The zone that decides what day it is, such as "Europe/Madrid". Default: the machine's."""
-    holidays: str | None = None
-    """The country whose public holidays apply, such as "AR", or a region, such as "ES-MD"."""
+    timezone: str | None = Field(None, examples=["Europe/Madrid"])
+    """The zone that decides what day it is. Default: the machine's."""
+    holidays: str | None = Field(None, examples=["AR"])
+    """The country whose public holidays apply, or a region of it, as in "ES-MD"."""
     closed_weekdays: Annotated[
         tuple[Weekday | Literal["holidays"], ...], BeforeValidator(split_weekdays)
     ] = ()
     """Days without sales or deliveries, such as ["sun", "holidays"]."""
     closed_dates: tuple[date, ...] = ()
     """Single days without sales or deliveries, such as [2025-01-02]."""
-    week_start: Annotated[Weekday | None, BeforeValidator(shorten)] = None
+    week_start: Annotated[Weekday | None, BeforeValidator(shorten)] = Field(None, examples=["sun"])
     """The first day of a week. Default: the weekday of weekly sales rows, else "mon"."""
     overlap: Literal["error", "add", "newest"] = "error"
     """When two files that arrive together differ on a row: "error", "add" or "newest"."""
@@ -43,16 +44,17 @@ class Settings(Section):
     """Stock is refused if it omits more than this share of the lines in stock the time before."""
     max_overdue_days: int = Field(30, ge=0)
     """An open order that is later than this is no longer expected."""
-    files: dict[str, FileSettings] = Field(default_factory=dict)
+    max_bad_row_share: float = Field(0, ge=0, le=0.2, examples=[0.001])
+    """Up to this share of a file's rows may be set aside as bad, with a warning."""
+    files: dict[str, FileSettings] = Field(
+        default_factory=dict, examples=[{"VTA*.csv": {"table": "sales", "date_order": "day-first"}}]
+    )
     """How to read the files whose names fit a pattern."""
 
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:
-        try:
-            return name and ZoneInfo(name).key
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError('it must be a time zone such as "Europe/Madrid"') from None
+        return check_zone(name)
 
     @field_validator("holidays")
     @classmethod
@@ -76,6 +78,10 @@ class Settings(Section):
         if "holidays" in closed and info.data.get("holidays", "invalid") is None:
             raise ValueError('closing on holidays needs their country, such as holidays = "AR"')
         return closed
+
+    def needs(self, table: Table) -> bool:
+        """Whether the plan cannot be made without this table."""
+        return table.required
 
     def date_at(self, moment: datetime | None = None) -> date:
         """The business date at a moment; by default, now."""

@@ -1,5 +1,6 @@
 """How an input table is declared. Reading, validation, templates and docs all follow from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -11,6 +12,9 @@ ColumnType = Literal["id", "text", "number", "date", "flag"]
 
 TableKind = Literal["history", "snapshot", "reference"]
 """History accumulates, a snapshot is one day's state, a reference is what its files say now."""
+
+Tables = Mapping[str, pl.DataFrame]
+"""A plan's input by table name, with every declared column. A table not given is empty."""
 
 DTYPES: dict[ColumnType, pl.DataType] = {
     "id": pl.String(),

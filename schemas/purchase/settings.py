@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field, NonNegativeFloat
 
 from schemas.settings import PlanOptions, Settings
+from schemas.table import Table
 from schemas.weekdays import Weekday, split_weekdays
 
 MAX_DAYS = 730
@@ -47,6 +48,10 @@ class PurchaseOptions(PlanOptions):
     )
     """Units that can arrive per location and period, by truck_group. A location may differ."""
 
+    @property
+    def period_days(self) -> int:
+        return 7 if self.period == "week" else 1
+
     def trucks_at(self, location: str) -> dict[str, float]:
         shared = {group: size for group, size in self.trucks.items() if not isinstance(size, dict)}
         own = self.trucks.get(location)
@@ -55,6 +60,11 @@ class PurchaseOptions(PlanOptions):
 
 class PurchaseSettings(Settings):
     purchase: PurchaseOptions = PurchaseOptions()
+
+    def needs(self, table: Table) -> bool:
+        if self.purchase.forecast == "given" and table.name in ("sales", "demand"):
+            return table.name == "demand"
+        return table.required
 
 
 SETTINGS = PurchaseSettings

@@ -1,0 +1,27 @@
+"""What every step knows about the run it belongs to."""
+
+import datetime as dt
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from schemas.catalogue import plan_tables
+from schemas.settings import Settings
+from schemas.table import Table
+from tasks.workspace import Workspace
+
+SettingsT_co = TypeVar("SettingsT_co", bound=Settings, covariant=True)
+
+
+@dataclass(frozen=True)
+class Job(Generic[SettingsT_co]):
+    workspace: Workspace
+    plan: str
+    date: dt.date
+    settings: SettingsT_co
+    scratch: Path
+    """Where steps leave files for the next ones."""
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        return plan_tables(self.plan)

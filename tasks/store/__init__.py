@@ -1,0 +1,1 @@
+"""The DuckDB store: all that was ingested and published."""

@@ -1,0 +1,147 @@
+"""Take a run's checked rows into the store, by the rules for history, snapshots and references."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from schemas.catalogue import all_tables
+from schemas.errors import Findings
+from schemas.settings import Settings
+from schemas.table import Table
+from tasks.job import Job
+from tasks.store.forget import undo_load
+from tasks.store.ledger import Load, all_loads, delete_load, record_load
+from tasks.store.merge import insert_rows, merge_rows
+from tasks.store.overlap import clashes
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """The checked rows of one file or sheet: one per key, with every column of the table."""
+
+    file: str
+    source: str
+    table: str
+    sha256: str
+    reading: str
+    rows: pl.DataFrame
+    has_location: bool
+    snapshot_dates: list[date]
+    named_date: date | None
+    modified: float
+
+
+class Intake:
+    """One run's changes to the store."""
+
+    def __init__(self, store: DuckDBPyConnection, job: Job[Settings]) -> None:
+        self.store = store
+        self.job = job
+        self.loads = all_loads(store)
+        self.run = max((load.run for load in self.loads), default=0) + 1
+        self.next_number = max((load.number for load in self.loads), default=0) + 1
+
+    def drop_stale_references(self, present: Mapping[str, tuple[str, str]]) -> None:
+        """A reference table is what its files, given with their hash and reading, say now."""
+        for load in list(self.loads):
+            is_reference = all_tables()[load.table].kind == "reference"
+            if is_reference and present.get(load.file) != (load.sha256, load.reading):
+                delete_load(self.store, load)
+                self.loads.remove(load)
+                # Every plan must read the file again, even if it changes back.
+                self.store.execute("DELETE FROM ledger.files WHERE file = ?", [load.file])
+
+    def undo_misreadings(self, file: str, sha256: str, reading: str) -> None:
+        """Take out what the same bytes gave under other settings, which may be another table."""
+        for load in reversed(self.loads):
+            same_bytes = (load.file, load.sha256) == (file, sha256)
+            if same_bytes and load.reading != reading and load.table in self.job.tables:
+                undo_load(self.store, load)
+                delete_load(self.store, load)
+
+    def take(self, arrivals: Sequence[Arrival]) -> Findings:
+        findings = Findings()
+        news = [arrival for arrival in arrivals if self._is_news(arrival, findings)]
+        for table in all_tables().values():
+            together = self._in_order([each for each in news if each.table == table.name])
+            if table.kind != "reference" and self.job.settings.overlap == "error":
+                findings.problems += clashes({each.source: each.rows for each in together}, table)
+            for arrival in together:
+                self._load(table, arrival, together)
+        return findings
+
+    def _latest(self, arrival: Arrival, *, forgotten_too: bool) -> Load | None:
+        """The source's last load, if it was of these very bytes."""
+        versions = [
+            load
+            for load in self.loads
+            if (load.source, load.table) == (arrival.source, arrival.table)
+            and (forgotten_too or not load.forgotten)
+        ]
+        return versions[-1] if versions and versions[-1].sha256 == arrival.sha256 else None
+
+    def _is_news(self, arrival: Arrival, findings: Findings) -> bool:
+        """A file that another plan took in is checked again, but not merged again."""
+        last = self._latest(arrival, forgotten_too=True)
+        if last and last.forgotten and last.reading == arrival.reading:
+            findings.warnings.append(
+                f"{arrival.source} was forgotten, so it is left out until it changes."
+            )
+            return False
+        live = self._latest(arrival, forgotten_too=False)
+        return live is None or live.reading != arrival.reading
+
+    def _in_order(self, arrivals: list[Arrival]) -> list[Arrival]:
+        """The last one wins where they differ."""
+        if self.job.settings.overlap != "newest":
+            known = {load.source for load in self.loads}
+            return sorted(arrivals, key=lambda each: (each.source not in known, each.source))
+        all_named = all(each.named_date for each in arrivals)
+        return sorted(
+            arrivals, key=lambda each: (all_named and each.named_date, each.modified, each.source)
+        )
+
+    def _load(self, table: Table, arrival: Arrival, together: list[Arrival]) -> None:
+        # A file read again under new settings keeps its place among the others.
+        misread = self._latest(arrival, forgotten_too=False)
+        load = Load(
+            number=self.next_number,
+            run=misread.run if misread else self.run,
+            plan_date=misread.plan_date if misread else self.job.date,
+            loaded_at=datetime.now(UTC).replace(tzinfo=None),
+            file=arrival.file,
+            source=arrival.source,
+            table=table.name,
+            sha256=arrival.sha256,
+            reading=arrival.reading,
+            row_count=arrival.rows.height,
+            has_location=arrival.has_location,
+            snapshot_dates=arrival.snapshot_dates,
+            warnings=[],
+        )
+        self.next_number += 1
+        if table.kind == "reference":
+            insert_rows(self.store, load, arrival.rows)
+        else:
+            partners = self._partners(arrival, together)
+            load = replace(
+                load, warnings=merge_rows(self.store, table, load, arrival.rows, partners)
+            )
+        record_load(self.store, load)
+
+    def _partners(self, arrival: Arrival, together: list[Arrival]) -> list[str]:
+        """With overlap = "add", sources that have ever arrived together add up."""
+        if self.job.settings.overlap != "add":
+            return []
+        runs = {load.run for load in self.loads if load.source == arrival.source}
+        earlier = {load.source for load in self.loads if load.run in runs}
+        return sorted((earlier | {each.source for each in together}) - {arrival.source})
+
+    def first_seen(self, file: str, sha256: str) -> date:
+        """The plan date of the run that found the file as it now is."""
+        versions = [load for load in self.loads if load.file == file and not load.forgotten]
+        known = versions and versions[-1].sha256 == sha256
+        return versions[-1].plan_date if known else self.job.date

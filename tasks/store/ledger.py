@@ -1,0 +1,72 @@
+"""The record of which files were read, and of each load of their rows."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import astuple, dataclass
+from datetime import date, datetime
+
+from duckdb import DuckDBPyConnection
+
+from tasks.store.layout import has_table
+
+
+@dataclass(frozen=True)
+class CheckedFile:
+    file: str
+    sha256: str
+    reading: str
+    """A hash of the settings that read it."""
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Load:
+    number: int
+    run: int
+    """Loads that came in together share it. A later run wins over an earlier one."""
+    plan_date: date
+    loaded_at: datetime
+    file: str
+    source: str
+    """The file, and the sheet if it has them."""
+    table: str
+    sha256: str
+    reading: str
+    row_count: int
+    has_location: bool
+    snapshot_dates: list[date]
+    warnings: list[str]
+    forgotten: bool = False
+
+
+def checked_files(store: DuckDBPyConnection, plan: str) -> dict[str, CheckedFile]:
+    if not has_table(store, "ledger", "files"):
+        return {}
+    query = "SELECT file, sha256, reading, warnings FROM ledger.files WHERE plan = ? ORDER BY file"
+    return {row[0]: CheckedFile(*row) for row in store.execute(query, [plan]).fetchall()}
+
+
+def record_files(
+    store: DuckDBPyConnection, plan: str, checked: Iterable[CheckedFile], present: Collection[str]
+) -> None:
+    """Note the files just checked, and drop those that have left the folder."""
+    gone = "DELETE FROM ledger.files WHERE file NOT IN (SELECT unnest(?::VARCHAR[]))"
+    store.execute(gone, [list(present)])
+    for file in checked:
+        store.execute("DELETE FROM ledger.files WHERE plan = ? AND file = ?", [plan, file.file])
+        store.execute("INSERT INTO ledger.files VALUES (?, ?, ?, ?, ?)", [plan, *astuple(file)])
+
+
+def all_loads(store: DuckDBPyConnection) -> list[Load]:
+    """From the oldest to the newest, forgotten ones included."""
+    rows = store.execute("FROM ledger.loads ORDER BY run, load").fetchall()
+    return [Load(*row) for row in rows]
+
+
+def record_load(store: DuckDBPyConnection, load: Load) -> None:
+    values = astuple(load)
+    store.execute(f"INSERT INTO ledger.loads VALUES ({', '.join('?' * len(values))})", values)
+
+
+def delete_load(store: DuckDBPyConnection, load: Load) -> None:
+    store.execute(f"DELETE FROM ingested.{load.table} WHERE load = ?", [load.number])
+    store.execute("DELETE FROM ledger.loads WHERE load = ?", [load.number])
