@@ -1,0 +1,138 @@
+"""Turn sales rows into the demand that was seen, period by period."""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from schemas.settings import Settings
+from schemas.table import Tables
+from solvers.calendar import Periods
+from solvers.demand.coverage import Flags, days_per_row, describe_missing, missing_data
+from solvers.demand.history import DemandHistory, Matrix
+
+LINE = ["location", "sku"]
+
+
+class _Grid:
+    """Lines by days, or by weeks when the sales rows are weekly."""
+
+    def __init__(self, lines: pl.DataFrame, start: date, step: int, count: int) -> None:
+        self.lines = lines.select(LINE).with_row_index("line")
+        self.start, self.step, self.shape = start, step, (lines.height, count)
+        self.column = ((pl.col("date") - start).dt.total_days() // step).alias("column")
+
+    def inside(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.filter(self.column.is_between(0, self.shape[1] - 1))
+
+    def total(self, rows: pl.DataFrame, value: pl.Expr) -> Matrix:
+        cell = pl.col("line").cast(pl.Int64) * self.shape[1] + self.column
+        cells = (
+            self.inside(rows)
+            .lazy()
+            .join(self.lines.lazy(), on=LINE, maintain_order="left")
+            .select(cell=cell, value=value)
+            .collect()
+        )
+        size = self.shape[0] * self.shape[1]
+        totals = np.bincount(cells["cell"].to_numpy(), cells["value"].to_numpy(), minlength=size)
+        return totals.astype(np.float64, copy=False).reshape(self.shape)
+
+    def marks(self, rows: pl.DataFrame) -> Flags:
+        return self.total(rows, pl.lit(1.0)) > 0
+
+    def by_location(self, rows: pl.DataFrame, locations: list[str]) -> Flags:
+        place = pl.col("location").replace_strict(locations, range(len(locations)), default=None)
+        cells = self.inside(rows.select("location", "date").unique()).select(place, self.column)
+        flags = np.zeros((len(locations), self.shape[1]), dtype=bool)
+        flags[tuple(cells.drop_nulls().cast(pl.Int64).to_numpy().T)] = True
+        return flags
+
+
+def observe_demand(
+    tables: Tables, lines: pl.DataFrame, settings: Settings, day: date, period_days: int, days: int
+) -> tuple[DemandHistory, list[str]]:
+    """Give at most `days` of history before `day` for the lines, and warnings of holes in it."""
+    sales = tables["sales"]
+    earliest: date = sales.select(pl.min("date")).item() or day - timedelta(1)
+    count = -(-min(days, (day - earliest).days) // period_days)
+    start = day - timedelta(count * period_days)
+    periods = Periods.of(settings, start, period_days, count)
+    step = period_days if _rows_are_periods(sales, period_days) else 1
+    grid = _Grid(lines, start, step, count * period_days // step)
+    is_open = np.any(periods.is_open.reshape(-1, step), axis=1)
+
+    locations = sorted({*sales["location"].unique(), *lines["location"].unique()})
+    place = np.searchsorted(locations, lines["location"].to_list())
+    missing = missing_data(grid.by_location(sales, locations), is_open, step)
+    planned = np.unique(place)
+    warnings = [*describe_missing(missing[planned], [locations[at] for at in planned], start, step)]
+
+    units = grid.total(sales, pl.col("units"))
+    seen = is_open & ~missing[place] & _on_sale(grid, sales)
+    seen &= ~grid.marks(tables["stockouts"])
+    seen &= ~_empty_shelves(grid, tables, units, locations, place)
+    warnings += _sold_when_closed(units, is_open, grid)
+    units = _by_period(_net_returns(np.where(seen, units, 0.0)), seen, periods)
+    return DemandHistory(lines, start, period_days, units), warnings
+
+
+def _rows_are_periods(sales: pl.DataFrame, period_days: int) -> bool:
+    return days_per_row(sales["date"]) == period_days or sales["date"].n_unique() == 1
+
+
+def _on_sale(grid: _Grid, sales: pl.DataFrame) -> Flags:
+    """From each line's first sale on."""
+    first = sales.filter(pl.col("units") > 0).group_by(LINE).agg(pl.col("date").min())
+    column = grid.lines.join(first, on=LINE, how="left", maintain_order="left").select(
+        grid.column.fill_null(grid.shape[1])
+    )
+    on_sale: Flags = np.arange(grid.shape[1]) >= column.to_numpy()
+    return on_sale
+
+
+def _empty_shelves(
+    grid: _Grid, tables: Tables, units: Matrix, locations: list[str], place: NDArray[np.intp]
+) -> Flags:
+    """Periods that began with no stock, and in which nothing was received or sold."""
+    at_start = (pl.col("date") - grid.start).dt.total_days() % grid.step == 0
+    snapshots = tables["stock_history"].filter(at_start)
+    empty = grid.by_location(snapshots, locations)[place] & (units <= 0)
+    if empty.any():
+        empty &= grid.total(snapshots, pl.col("units")) <= 0
+        empty &= ~grid.marks(tables["past_receipts"])
+    return empty
+
+
+def _sold_when_closed(units: Matrix, is_open: Flags, grid: _Grid) -> list[str]:
+    recent = slice(-28 // grid.step, None)
+    sold = units[:, recent].clip(0).sum(axis=0)
+    ignored = sold[~is_open[recent]].sum()
+    if ignored <= 0.01 * sold.sum():
+        return []
+    return [
+        f"{ignored / sold.sum():.0%} of the last four weeks' sales fall on closed days and are not "
+        "counted as demand; check closed_weekdays and closed_dates."
+    ]
+
+
+def _net_returns(units: Matrix) -> Matrix:
+    """Take what was returned beyond a day's sales off the days before it."""
+    for line in np.flatnonzero((units < 0).any(axis=1)):
+        kept = np.minimum.accumulate(units[line].cumsum()[::-1])[::-1].clip(0)
+        units[line] = np.diff(kept, prepend=0.0).round(9)
+    return units
+
+
+def _by_period(units: Matrix, seen: Flags, periods: Periods) -> Matrix:
+    """Scale each period to a usual one. One seen for under half of its open days is unknown."""
+    if periods.length == 1:
+        return np.where(seen, units, np.nan)
+    shape = (len(units), periods.count, -1)
+    seen_days = seen.reshape(shape).sum(axis=2)
+    if units.shape[1] == periods.count:
+        seen_days = seen_days * periods.open_days
+    known = (seen_days > 0) & (2 * seen_days >= periods.open_days)
+    scale = periods.usual_open_days / np.maximum(seen_days, 1)
+    return np.where(known, units.reshape(shape).sum(axis=2) * scale, np.nan)
