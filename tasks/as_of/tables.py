@@ -1,0 +1,97 @@
+"""Gather a plan's tables as of its date."""
+
+from datetime import date
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from schemas.errors import Findings, Problem
+from schemas.settings import Settings
+from schemas.table import Table, Tables
+from tasks.as_of.open_orders import expected_orders
+from tasks.as_of.references import one_row_per_key
+from tasks.as_of.sales import sales_in_units
+from tasks.as_of.stock import check_stock, latest_stock, roll_forward, stock_history
+from tasks.job import Job
+from tasks.store.frames import fetch
+from tasks.store.layout import quoted
+from tasks.store.ledger import all_loads
+
+
+def as_of(
+    store: DuckDBPyConnection, job: Job[Settings], unreadable: frozenset[str] = frozenset()
+) -> tuple[Tables, Findings]:
+    """Give history before the date, references as they are now, and that morning's state.
+
+    `stock` is each location's latest, brought up to the date, and `open_orders` is what is still
+    to come. The earlier snapshots are in `stock_history`, and the orders that fell due before
+    the date in `past_receipts`. Tables in `unreadable` are incomplete, and are not complained of.
+    """
+    findings = Findings()
+    tables = {name: _visible_rows(store, table, job.date) for name, table in job.tables.items()}
+    for name, table in job.tables.items():
+        if table.kind == "reference":
+            tables[name] = one_row_per_key(tables[name], table, findings)
+    if "sales" in tables and "products" not in unreadable:
+        tables["sales"] = sales_in_units(tables["sales"], tables.get("products"), findings)
+    if "stock" in tables:
+        tables |= _state_that_morning(store, job, tables, findings, "stock" not in unreadable)
+    for name, table in job.tables.items():
+        if job.settings.needs(table) and tables[name].is_empty() and name not in unreadable:
+            findings.problems.append(_missing_table(store, table, job.date))
+    return tables, findings
+
+
+def _visible_rows(store: DuckDBPyConnection, table: Table, day: date) -> pl.DataFrame:
+    columns = quoted(*table.names)
+    if table.kind == "history":
+        # Straight from the table: history is large, and has no use for file names.
+        query = (
+            f"SELECT {columns} FROM ingested.{table.name} WHERE replaced_by IS NULL AND date < ?"
+        )
+        return fetch(store, query, day)
+    query = f'SELECT {columns}, file, "row" FROM {table.name}'
+    if table.kind == "snapshot":
+        return fetch(store, f'{query} WHERE date <= ? ORDER BY date, file, "row"', day)
+    return fetch(store, f'{query} ORDER BY file, "row"')
+
+
+def _state_that_morning(
+    store: DuckDBPyConnection, job: Job[Settings], tables: Tables, findings: Findings, check: bool
+) -> Tables:
+    history = stock_history(tables["stock"], job)
+    stock = latest_stock(history, tables)
+    if check and not history.is_empty():
+        findings.problems += check_stock(stock, history, tables, job)
+    exports = [
+        (day, load.source)
+        for load in all_loads(store)
+        if load.table == "open_orders" and not load.forgotten
+        for day in load.snapshot_dates
+        if day <= job.date
+    ]
+    orders = expected_orders(tables["open_orders"], sorted(exports), stock, job, findings)
+    return {
+        "stock": roll_forward(stock, tables["sales"], orders.received, job, findings),
+        "stock_history": history.select("date", "location", "sku", "units"),
+        "open_orders": orders.to_come,
+        "past_receipts": orders.past,
+    }
+
+
+def _missing_table(store: DuckDBPyConnection, table: Table, day: date) -> Problem:
+    if table.kind != "reference":
+        query = f"SELECT date, file FROM {table.name} ORDER BY date, file LIMIT 1"
+        for first, file in store.execute(query).fetchall():
+            return Problem(
+                f"The plan of {day} cannot use it: the first {table.name} rows are of {first}.",
+                "Plan a later date, or correct the file's dates.",
+                file,
+                column="date",
+            )
+    needed = [c.name for c in table.columns if c.required or c.name in table.one_of[:1]]
+    return Problem(
+        f"There are no rows for the {table.name} table.",
+        f"Add a file such as {table.name}.csv, with the columns {', '.join(needed)}.",
+        "extracts",
+    )

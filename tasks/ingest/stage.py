@@ -1,0 +1,77 @@
+"""Read each new or changed file, and leave its rows in Parquet for validation."""
+
+from dataclasses import dataclass, replace
+
+from schemas.catalogue import all_tables
+from schemas.errors import TransientError
+from schemas.settings import Settings
+from tasks.bundle import Bundle, file_hash, write_bundle
+from tasks.ingest.extract import Extract
+from tasks.ingest.reader import list_files, read_file, reading_key
+from tasks.job import Job
+from tasks.store.connection import reading
+from tasks.store.ledger import checked_files
+
+
+@dataclass(frozen=True)
+class StagedExtract:
+    heading: Extract
+    """All but the rows."""
+    bundle: Bundle
+
+    def load(self) -> Extract:
+        rows, bad_cells = self.bundle.table("rows"), self.bundle.table("bad_cells")
+        return replace(self.heading, rows=rows, bad_cells=bad_cells)
+
+
+@dataclass(frozen=True)
+class StagedFile:
+    file: str
+    sha256: str
+    reading: str
+    modified: float
+    extracts: tuple[StagedExtract, ...] | None
+    """None if the file has not changed since it was last checked."""
+
+
+def stage_files(job: Job[Settings], *, unchanged_too: bool = False) -> list[StagedFile]:
+    with reading(job.workspace) as store:
+        checked = {} if unchanged_too else checked_files(store, job.plan)
+    staged = []
+    for number, file in enumerate(list_files(job.workspace.extracts)):
+        try:
+            found = _identify(job, file)
+            known = checked.get(file)
+            if not known or (known.sha256, known.reading) != (found.sha256, found.reading):
+                extracts = _read(job, file, number)
+                if _identify(job, file) != found:
+                    raise TransientError(
+                        f"{file} is still being written. Run again when it is whole."
+                    )
+                found = replace(found, extracts=extracts)
+        except (FileNotFoundError, PermissionError) as error:
+            raise TransientError(
+                f"{file} cannot be read ({error.strerror}). Close it, or check its permissions."
+            ) from error
+        staged.append(found)
+    return staged
+
+
+def _identify(job: Job[Settings], file: str) -> StagedFile:
+    path = job.workspace.extracts / file
+    key = reading_key(file, job.settings)
+    return StagedFile(file, file_hash(path), key, path.stat().st_mtime, None)
+
+
+def _read(job: Job[Settings], file: str, number: int) -> tuple[StagedExtract, ...]:
+    extracts = read_file(job.workspace.extracts, file, job.settings, all_tables(), job.tables)
+    return tuple(
+        StagedExtract(
+            replace(extract, rows=extract.rows.clear(), bad_cells=extract.bad_cells.clear()),
+            write_bundle(
+                job.scratch / "staged" / f"{number}-{sheet}",
+                {"rows": extract.rows, "bad_cells": extract.bad_cells},
+            ),
+        )
+        for sheet, extract in enumerate(extracts)
+    )

@@ -1,0 +1,1 @@
+"""Write a plan's files, and put them in place all or nothing."""

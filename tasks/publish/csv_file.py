@@ -1,0 +1,24 @@
+"""CSV files that are the same on every machine, and safe to open in a spreadsheet."""
+
+from pathlib import Path
+
+import polars as pl
+import polars.selectors as cs
+
+from schemas.catalogue import all_tables
+
+_FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
+
+
+def write_csv(table: pl.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run gets a leading apostrophe. Identifiers never need one:
+    the reader refuses those that would."""
+    free_text = cs.string() - cs.by_name(*_identifiers(), require_all=False)
+    table.with_columns(free_text.str.replace(_FORMULA_START, "'$1")).write_csv(
+        path, float_scientific=False
+    )
+
+
+def _identifiers() -> set[str]:
+    columns = (column for table in all_tables().values() for column in table.columns)
+    return {column.name for column in columns if column.type == "id"}

@@ -1,0 +1,95 @@
+"""Check one extract's columns and cells against the table as this plan uses it."""
+
+from collections.abc import Iterator
+
+import polars as pl
+from pandera.errors import SchemaErrors
+
+from schemas.errors import Problem, name_some
+from schemas.table import Table
+from tasks.ingest.extract import Extract
+
+_CELL = ["row", "column", "value", "message", "fix"]
+
+
+def column_problems(extract: Extract, table: Table) -> list[Problem]:
+    """Faults of the file or of a whole column. A column that the plan does not use has none."""
+    problems = [each for each in extract.problems if each.column in (None, *table.names)]
+    if any(problem.column is None for problem in problems):
+        return problems
+    present = {*extract.rows.columns, *(problem.column for problem in problems)}
+    missing = [c.name for c in table.columns if c.required and c.name not in present]
+    if table.one_of and present.isdisjoint(table.one_of):
+        missing.append(table.one_of[0])
+    unused = name_some(map(repr, extract.ignored_headers))
+    for name in missing:
+        mapping = f'[files."{extract.file}"] columns = {{ {name} = "your header" }}'
+        problems.append(
+            Problem(
+                f"The {table.name} table needs this column, and it is missing"
+                + (f" (headers not understood: {unused})." if unused else "."),
+                f"Add it, or name it in surtido.toml: {mapping}",
+                extract.label,
+                extract.header_row,
+                name,
+            )
+        )
+    return problems
+
+
+def bad_cells(extract: Extract, table: Table) -> pl.DataFrame:
+    """Cells that could not be read, are wrongly blank or break a rule, in the order of the file."""
+    unread = extract.bad_cells.filter(pl.col("column").is_in(table.names))
+    faulty_columns = {problem.column for problem in extract.problems}
+    names = [n for n in table.names if n in extract.rows.columns and n not in faulty_columns]
+    rows = extract.rows.select("row", *names)
+    found = pl.concat(
+        [unread.select(_CELL).clear(), *_broken_rules(rows, table), *_blanks(rows, table, unread)]
+    )
+    header = pl.col("column").replace(dict(extract.headers))
+    found = found.join(unread, on=["row", "column"], how="anti").with_columns(header=header)
+    unread = unread.with_columns(header=pl.coalesce("header", header))
+    return (
+        pl.concat([unread, found], how="diagonal")
+        .unique(maintain_order=True)
+        .sort("row", maintain_order=True)
+        .select(pl.lit(extract.label).alias("file"), pl.all())
+    )
+
+
+def _cells(rows: pl.DataFrame, column: str, value: pl.Expr, what: str, fix: str) -> pl.DataFrame:
+    return rows.select(
+        pl.col("row").cast(pl.Int64),
+        column=pl.lit(column),
+        value=value.cast(pl.String),
+        message=pl.lit(what),
+        fix=pl.lit(fix),
+    )
+
+
+def _broken_rules(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
+    try:
+        table.pandera_schema().validate(rows, lazy=True)
+    except SchemaErrors as errors:
+        for (column, rule), cases in errors.failure_cases.group_by(
+            "column", "check", maintain_order=True
+        ):
+            failed = rows[cases["index"].cast(pl.Int64)]
+            if rule == "not_nullable":
+                yield _cells(failed, column, pl.lit(None), "is blank.", "Fill it in.")
+            else:
+                value = pl.col(column).cast(pl.String).str.replace(r"^(-?\d+)\.0$", "$1")
+                yield _cells(failed, column, value, "is not allowed.", f"It must be {rule}.")
+
+
+def _blanks(rows: pl.DataFrame, table: Table, unread: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Blanks in columns that a file may leave out, but not fill in only here and there."""
+    all_or_none = ["location"] * table.located + ["date"] * (table.kind == "snapshot")
+    for name in all_or_none:
+        if name in rows.columns and rows[name].null_count() < rows.height:
+            blank = rows.filter(pl.col(name).is_null())
+            yield _cells(blank, name, pl.lit(None), "is blank.", "Fill it in.")
+    if given := [name for name in table.one_of if name in rows.columns]:
+        blank = rows.filter(pl.all_horizontal(pl.col(given).is_null()))
+        blank = blank.join(unread.filter(pl.col("column").is_in(given)), on="row", how="anti")
+        yield _cells(blank, given[0], pl.lit(None), "is blank.", "Fill it in; write 0 for none.")

@@ -1,0 +1,108 @@
+"""Check each staged file on its own, and gather what may go into the store."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from schemas.catalogue import all_tables
+from schemas.errors import Findings
+from schemas.settings import Settings
+from schemas.table import Table
+from tasks.ingest.extract import Extract
+from tasks.ingest.stage import StagedFile
+from tasks.job import Job
+from tasks.store.intake import Arrival
+from tasks.validate.arrival import has_values, snapshot_problems, stored_form
+from tasks.validate.cells import bad_cells, column_problems
+from tasks.validate.summarise import set_aside_warning
+
+
+@dataclass
+class CheckedFiles:
+    job: Job[Settings]
+    full_list: Path
+    """Where bad cells are listed when they are too many to show."""
+    findings: Findings = field(default_factory=Findings)
+    arrivals: list[Arrival] = field(default_factory=list)
+    bad_cells: list[pl.DataFrame] = field(default_factory=list)
+    set_aside: list[pl.DataFrame] = field(default_factory=list)
+    unreadable: set[str] = field(default_factory=set)
+    """Tables that lack a file's rows, so that checks across tables would mislead."""
+
+    def check(self, staged: StagedFile, first_seen: date) -> list[str]:
+        """Check a file, and give the warnings that hold for as long as it stays as it is."""
+        warnings: list[str] = []
+        for part in staged.extracts or ():
+            extract = part.load()
+            warnings += extract.warnings
+            if extract.table is not None:
+                table = self.job.tables[extract.table]
+                warnings += self._check_extract(staged, extract, table, first_seen)
+            elif extract.problems:
+                self.findings.problems += extract.problems
+            elif not extract.warnings:
+                warnings.append(
+                    f"{extract.label} belongs to no table and was not read; start its name with "
+                    f'the table\'s, or give its table under [files."{extract.file}"].'
+                )
+        return warnings
+
+    def _check_extract(
+        self, staged: StagedFile, extract: Extract, table: Table, first_seen: date
+    ) -> list[str]:
+        problems = column_problems(extract, table)
+        cells = bad_cells(extract, table)
+        tolerated = self._may_set_aside(cells, extract, table)
+        if not cells.is_empty():
+            (self.set_aside if tolerated else self.bad_cells).append(cells)
+        if not problems:
+            good = replace(extract, rows=self._good_rows(extract, cells, table, tolerated))
+            # A file found in the morning holds the evening before's count.
+            evening = table.name == "stock" and self.job.settings.stock_taken == "evening"
+            undated = first_seen - timedelta(days=evening)
+            rows = stored_form(good, all_tables()[table.name], undated)
+            if table.kind == "snapshot":
+                problems = snapshot_problems(extract, rows, table)
+        self.findings.problems += problems
+        if problems or (rows.is_empty() and not extract.rows.is_empty()):
+            self.unreadable.add(table.name)
+        else:
+            self._admit(staged, extract, table, rows, undated)
+        return [set_aside_warning(cells, self.full_list)] if tolerated else []
+
+    def _may_set_aside(self, cells: pl.DataFrame, extract: Extract, table: Table) -> bool:
+        allowed = self.job.settings.max_bad_row_share * extract.rows["row"].n_unique()
+        # A quantity that the planner fixed is never dropped.
+        return table.name != "overrides" and 0 < cells["row"].n_unique() <= allowed
+
+    @staticmethod
+    def _good_rows(
+        extract: Extract, cells: pl.DataFrame, table: Table, tolerated: bool
+    ) -> pl.DataFrame:
+        """When the run stops anyway, keep each row that can be placed: it spares false alarms."""
+        if not tolerated:
+            cells = cells.filter(pl.col("column").is_in(table.key))
+        return extract.rows.filter(~pl.col("row").is_in(cells["row"].implode()))
+
+    def _admit(
+        self, staged: StagedFile, extract: Extract, table: Table, rows: pl.DataFrame, undated: date
+    ) -> None:
+        snapshot_dates = []
+        if table.kind == "snapshot":
+            snapshot_dates = sorted(rows["date"].unique()) or [extract.named_date or undated]
+        self.arrivals.append(
+            Arrival(
+                file=staged.file,
+                source=extract.label,
+                table=table.name,
+                sha256=staged.sha256,
+                reading=staged.reading,
+                rows=rows,
+                has_location=has_values(extract, "location"),
+                snapshot_dates=snapshot_dates,
+                named_date=extract.named_date,
+                modified=staged.modified,
+            )
+        )

@@ -1,0 +1,97 @@
+"""Check everything that a plan reads, and report every problem at once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from schemas.errors import Findings, Problem
+from schemas.plans import plan_module
+from schemas.settings import Settings
+from schemas.table import Tables
+from tasks.as_of import as_of
+from tasks.ingest.stage import StagedFile
+from tasks.job import Job
+from tasks.store.intake import Intake
+from tasks.store.ledger import CheckedFile, all_loads, checked_files, record_files
+from tasks.validate.files import CheckedFiles
+from tasks.validate.identifiers import check_spellings
+from tasks.validate.summarise import cell_problems, write_cells
+
+
+@dataclass(frozen=True)
+class Inputs:
+    tables: Tables
+    findings: Findings
+    hashes: dict[str, str]
+    """The SHA-256 of each file in extracts that holds one of the plan's tables."""
+
+
+def validate_workspace(
+    store: DuckDBPyConnection, job: Job[Settings], staged: Sequence[StagedFile], full_list: Path
+) -> Inputs:
+    """Merge the staged rows and check the result. The caller commits only if all is well."""
+    files = CheckedFiles(job, full_list)
+    findings = _take_in(store, job, staged, files)
+    present = {file.file: file.sha256 for file in staged}
+    loads = [load for load in all_loads(store) if load.table in job.tables and not load.forgotten]
+    # A rerun of a date repeats what its first run said.
+    findings.warnings += [w for load in loads if load.plan_date == job.date for w in load.warnings]
+    current = [load for load in loads if present.get(load.file) == load.sha256]
+
+    located = [load for load in loads if job.tables[load.table].located and load.row_count]
+    with_location = [load for load in located if load.has_location]
+    for load in current if with_location else ():
+        if load in located and not load.has_location:
+            files.unreadable.add(load.table)
+            message = f"It has no location column, and {with_location[-1].source} has one."
+            fix = f'Add the column, or set location = "..." under [files."{load.file}"].'
+            findings.problems.append(Problem(message, fix, load.source, column="location"))
+
+    tables, found = check_date(store, job, frozenset(files.unreadable))
+    findings.add(found)
+    return Inputs(tables, findings, {load.file: load.sha256 for load in current})
+
+
+def check_date(
+    store: DuckDBPyConnection,
+    job: Job[Settings],
+    unreadable: frozenset[str] = frozenset(),
+) -> tuple[Tables, Findings]:
+    """Give the tables as of the job's date, checked against each other."""
+    tables, findings = as_of(store, job, unreadable)
+    findings.add(check_spellings(tables))
+    lacking = {name for name, table in job.tables.items() if job.settings.needs(table)}
+    lacking = {name for name in lacking if tables[name].is_empty()}
+    if not (unreadable or lacking):
+        cross_check = plan_module("tasks", job.plan, "cross_checks").cross_check
+        findings.add(cross_check(tables, job.settings, job.date))
+    return tables, findings
+
+
+def _take_in(
+    store: DuckDBPyConnection, job: Job[Settings], staged: Sequence[StagedFile], files: CheckedFiles
+) -> Findings:
+    intake = Intake(store, job)
+    intake.drop_stale_references({file.file: (file.sha256, file.reading) for file in staged})
+    checked = []
+    for file in staged:
+        if file.extracts is not None:
+            warnings = files.check(file, intake.first_seen(file.file, file.sha256))
+            intake.undo_misreadings(file.file, file.sha256, file.reading)
+            checked.append(CheckedFile(file.file, file.sha256, file.reading, warnings))
+    record_files(store, job.plan, checked, [file.file for file in staged])
+
+    findings = files.findings
+    if files.set_aside:
+        write_cells(pl.concat(files.set_aside), files.full_list)
+    if files.bad_cells:
+        findings.problems += cell_problems(pl.concat(files.bad_cells), files.full_list)
+    findings.warnings += [
+        w for file in checked_files(store, job.plan).values() for w in file.warnings
+    ]
+    findings.add(intake.take(files.arrivals))
+    files.arrivals.clear()  # Frees their rows before the tables are read back.
+    return findings
