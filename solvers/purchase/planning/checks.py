@@ -1,0 +1,155 @@
+"""Checks across the purchase tables, and between them and the settings."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+import polars as pl
+
+from schemas.errors import Findings, Problem, count, did_you_mean, name_some
+from schemas.purchase.settings import PurchaseOptions, PurchaseSettings
+from schemas.table import Tables
+from schemas.weekdays import FULL_NAMES, WEEKDAYS
+from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
+from solvers.demand.observe import LINE
+from solvers.purchase.planning.lines import rule_matches
+
+
+def check_purchase(
+    tables: Tables, lines: pl.DataFrame, settings: PurchaseSettings, day: date
+) -> Findings:
+    options = settings.purchase
+    problems = [
+        *_period_problems(tables["sales"], settings, day),
+        *_budget_problems(tables["products"], lines, options),
+        *_unplanned_rows(tables, lines, day),
+    ]
+    if options.forecast != "given":
+        problems += _no_recent_sales(tables, day)
+    if lines.is_empty():
+        message = "There is nothing to plan: no product is sold or stocked at an open location."
+        problems.append(Problem(message, "Check that the files use the same codes.", "extracts"))
+    warnings = [
+        *_unknown_skus(tables, day),
+        *_truck_warnings(lines, options),
+        *_idle_rows(tables, lines),
+    ]
+    return Findings(problems, warnings)
+
+
+def _period_problems(
+    sales: pl.DataFrame, settings: PurchaseSettings, day: date
+) -> Iterator[Problem]:
+    days = sales["date"].unique().sort()
+    by_week = settings.purchase.period == "week"
+    weekly = days_per_row(days) == 7 or (by_week and days.len() == 1)
+    if days.len() >= 3 and days.diff().min() >= timedelta(28):  # type: ignore[operator]
+        fix = "Export them by day or by week."
+        yield Problem("The sales rows are a month apart.", fix, "sales", column="date")
+    elif weekly and not by_week and len(settings.closed_weekdays) < 6:
+        message = "The sales rows are a week apart, and each would be read as one day's sales."
+        yield Problem(message, 'Set purchase.period = "week".', "sales", column="date")
+    if not by_week:
+        return
+    of_rows = days[0].weekday() if weekly else 0
+    start = WEEKDAYS.index(settings.week_start) if settings.week_start else of_rows
+    if weekly and start != of_rows:
+        yield Problem(
+            f"week_start is {WEEKDAYS[start]!r}, but the weekly sales rows are dated on "
+            f"{FULL_NAMES[of_rows].title()}s.",
+            "Date each row by the first day of its week, or change week_start.",
+            "surtido.toml",
+        )
+    elif day.weekday() != start:
+        yield Problem(
+            f"Weeks start on {FULL_NAMES[start].title()}, and {day} is a {day:%A}.",
+            f"Plan with --date {day - timedelta((day.weekday() - start) % 7)}, or set week_start.",
+            "--date",
+        )
+
+
+def _no_recent_sales(tables: Tables, day: date) -> Iterator[Problem]:
+    last = tables["sales"].select(pl.max("date")).item()
+    if (day - last).days > LOOKBACK_DAYS:
+        yield Problem(
+            f"The last sales are of {last}, over {LOOKBACK_DAYS} days before the plan of {day}.",
+            "Export the sales since, or plan an earlier day with --date.",
+            "sales",
+            column="date",
+        )
+
+
+def _budget_problems(
+    products: pl.DataFrame, lines: pl.DataFrame, options: PurchaseOptions
+) -> Iterator[Problem]:
+    costless = lines.filter(pl.col("unit_cost").is_null(), ~pl.col("discontinued"))["sku"].unique()
+    if options.budget is not None and not costless.is_empty():
+        rows = products.filter(pl.col("sku").is_in(costless.implode()))
+        yield Problem(
+            f"There is a budget, but no unit_cost for {name_some(costless.sort())}.",
+            "Give their costs in the products table, or remove purchase.budget.",
+            rows["file"].first() or "products",  # type: ignore[arg-type]
+            rows["row"].first(),  # type: ignore[arg-type]
+            "unit_cost",
+        )
+
+
+def _unplanned_rows(tables: Tables, lines: pl.DataFrame, day: date) -> Iterator[Problem]:
+    """What the planner fixed or forecast by hand must not vanish over a typing slip."""
+    closed = tables["locations"].filter("closed")["location"].to_list()
+    places = set(lines["location"])
+    fixed = tables["overrides"].filter(pl.col("date") >= day)
+    for row in fixed.join(lines, on=LINE, how="anti", maintain_order="left").iter_rows(named=True):
+        column = "sku" if row["location"] in places else "location"
+        message = f"{row[column]!r} is not among those planned."
+        fix = did_you_mean(row[column], lines[column].unique()) or "Correct or remove the row."
+        yield Problem(message, fix, row["file"], row["row"], column)
+    unstocked = tables["demand"].filter(~pl.col("location").is_in([*places, *closed]))
+    for row in unstocked.unique("location", keep="first", maintain_order=True).to_dicts():
+        message = f"The location {row['location']!r} has demand and no stock rows."
+        fix = did_you_mean(row["location"], places) or "Export its stock, or mark it closed."
+        yield Problem(message, fix, row["file"], row["row"], "location")
+
+
+def _unknown_skus(tables: Tables, day: date) -> Iterator[str]:
+    if tables["products"].is_empty():
+        return
+    recent = tables["sales"].filter(pl.col("date") >= day - timedelta(LOOKBACK_DAYS))
+    mentions = {"sales": recent, "stock": tables["stock"], "demand": tables["demand"]}
+    for name, rows in mentions.items():
+        unknown = sorted(set(rows["sku"].unique()) - set(tables["products"]["sku"]))
+        if unknown:
+            yield (
+                f"The {name} table has {count(len(unknown), 'SKU')} missing from products, and so "
+                f"not planned: {name_some(unknown, most=50)}."
+            )
+
+
+def _truck_warnings(lines: pl.DataFrame, options: PurchaseOptions) -> Iterator[str]:
+    used = lines.drop_nulls("truck_group").select("truck_group", "location").unique()
+    for (group,), places in used.sort(pl.all()).group_by("truck_group", maintain_order=True):
+        free = [place for place in places["location"] if group not in options.trucks_at(place)]
+        if free:
+            yield (
+                f"The truck_group {group!r} has no truck in [purchase.trucks] at "
+                f"{name_some(free)}, so its orders have no limit."
+            )
+    for name, size in options.trucks.items():
+        if isinstance(size, dict) and name not in lines["location"]:
+            yield f"[purchase.trucks.{name}] names no location that is planned."
+        for group in size if isinstance(size, dict) else [name]:
+            if group not in used["truck_group"]:
+                yield f"No product has the truck_group {group!r}, so that truck limits nothing."
+
+
+def _idle_rows(tables: Tables, lines: pl.DataFrame) -> Iterator[str]:
+    rules = tables["rules"]
+    idle = rules.join(rule_matches(lines, rules), on=["file", "row"], how="anti").sort(
+        "file", "row"
+    )
+    for (file,), rows in idle.group_by("file", maintain_order=True):
+        yield f"These rows of {file} fit no planned line: {name_some(rows['row'])}."
+    limited = tables["locations"].filter(
+        pl.col("capacity_pallets").is_not_null(), ~pl.col("closed")
+    )
+    if unknown := sorted(set(limited["location"]) - set(lines["location"])):
+        yield f"The locations table gives a capacity to {name_some(unknown)}, which is not planned."

@@ -1,0 +1,114 @@
+"""Everything known of the periods ahead, and the purchase problem that it poses."""
+
+from collections import defaultdict
+from collections.abc import Collection
+from datetime import date
+from math import ceil
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from schemas.purchase.settings import PurchaseSettings
+from schemas.table import Tables
+from solvers.demand.history import Matrix
+from solvers.demand.observe import LINE
+from solvers.purchase.planning.cover import demand_ahead
+from solvers.purchase.planning.estimate import as_matrix
+from solvers.purchase.planning.schedule import Timetable
+from solvers.purchase.problem import Depot, Line, PurchaseProblem, Slot
+
+STEERING_TABLES = ("open_orders", "overrides", "locations")
+"""The input tables that an outlook needs beside the estimated lines."""
+
+
+class Outlook:
+    """Its matrices have a row for each line and a column for each modelled period."""
+
+    def __init__(
+        self, lines: pl.DataFrame, tables: Tables, settings: PurchaseSettings, day: date
+    ) -> None:
+        self.lines, self.options = lines, settings.purchase
+        self.timetable = Timetable(lines, settings, day)
+        self.periods, modelled = self.timetable.periods, self.timetable.modelled
+        self.forecast = as_matrix(lines["demand"])
+        self.demand = self.forecast[:, :modelled]
+
+        self.open_days = self.periods.open_days[: self.forecast.shape[1]].astype(np.float64)
+        all_days = np.full_like(self.open_days, self.periods.length)
+        cover, most, life = lines.select("cover_days", "max_cover_days", "shelf_life_days")
+        self.target = demand_ahead(self.forecast, self.open_days, cover.to_numpy(), modelled)
+        self.cover_ceiling = demand_ahead(self.forecast, self.open_days, most.to_numpy(), modelled)
+        # The period of arrival uses up the first days of the shelf life.
+        life_left = life.to_numpy() - self.periods.length
+        self.life_ceiling = demand_ahead(self.forecast, all_days, life_left, modelled)
+
+        numbered = lines.select(LINE).with_row_index("line")
+        self.open_orders = tables["open_orders"].join(numbered, on=LINE, maintain_order="left")
+        self.receipts = self._receipts(self.open_orders)
+        self.on_trucks = self._receipts(self.open_orders.filter(~pl.col("overdue")))
+        period = (pl.col("date") - day).dt.total_days() // self.periods.length
+        self.overrides = (
+            tables["overrides"]
+            .join(numbered, on=LINE, maintain_order="left")
+            .with_columns(period=period)
+            .filter(period >= 0)
+        )
+        self.capacity = dict(tables["locations"].select("location", "capacity_pallets").rows())
+
+    def problem(self, locations: Collection[str] | None = None) -> PurchaseProblem:
+        """The problem of some locations; by default, of all."""
+        fixed: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
+        for line, period, pallets in self.overrides.select("line", "period", "pallets").rows():
+            fixed[line][period] += int(pallets)
+        rows = self.lines.drop("demand", "sales").with_row_index("line")
+        depots = []
+        for (location,), here in rows.group_by("location", maintain_order=True):
+            if locations is None or location in locations:
+                lines = [self._line(row, fixed[row["line"]]) for row in here.iter_rows(named=True)]
+                trucks = {
+                    group: tuple((size - self.booked(location, group)).clip(0).tolist())
+                    for group, size in self.options.trucks_at(location).items()
+                }
+                depots.append(Depot(location, tuple(lines), trucks, self.capacity.get(location)))
+        return PurchaseProblem(tuple(depots), self.options.budget)
+
+    def carried_by(self, location: str, group: str) -> np.ndarray:
+        on_truck = (self.lines["location"] == location) & (self.lines["truck_group"] == group)
+        return on_truck.fill_null(False).to_numpy()
+
+    def booked(self, location: str, group: str) -> np.ndarray:
+        """The units of open orders on a truck in each period."""
+        units: np.ndarray = self.on_trucks[self.carried_by(location, group)].sum(axis=0)
+        return units
+
+    def _receipts(self, orders: pl.DataFrame) -> Matrix:
+        receipts = np.zeros_like(self.demand)
+        for line, due, units in orders.select("line", "due_date", "units").iter_rows():
+            day = self.periods.next_open_day(max(0, (due - self.periods.start).days))
+            if (period := day // self.periods.length) < receipts.shape[1]:
+                receipts[line, period] += units
+        return receipts
+
+    def _line(self, row: dict[str, Any], fixed: dict[int, int]) -> Line:
+        at, schedule = row["line"], self.timetable.schedules[row["line"]]
+        ceiling = np.minimum(self.cover_ceiling[at], self.life_ceiling[at]).tolist()
+        slots = []
+        for placed in sorted({*(() if row["discontinued"] else schedule.placed), *fixed}):
+            arrives = self.timetable.arrival(placed, row["lead_time_days"])
+            if arrives <= schedule.last:
+                slots.append(Slot(placed, arrives, fixed.get(placed), ceiling[arrives]))
+        return Line(
+            sku=row["sku"],
+            units_per_pallet=row["units_per_pallet"],
+            stock=row["stock"],
+            demand=tuple(self.demand[at].tolist()),
+            receipts=tuple(self.receipts[at].tolist()),
+            target=tuple(self.target[at].tolist()),
+            slots=tuple(slots),
+            counted=range(slots[0].arrives, schedule.last + 1) if slots else range(0),
+            truck_group=row["truck_group"],
+            priority=row["priority"],
+            min_pallets=max(1, ceil((row["min_order_units"] or 0) / row["units_per_pallet"])),
+            unit_cost=row["unit_cost"] or 0.0,
+        )
