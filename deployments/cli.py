@@ -1,0 +1,131 @@
+"""The `surtido` command. It imports a command's code only to run it, so that --help is quick."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from datetime import date
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from schemas.errors import BadInputError, SurtidoError, count
+from schemas.plans import PLANS
+
+_PLAN_LIST = "plans:\n" + "\n".join(f"  {name:<14}{about}" for name, about in PLANS.items())
+_EXIT_STATUS = """exit status:
+  0  done
+  2  bad input, settings or usage
+  1  anything else
+Unless it is 0, nothing new is published."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = vars(_parser().parse_args(arguments))
+    name = options.pop("command")
+    try:
+        getattr(import_module(f"deployments.commands.{name}"), name)(**options)
+    except BadInputError as error:
+        problems = "\n".join(f"  - {problem}" for problem in error.problems)
+        _complain(f"Found {count(len(error.problems), 'problem')}:\n{problems}")
+        return 2
+    except (SurtidoError, OSError) as error:
+        if options.get("verbose"):
+            raise
+        _complain(f"Error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        _complain("Interrupted.")
+        return 1
+    return 0
+
+
+def _complain(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2024-05-03") from None
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print(f"surtido {import_module('importlib.metadata').version('surtido')}")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="surtido",
+        description="Turn stock and sales extracts into checked, published orders.\n"
+        "To see it work: surtido demo",
+        epilog=f"{_PLAN_LIST}\n\n{_EXIT_STATUS}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="show the version"
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, about: str, example: str, *shared: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name,
+            help=about,
+            description=f"{about[0].upper()}{about[1:]}.",
+            epilog=f"example:\n  surtido {name} {example}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        for argument in shared:
+            sub.add_argument(argument, **_SHARED[argument])
+        return sub
+
+    about = "generate a sample workspace and plan it"
+    demo = command("demo", about, "my-demo", "--set", "--verbose")
+    demo.add_argument(
+        "folder", metavar="DIR", type=Path, nargs="?", help="where (default: surtido-demo)"
+    )
+    demo.add_argument("--plan", choices=PLANS, default="purchase", help="(default: purchase)")
+
+    about = "start a workspace: commented settings and blank templates of the tables"
+    init = command("init", about, "my-company", "folder")
+    init.add_argument("--plan", choices=PLANS, default="purchase", help="(default: purchase)")
+
+    about = "show how the extracts are read and what is wrong with them, changing nothing"
+    check = command("check", about, "my-company", "folder", "--date", "--set")
+    check.add_argument("--plan", choices=PLANS, help="(default: the plans that have data)")
+
+    about = "make a plan and publish it in DIR/out/PLAN/DATE"
+    example = "purchase my-company --date 2024-05-03 --set purchase.cover_days=7"
+    command("run", about, example, "plan", "folder", "--date", "--set", "--verbose")
+
+    about = "take a wrong file's rows out of the store, and restore those that they replaced"
+    forget = command("forget", about, 'my-company "sales 2024-05.csv"', "folder")
+    forget.add_argument("file", metavar="FILE", help="its name in extracts")
+    forget.add_argument(
+        "--all-versions", action="store_true", help="not only its newest version (the default)"
+    )
+    return parser
+
+
+_SHARED: dict[str, dict[str, Any]] = {
+    "plan": {"metavar": "PLAN", "choices": PLANS, "help": f"one of: {', '.join(PLANS)}"},
+    "folder": {"metavar": "DIR", "type": Path, "help": "the workspace, which holds extracts/"},
+    "--date": {
+        "dest": "day",
+        "metavar": "DATE",
+        "type": _date,
+        "help": "the morning to plan, as 2024-05-03 (default: today in the workspace's time zone)",
+    },
+    "--set": {
+        "dest": "assignments",
+        "metavar": "NAME=VALUE",
+        "action": "append",
+        "default": [],
+        "help": "change a setting for this run only; may be repeated",
+    },
+    "--verbose": {"action": "store_true", "help": "show Prefect's log and full tracebacks"},
+}

@@ -1,0 +1,41 @@
+"""`surtido init`"""
+
+from pathlib import Path
+
+from deployments.settings_template import settings_template
+from deployments.terminal import console
+from schemas.catalogue import all_tables, plan_tables
+from tasks.ingest.reader import list_files, propose_mapping
+from tasks.workspace import Workspace
+
+
+def init(folder: Path, plan: str) -> None:
+    workspace = Workspace(folder)
+    workspace.extracts.mkdir(parents=True, exist_ok=True)
+    out = console()
+    # Exports that lie in the folder itself are looked at, but moving them is the user's to do.
+    loose = not list_files(workspace.extracts) and not workspace.settings_file.exists()
+    mapping = propose_mapping(folder if loose else workspace.extracts, all_tables())
+    if workspace.settings_file.exists():
+        out.print(f"Kept {workspace.settings_file} as it is.")
+        if mapping:
+            out.print(f"For the files in extracts, it may need:\n\n{mapping}")
+    else:
+        text = "\n".join(filter(None, (settings_template(plan), mapping)))
+        workspace.settings_file.write_text(text, encoding="utf-8")
+        proposed = " Check the mapping proposed at its end." if mapping else ""
+        out.print(f"Wrote {workspace.settings_file}.{proposed}")
+
+    # Not in extracts: there, a blank open_orders.csv would say that no orders are open.
+    templates = folder / "templates"
+    templates.mkdir(exist_ok=True)
+    tables = plan_tables(plan).values()
+    for table in tables:
+        if not (path := templates / f"{table.name}.csv").exists():
+            path.write_text(",".join(table.names) + "\n", encoding="utf-8")
+    required = ", ".join(table.name for table in tables if table.required)
+    out.print(
+        f"Blank tables are in {templates}. The {plan} plan needs: {required}.\n\n"
+        f"Put your exports, or filled-in templates, in {workspace.extracts}. Then:\n"
+        f"  surtido check {folder}\n  surtido run {plan} {folder}"
+    )

@@ -1,0 +1,1 @@
+"""Generators of believable sample workspaces, one for each plan."""

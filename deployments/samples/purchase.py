@@ -1,0 +1,162 @@
+"""A drinks distributor: a year of seasonal sales, run by a simple ordering habit."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from itertools import product
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from deployments.samples.sample import Sample
+
+Cube = NDArray[np.float64]
+"""Days by depots by products."""
+
+
+@dataclass(frozen=True)
+class _Pack:
+    name: str
+    truck_group: str | None
+    cases_per_pallet: int
+    hl_per_case: float
+    case_cost: float
+    daily_cases: float
+    """Of the whole pack size, at the largest depot."""
+
+
+_PACKS = (
+    _Pack("12 × 1 l", "litre", 50, 0.12, 15.0, 1150),
+    _Pack("24 × 473 ml can", "can", 100, 0.1135, 17.5, 1400),
+    _Pack("24 × 330 ml can", "can", 120, 0.0792, 13.0, 650),
+    _Pack("24 × 330 ml bottle", None, 72, 0.0792, 16.0, 600),
+    _Pack("6 × 2 l", None, 60, 0.12, 7.5, 750),
+)
+_BEERS = ("Lager", "Pilsner", "Amber", "Stout", "IPA", "Wheat", "Radler", "Alcohol-free")
+_SOFT = ("Cola", "Cola Zero", "Orange", "Lemon", "Grapefruit", "Tonic", "Ginger", "Iced Tea")
+_WATERS = ("Still", "Sparkling", "Lime", "Peach", "Apple", "Berry", "Mint", "Sport")
+_BRANDS = (
+    ("Altamar", "Beer", "Altamar Brewery", _BEERS, 1.15),
+    ("Nevado", "Beer", "Altamar Brewery", _BEERS, 1.35),
+    ("Ribera", "Beer", "Ribera Brewing", _BEERS, 1.0),
+    ("Chispa", "Soft drinks", "Chispa Bottling", _SOFT, 0.75),
+    ("Manantial", "Water", "Chispa Bottling", _WATERS, 0.5),
+)
+_DEPOTS = {"Central": 1.0, "Coast": 0.9, "North": 0.7, "South": 0.55, "Valley": 0.4}
+_WEEK = np.array([0.85, 0.85, 0.95, 1.1, 1.3, 0.95, 0.0])
+_DAYS = 365
+_TRUCKS = {"litre": 1300, "can": 2400}
+
+_SETTINGS = f"""\
+closed_weekdays = ["sun"]
+
+[purchase]
+lead_time_days = 1
+order_weekdays = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+cover_days = 5
+max_cover_days = 90
+
+[purchase.trucks]  # cases per depot and day
+litre = {_TRUCKS["litre"]}
+can = {_TRUCKS["can"]}
+"""
+
+
+def generate(day: date) -> Sample:
+    random = np.random.default_rng(7)
+    products, popularity = _products(random)
+    days = [day - timedelta(ago) for ago in range(_DAYS, 0, -1)]
+    mean = _mean_demand(days, popularity, random)
+    pallets = products["units_per_pallet"].to_numpy()
+    sold, ran_out, stock, ordered, arriving = _trade(mean, pallets, random)
+
+    lines = pl.DataFrame(list(product(_DEPOTS, products["sku"])), ["location", "sku"], orient="row")
+    history = pl.DataFrame({"date": days}).join(lines, how="cross", maintain_order="left_right")
+    today = lines.select(pl.lit(day).alias("date"), pl.all())
+    due = day + timedelta(day.weekday() == 6)
+    open_orders = _within_trucks(_with_units(today, arriving), products).with_columns(
+        due_date=pl.lit(due), order_id=pl.format("PO-{}", pl.int_range(pl.len()) + 40001)
+    )
+    return Sample(
+        f"a drinks distributor ({products.height} SKUs, {len(_DEPOTS)} depots, a year of sales)",
+        _SETTINGS,
+        {
+            "products": products,
+            "sales": _with_units(history, sold),
+            "stockouts": history.filter(ran_out.ravel()),
+            "purchases": _with_units(history, ordered),
+            "stock": today.with_columns(units=stock.ravel().astype(int)),
+            "open_orders": open_orders,
+        },
+    )
+
+
+def _with_units(rows: pl.DataFrame, units: Cube) -> pl.DataFrame:
+    return rows.with_columns(units=units.ravel().astype(int)).filter(pl.col("units") > 0)
+
+
+def _within_trucks(orders: pl.DataFrame, products: pl.DataFrame) -> pl.DataFrame:
+    group = pl.col("sku").replace_strict(products["sku"], products["truck_group"])
+    room = group.replace_strict(_TRUCKS, default=None)
+    return orders.filter(
+        (pl.col("units").cum_sum().over("location", group) <= room).fill_null(True)
+    )
+
+
+def _products(random: np.random.Generator) -> tuple[pl.DataFrame, NDArray[np.float64]]:
+    """The range, and each product's daily cases at the largest depot."""
+    rows: list[dict[str, object]] = []
+    popularity = []
+    for pack in _PACKS:
+        shares = []
+        for brand, category, supplier, kinds, price_level in _BRANDS:
+            for rank, kind in enumerate(kinds):
+                shares.append(random.lognormal(0, 0.6) / (rank + 1) ** 1.1)
+                rows.append(
+                    {
+                        "sku": str(2001 + len(rows)),
+                        "name": f"{brand} {kind} {pack.name}",
+                        "category": category,
+                        "supplier": supplier,
+                        "units_per_pallet": pack.cases_per_pallet,
+                        "truck_group": pack.truck_group,
+                        "unit_cost": round(pack.case_cost * price_level * (1 + rank / 30), 2),
+                        "hl_per_unit": pack.hl_per_case,
+                        "shelf_life_days": 120 if category == "Beer" else 270,
+                    }
+                )
+        popularity.append(np.array(shares) / sum(shares) * pack.daily_cases)
+    return pl.DataFrame(rows), np.concatenate(popularity)
+
+
+def _mean_demand(days: list[date], popularity: Cube, random: np.random.Generator) -> Cube:
+    # The peak is set two weeks ahead, so that trucks are tight whenever the demo is made.
+    season = 0.8 + 0.2 * np.cos(2 * np.pi * (np.arange(_DAYS) - _DAYS - 14) / 365)
+    weather = np.exp(np.convolve(random.normal(0, 0.02, _DAYS), np.ones(7), "same"))
+    by_day = season * weather * _WEEK[[day.weekday() for day in days]]
+    taste = random.lognormal(-0.02, 0.2, (len(_DEPOTS), len(popularity)))
+    by_line = np.outer(list(_DEPOTS.values()), popularity) * taste
+    mean: Cube = by_day[:, None, None] * by_line
+    return mean
+
+
+def _trade(
+    mean: Cube, pallets: NDArray[np.int64], random: np.random.Generator
+) -> tuple[Cube, NDArray[np.bool_], Cube, Cube, Cube]:
+    """Order up to a week of recent sales each day, from a supplier who now and then runs dry."""
+    demand = random.poisson(mean * random.gamma(16, 1 / 16, mean.shape))
+    sold, ordered = np.zeros_like(mean), np.zeros_like(mean)
+    usual = mean[:7].sum(axis=0) / 6
+    stock, arriving = np.ceil(usual * 7), np.zeros_like(usual)
+    dry_days = np.zeros(mean.shape[2])
+    for today, wanted in enumerate(demand):
+        if not mean[today].any():
+            continue
+        stock = stock + arriving
+        sold[today] = np.minimum(wanted, stock)
+        dry_days = np.where(random.random(dry_days.shape) < 0.003, 10, dry_days - 1)
+        need = (6.5 * usual - stock) * (dry_days <= 0)
+        arriving = ordered[today] = np.ceil(need.clip(0) / pallets) * pallets
+        stock = stock - sold[today]
+        usual = np.where(stock > 0, 0.9 * usual + 0.1 * sold[today], usual)
+    return sold, sold < demand, stock, ordered, arriving

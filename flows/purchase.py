@@ -1,0 +1,22 @@
+"""The purchase plan: from extracts to a published order."""
+
+from prefect import flow
+
+from tasks.bundle import Bundle
+from tasks.publish.draft import Draft
+from tasks.purchase.steps import PurchaseJob, estimate, render, solve, verify
+from tasks.steps import ingest, publish, validate
+
+
+def draft_plan(job: PurchaseJob, inputs: Bundle) -> Draft:
+    demand = estimate(job, inputs)
+    pieces = range(len(demand.facts["pieces"]))
+    solving = [solve.submit(job, inputs, demand, piece) for piece in pieces]
+    verified = verify(job, inputs, demand, [future.result() for future in solving])
+    return render(job, inputs, verified)
+
+
+@flow(name="purchase", flow_run_name="purchase {job.date}", validate_parameters=False)
+def run(job: PurchaseJob) -> Draft:
+    inputs = validate(job, ingest(job))
+    return publish(job, draft_plan(job, inputs))

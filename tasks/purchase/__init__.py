@@ -1,0 +1,1 @@
+"""The steps of the purchase plan, and its published files."""

@@ -1,0 +1,25 @@
+"""The purchase plan's checks across tables."""
+
+from datetime import date
+
+import polars as pl
+
+from schemas.errors import Findings
+from schemas.purchase.settings import PurchaseSettings
+from schemas.table import Tables
+from solvers.demand.observe import LINE
+from solvers.purchase.planning.checks import check_purchase
+from solvers.purchase.planning.lines import planned_lines
+from tasks.as_of.open_orders import describe_orders
+
+
+def cross_check(tables: Tables, settings: PurchaseSettings, day: date) -> Findings:
+    lines = planned_lines(tables, settings.purchase, day)
+    findings = check_purchase(tables, lines, settings, day)
+    orders = tables["open_orders"].join(lines, on=LINE, how="anti", maintain_order="left")
+    elsewhere = ~pl.col("location").is_in(lines["location"].unique().implode())
+    findings.warnings += [
+        *describe_orders(orders.filter(~elsewhere), "names a SKU missing from products"),
+        *describe_orders(orders.filter(elsewhere), "is for a location that is not planned"),
+    ]
+    return findings

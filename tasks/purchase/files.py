@@ -1,0 +1,42 @@
+"""The files that the purchase plan publishes."""
+
+import shutil
+
+import polars as pl
+
+from schemas.purchase.settings import PurchaseSettings
+from solvers.purchase.planning.outcome import Outcome
+from tasks.bundle import write_bundle
+from tasks.job import Job
+from tasks.publish.csv_file import write_csv
+from tasks.publish.draft import Draft
+from tasks.publish.summary import Summary, write_summary
+
+
+def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) -> Draft:
+    folder = job.scratch / "files"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    write_csv(outcome.orders, folder / "orders.csv")
+    write_csv(outcome.plan, folder / "plan.csv")
+    write_csv(outcome.held_back, folder / "held_back.csv")
+    write_summary(summary, folder)
+    records = write_bundle(job.scratch / "records", {"orders": outcome.orders})
+    return Draft(folder, records, _brief(outcome))
+
+
+def _brief(outcome: Outcome) -> tuple[tuple[str, ...], ...]:
+    figures = {
+        "Lines": (pl.col("pallets") > 0).sum(),
+        "Pallets": pl.sum("pallets"),
+        "Units": pl.sum("units"),
+        "Cost": pl.sum("cost"),
+        "Running out": (pl.col("plan_lost").list.sum() > 0).sum(),
+    }
+    if outcome.lines["unit_cost"].is_null().all():
+        del figures["Cost"]
+    rows = outcome.lines.group_by("location", maintain_order=True).agg(**figures).rows()
+    total = ("Total", *outcome.lines.select(**figures).row(0))
+    rows = [*rows, total] if 1 < len(rows) <= 12 else [total]
+    shown = ((name, *(f"{value:,.0f}" for value in values)) for name, *values in rows)
+    return (("Location", *figures), *shown)

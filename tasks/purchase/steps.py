@@ -1,0 +1,96 @@
+"""From checked inputs to the purchase plan's files."""
+
+from dataclasses import asdict
+
+import polars as pl
+
+from schemas.purchase.settings import PurchaseSettings
+from solvers.purchase.planning.estimate import estimate_demand
+from solvers.purchase.planning.outcome import Outcome, describe_outcome
+from solvers.purchase.planning.outlook import STEERING_TABLES, Outlook
+from solvers.purchase.planning.recheck import recheck_outcome
+from solvers.purchase.problem import PurchaseResult
+from solvers.purchase.solve import combine
+from solvers.purchase.solve import solve as solve_problem
+from solvers.purchase.verify import verify as verify_result
+from solvers.solution import Quality
+from tasks.bundle import Bundle, write_bundle
+from tasks.job import Job
+from tasks.publish.draft import Draft
+from tasks.publish.summary import summarise
+from tasks.purchase.files import write_files
+from tasks.step import step
+
+PurchaseJob = Job[PurchaseSettings]
+
+_MOST_PIECES = 16
+"""Beyond this, locations share a task: Prefect's own database slows under many."""
+
+
+@step("Estimating demand")
+def estimate(job: PurchaseJob, inputs: Bundle) -> Bundle:
+    found = estimate_demand(inputs.tables(), job.settings, job.date)
+    locations = found.lines["location"].unique(maintain_order=True).to_list()
+    pieces = 1 if job.settings.purchase.budget is not None else min(len(locations), _MOST_PIECES)
+    return write_bundle(
+        job.scratch / "demand",
+        {"lines": found.lines},
+        warnings=found.warnings,
+        pieces=[locations[piece::pieces] for piece in range(pieces)],
+    )
+
+
+@step("Optimising the order")
+def solve(job: PurchaseJob, inputs: Bundle, demand: Bundle, piece: int) -> Bundle:
+    """Solve one group of locations. A budget ties them all into one."""
+    options = job.settings.purchase
+    problem = _outlook(job, inputs, demand).problem(demand.facts["pieces"][piece])
+    result = solve_problem(
+        problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds
+    )
+    pallets = pl.DataFrame(
+        [(*line, list(by_slot)) for line, by_slot in result.pallets.items()],
+        {"location": pl.String, "sku": pl.String, "pallets": pl.List(pl.Int64)},
+        orient="row",
+    )
+    return write_bundle(
+        job.scratch / "solutions" / str(piece),
+        {"pallets": pallets},
+        quality=asdict(result.quality),
+        goals={"weighted_lost": result.weighted_lost, "stock_held": result.stock_held},
+    )
+
+
+@step("Verifying the plan")
+def verify(job: PurchaseJob, inputs: Bundle, demand: Bundle, solutions: list[Bundle]) -> Bundle:
+    """Recheck the solution, and then the tables made of it, which are handed on."""
+    outlook = _outlook(job, inputs, demand)
+    problem, result = outlook.problem(), combine(map(_result, solutions))
+    verify_result(problem, result)
+    outcome = describe_outcome(outlook, problem, result)
+    recheck_outcome(outcome, result.quality.objective)
+    return write_bundle(
+        job.scratch / "outcome",
+        {"lines": outcome.lines, "trucks": outcome.trucks},
+        quality=asdict(result.quality),
+        warnings=[*demand.facts["warnings"], *outcome.warnings],
+    )
+
+
+@step("Writing the workbook and the report")
+def render(job: PurchaseJob, inputs: Bundle, verified: Bundle) -> Draft:
+    facts = verified.facts
+    outcome = Outcome(verified.table("lines"), verified.table("trucks"), facts["warnings"])
+    summary = summarise(job, inputs, Quality(**facts["quality"]), outcome.totals, outcome.warnings)
+    return write_files(job, outcome, summary)
+
+
+def _outlook(job: PurchaseJob, inputs: Bundle, demand: Bundle) -> Outlook:
+    tables = {name: inputs.table(name) for name in STEERING_TABLES}
+    return Outlook(demand.table("lines"), tables, job.settings, job.date)
+
+
+def _result(solution: Bundle) -> PurchaseResult:
+    rows, facts = solution.table("pallets").iter_rows(), solution.facts
+    pallets = {(location, sku): tuple(by_slot) for location, sku, by_slot in rows}
+    return PurchaseResult(pallets, Quality(**facts["quality"]), **facts["goals"])
