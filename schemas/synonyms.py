@@ -37,7 +37,7 @@ COLUMN_SYNONYMS = {
     " > store, depot, warehouse, branch, site, shop, outlet, plant, distribution centre,"
     " distribution center, deposito, almacen, tienda, sucursal, bodega, centro, local,"
     " centro de distribucion, punto de venta"
-    " > store name, depot name, warehouse name, location name, branch name, loc, whs, whse,"
+    " > store name, depot name, warehouse name, location name, branch name, loc, whs, whse, dc,"
     " ubicacion, planta, delegacion",
     "date": "fecha > day, dia, week start, week starting, week commencing, timestamp, datetime,"
     " fecha hora, fecha y hora > week, semana, period, periodo",
@@ -98,8 +98,8 @@ TABLE_COLUMN_SYNONYMS = {
     ("sales", "units"): "units sold, qty sold, quantity sold, sold qty, sold units, sales qty,"
     " sales quantity, sales units, unit sales, unidades vendidas, cantidad vendida,"
     " bultos vendidos > * > sold, sales, vendido, ventas, venta",
-    ("sales", "date"): "sale date, sales date, date of sale, fecha de venta, fecha venta > *"
-    " > invoice date, transaction date, posting date, fecha factura, fecha de factura",
+    ("sales", "date"): "sale date, sales date, date of sale, fecha de venta, fecha venta > fecha"
+    " > invoice date, transaction date, posting date, fecha factura, fecha de factura > *",
     ("stock", "units"): "on hand, qty on hand, quantity on hand, units on hand, on hand qty,"
     " stock on hand, soh, stock, in stock, stock qty, stock units, current stock, inventory,"
     " existencias, existencia, inventario, stock actual, * > available, balance, disponible, saldo",
@@ -126,3 +126,10 @@ MEASURE_WORDS = (
     " final net neto gross bruto returns devoluciones qty quantity units cantidad unidades bultos"
 )
 """A header with one of these words names a figure, and so is not taken for a depot's name."""
+
+OTHER_REPORT_WORDS = (
+    "adjustments ajustes movements movimientos lost perdidas forecast pronostico prevision budget"
+    " presupuesto target objetivo pending pendientes transit transito valuation returns"
+    " devoluciones discontinued descontinuados sold vendidos policy"
+)
+"""After a table's synonym, one of these makes another report of it: 'Inventory adjustments'."""

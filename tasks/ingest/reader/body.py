@@ -43,7 +43,7 @@ def names_by_position(layout: Layout) -> dict[int, str]:
 
 def load_body(grid: Grid, layout: Layout) -> Body:
     categories = pl.Categories.random()
-    kept = {name: pl.col(str(at)) for at, name in names_by_position(layout).items()}
+    kept = {name: _cells(grid, at, name) for at, name in names_by_position(layout).items()}
     if grid.separator:
         beyond = range(len(layout.header.cells), grid.width)
         kept[OVERFLOW] = pl.coalesce(pl.col(str(at)) for at in beyond)
@@ -59,6 +59,16 @@ def load_body(grid: Grid, layout: Layout) -> Body:
         same = words.to_frame("word").with_row_index().select(first).to_series()
         codes = codes.with_columns(same.gather(codes[name]).alias(name) for name in kept)
     return Body(codes, words)
+
+
+def _cells(grid: Grid, at: int, name: str) -> pl.Expr:
+    cells = pl.col(str(at))
+    if at in grid.copies and (name in ("units", "hectolitres", "pallets") or name.isdigit()):
+        return pl.when(~pl.col("row").is_in(grid.copies[at])).then(cells)
+    if name == "date" and any(":" in "".join(row[at : at + 1]) for row in grid.head[-5:]):
+        # With their times, a till's rows would all be distinct words.
+        return cells.str.replace(r"[T ][0-9][0-9]?:[0-9][0-9][0-9:.]*$", "")
+    return cells
 
 
 def unpivot(body: Body, layout: Layout) -> None:

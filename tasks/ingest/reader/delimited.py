@@ -57,7 +57,7 @@ def read_delimited(data: bytes, settings: FileSettings, headers: set[str], notes
 
 def _plain_line_ends(data: bytes) -> bytes:
     data = data.removesuffix(b"\x1a")
-    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+    if b"\r" in data and re.search(rb"\r(?!\n)", data):
         return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data
 
@@ -101,7 +101,7 @@ def _records(text: str, separator: str, most: int) -> list[list[str]]:
     try:
         rows.extend(islice(csv.reader(io.StringIO(text), delimiter=separator), most))
     except csv.Error:
-        rows.append([""])
+        rows.append([text[:80]])  # A cell too long to be a header.
     return rows
 
 

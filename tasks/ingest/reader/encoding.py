@@ -1,6 +1,7 @@
 """From the bytes of a text file to UTF-8."""
 
 import codecs
+import io
 import re
 
 from tasks.ingest.reader.grid import CutShortError, Notes, UnreadableError
@@ -15,7 +16,7 @@ _MARKS = (
 _UTF8_LETTER = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\x82][\x80-\xbf]|\xef\xbb\xbf")
 # What other code pages look like when read as cp1252: runs of accents, or signs inside words.
 _GARBLED = re.compile(
-    r"[À-ÿ]{4}|[a-zA-Z][¢£¤¥¡‚ƒ„†‡ˆ‰‹›œŸ¦§¨¬¯±³¶¸¹¼¾¿—˜][a-z]|[a-z][ŽÀ-ÖØ-Þ][a-z]|[a-z]–[aeo]\b"
+    r"[^\x00-\x7f]{4}|[a-zA-Z][¢£¤¥¡‚ƒ„†‡ˆ‰‹›œŸ¦§¨¬¯±³¶¸¹¼¾¿—˜][a-z]|[a-z][ŽÀ-ÖØ-Þ][a-z]|[a-z]–[aeo]\b"
 )
 _FIX = "Save it as CSV UTF-8, or name its encoding in its [files] settings"
 
@@ -66,18 +67,17 @@ def _recode(data: bytes, encoding: str, errors: str = "strict") -> bytes:
         return data
     chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
     pieces = codecs.iterdecode(chunks, encoding, errors)
-    recoded = b"".join(piece.encode() for piece in pieces if not only_check)
-    return data if only_check else recoded
+    recoded = io.BytesIO()
+    recoded.writelines(piece.encode() for piece in pieces if not only_check)
+    return data if only_check else recoded.getvalue()
 
 
 def _from_code_page(data: bytes, notes: Notes) -> bytes:
     sample = _accented_lines(data)
-    if len(_UTF8_LETTER.findall(sample)) * 20 > sample.count(b"\n"):
-        notes.facts["encoding"] = "utf-8 mixed with cp1252"
-        notes.warnings.append("It mixes UTF-8 with another encoding, read as cp1252.")
-        codecs.register_error("cp1252-fallback", _as_cp1252)
-        return _recode(data, "utf-8", "cp1252-fallback").removeprefix(codecs.BOM_UTF8)
-    lines = sample.decode("cp1252", "replace").split("\n")
+    mixed = len(_UTF8_LETTER.findall(sample)) * 20 > sample.count(b"\n")
+    codecs.register_error("cp1252-fallback", _as_cp1252)
+    encoding, errors = ("utf-8", "cp1252-fallback") if mixed else ("cp1252", "replace")
+    lines = sample.decode(encoding, errors).split("\n")
     garbled = [line for line in lines if "\ufffd" in line or _GARBLED.search(line)]
     if len(garbled) * 3 >= len(lines):
         from charset_normalizer import from_bytes
@@ -88,8 +88,10 @@ def _from_code_page(data: bytes, notes: Notes) -> bytes:
             f"The encoding is not UTF-8, and as cp1252 a line reads {garbled[0][:60]!r}.",
             f'{_FIX}, such as encoding = "{example}".',
         )
-    notes.facts["encoding"] = "cp1252"
-    return _recode(data, "cp1252", "replace")
+    notes.facts["encoding"] = "utf-8 mixed with cp1252" if mixed else "cp1252"
+    if mixed:
+        notes.warnings.append("It mixes UTF-8 with another encoding, read as cp1252.")
+    return _recode(data, encoding, errors).removeprefix(codecs.BOM_UTF8)
 
 
 def _accented_lines(data: bytes) -> bytes:

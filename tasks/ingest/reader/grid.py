@@ -42,6 +42,8 @@ class Grid:
     short_last_row: int | None = None
     """The last row, if it has no line end and fewer cells than those before."""
     serial_zero: date = SERIAL_ZERO
+    copies: dict[int, list[int]] = field(default_factory=dict)
+    """For each column, the rows that only repeat a merged cell above."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ def tidy(cells: pl.Series) -> pl.Series:
     if len(odd):
         mended = (
             cells.gather(odd)
-            .str.replace_all("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]", "")
+            .str.replace_all("[\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff\u00ad]", "")
             .str.replace_all(r"\r\n|\s", " ")
             .str.strip_chars()
             .str.replace(r"""^="([^"]*)"$|^'(\d[\d.,/-]*)$""", "${1}${2}")

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import cache
+from itertools import pairwise, zip_longest
 
 from schemas.file_settings import FileSettings
 from schemas.synonyms import COLUMN_SYNONYMS, TABLE_COLUMN_SYNONYMS
@@ -51,17 +52,45 @@ def find_header(head: list[list[str]], table: Table, settings: FileSettings) -> 
         if any(squash(_REMARK.sub("", cell)) in known for cell in cells[:200] if cell)
         or any(squash(cell) in known for cell in cells[:200] if cell)
     ]
+    widths = [sum(map(bool, cells)) for cells in head]
+    # One known word below a row that is just as wide is a value, such as the category "Material".
+    matches = [
+        header
+        for header in matches
+        if len(header.columns) + len(header.rivals) > 1
+        or max(widths[: header.row - 1], default=0) < max(widths[header.row - 1], 2)
+    ]
     if not matches:
-        row = max(range(len(head)), key=lambda at: sum(map(bool, head[at])))
+        row = widths.index(max(widths))
         return _match(row + 1, head[row], table, settings)
-    return max(matches, key=_merit)
+    header = max(matches, key=_merit)
+    if joined := _with_second_row(header, head):
+        return _match(header.row + 1, joined, table, settings)
+    return header
 
 
-def _merit(header: Header) -> tuple[int, int]:
+def _with_second_row(header: Header, head: list[list[str]]) -> list[str] | None:
+    """A title such as "Stock" may span several columns, whose own headers are in the row below."""
+    below = head[header.row] if header.row < len(head) else []
+    pairs = list(zip_longest(header.cells, below, fillvalue=""))
+    own = [lower for upper, lower in pairs if lower and lower != upper]
+    spans = any(
+        left and first and second and not right
+        for (left, first), (right, second) in pairwise(pairs)
+    )
+    if not spans or len(own) < 2 or "sku" not in header.columns:
+        return None
+    upper, lower = pairs[header.columns["sku"]]
+    if lower not in ("", upper) or any(re.search(r":|(?i:total)|^\d{1,2}$", c) for c in own[:1]):
+        return None
+    return [lower or upper for upper, lower in pairs]
+
+
+def _merit(header: Header) -> tuple[int, bool, int]:
     # A line such as "Depot:, north, Date:, 3 May" has labels, not headers.
     found = [*header.columns.values(), *(rivals[0] for rivals in header.rivals.values())]
     named = sum(not header.cells[at].endswith(":") for at in found)
-    return named, sum(map(bool, header.cells)) if named == 1 else 0
+    return named, header.has("sku"), sum(map(bool, header.cells)) if named == 1 else 0
 
 
 @cache
@@ -124,10 +153,12 @@ def _rank(cell: str, table: Table, column: Column, chosen: Mapping[str, str]) ->
     return rank if rank is None or rank < 1 or column.required else rank + 100
 
 
-def header_warnings(header: Header, table: Table, settings: FileSettings) -> list[str]:
+def header_warnings(
+    header: Header, filled: list[str], table: Table, settings: FileSettings
+) -> list[str]:
     """Say when a header was probably meant for a column that it does not fill."""
     warnings = []
-    missing = {squash(name): name for name in table.names if not header.has(name)}
+    missing = {squash(name): name for name in table.names if name not in filled}
     left_out = set(map(squash, settings.ignore_columns))
     for cell in (header.cells[at] for at in header.unused()[:200]):
         close = get_close_matches(squash(cell), missing, n=1, cutoff=0.85)
@@ -138,6 +169,8 @@ def header_warnings(header: Header, table: Table, settings: FileSettings) -> lis
             )
     for name, wanted in settings.columns.items():
         found = header.cells[header.columns[name]] if name in header.columns else ""
+        if name in filled and not found:
+            continue  # Bands give it, or the headers of a wide file.
         if name in table.names and squash(found) not in (squash(wanted), squash(name)):
             instead = f", so {shown(found)!r} is read" if found else ""
             warnings.append(f"No header is {wanted!r}, as the settings say for {name}{instead}.")

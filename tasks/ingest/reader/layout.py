@@ -9,11 +9,14 @@ from schemas.errors import name_some
 from schemas.file_settings import FileSettings
 from schemas.synonyms import MEASURE_WORDS
 from schemas.table import Table
-from tasks.ingest.reader.date_spellings import look_like_dates
+from tasks.ingest.reader.date_spellings import MONTHS, look_like_dates
 from tasks.ingest.reader.grid import Grid, Notes, UnreadableError, shown
 from tasks.ingest.reader.headers import Header, spellings
 from tasks.ingest.reader.names import squash, words_of
 from tasks.ingest.reader.numbers import look_like_numbers
+
+_DEPOT_NAMES = ("centro", "outlet", "planta", "plant", "dc")
+_PERIOD = rf"(?i)(?:(?:{'|'.join(MONTHS)})\W*\d+|\d{{4}}\W*[wsq-]\d+|(?:w|wk|sem)\W*\d\d)$"
 
 
 @dataclass(frozen=True)
@@ -42,12 +45,21 @@ def find_layout(
         counted = any(map(header.has, (quantity, *table.one_of)))
         if dates := _date_headers(header, free, table, settings, counted):
             layout = _wide(header, "date", quantity, dates)
-        elif table.located and not counted and not header.has("location"):
+        elif table.located and not counted and not (bare := _depots_freed(header)).has("location"):
+            free = [at for at in bare.unused() if squash(bare.cells[at]) not in left_out]
             free = [at for at in free if not _names_a_figure(header.cells[at], table, known)]
-            if places := _location_headers(grid, header, free, table, settings, notes):
-                layout = _wide(header, "location", quantity, places)
+            if places := _location_headers(grid, bare, free, table, settings, notes):
+                layout = _wide(bare, "location", quantity, places)
     notes.facts["layout"] = f"one column per {layout.across}" if layout.across else "long"
     return layout
+
+
+def _depots_freed(header: Header) -> Header:
+    """Beside Norte and Sur, "Centro" is a depot and not the column of depots."""
+    at = header.columns.get("location")
+    if at is None or squash(header.cells[at]) not in _DEPOT_NAMES:
+        return header
+    return replace(header, columns={n: at for n, at in header.columns.items() if n != "location"})
 
 
 def _wide(header: Header, across: str, quantity: str, spread: dict[int, str]) -> Layout:
@@ -93,8 +105,9 @@ def _without_measure(cell: str, table: Table) -> str:
 
 def _names_a_figure(cell: str, table: Table, known: set[str]) -> bool:
     words = set(words_of(_without_measure(cell, table)))
-    is_place = squash(cell) in ("centro", "store", "shop", "outlet", "warehouse", "dc", "tienda")
-    return (squash(cell) in known and not is_place) or bool(words & set(MEASURE_WORDS.split()))
+    if words & set(MEASURE_WORDS.split()) or re.match(_PERIOD, cell):
+        return True
+    return squash(cell) in known and squash(cell) not in _DEPOT_NAMES
 
 
 def _location_headers(

@@ -12,7 +12,7 @@ from tasks.ingest.reader.layout import Layout
 
 JOINT = "\x1f"
 PAGE = r"p(?:age|[aá]g(?:ina|\.)?):? ?\d+(?: ?(?:of|de|/) ?\d+)?"
-RULE = r"[-=_*+ ]{3,}"
+RULE = r"[-=_*+` ]{3,}"
 _MARKED = rf"(?i)total|^suma?\b|: |:$|^{PAGE}$|^{RULE}$"
 
 
@@ -71,6 +71,7 @@ def _is_odd(body: Body, layout: Layout, roles: Roles) -> pl.Series:
     headers = [cell for cell in layout.header.cells if cell and cell not in layout.spread.values()]
     marked = body.words.str.contains(_MARKED) | body.words.is_in(headers)
     odd = filled(roles.labels + roles.figures) <= 1
+    odd |= pl.col("row") == layout.header.row + 1
     if roles.anchor:
         odd |= pl.col(roles.anchor).is_null()
     if roles.quantities:

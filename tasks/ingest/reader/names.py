@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 from itertools import accumulate
 
-from schemas.synonyms import TABLE_SYNONYMS
+from schemas.synonyms import OTHER_REPORT_WORDS, TABLE_SYNONYMS
 from schemas.table import Table
 
 
@@ -30,5 +30,14 @@ def table_named(name: str, tables: Mapping[str, Table]) -> str | None:
         for table in tables.values()
         for spelling in (*TABLE_SYNONYMS.get(table.name, "").split(","), *table.aliases)
     } | {squash(table): table for table in tables}
-    starts = reversed(list(accumulate(words_of(name))))
-    return next((known[start] for start in starts if start in known), None)
+    words = words_of(name)
+    for length, start in reversed(list(enumerate(accumulate(words), 1))):
+        if table := known.get(start):
+            rest = words[length:]
+            doubtful = any(
+                word in OTHER_REPORT_WORDS.split() or known.get(word, table) != table
+                for word in rest
+            )
+            if start == squash(table) or not doubtful:
+                return table
+    return None

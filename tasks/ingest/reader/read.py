@@ -153,14 +153,18 @@ class _File:
             return None
         table = self.tables[blank.table]
         header = find_header(grid.head, table, blank.settings)
+        names = squash(f"{blank.file} {blank.sheet or ''}")
+        by_synonym = not blank.settings.table and squash(table.name) not in names
+        if by_synonym and not header.columns and not header.rivals:
+            return replace(blank, table=None)
         return read_grid(blank, grid, header, table, known, notes)
 
     def _without_side_sheets(self, found: list[Extract]) -> list[Extract]:
         """Beside the data, a workbook has notes and charts. They do not hold its table."""
-        held = {extract.table for extract in found if extract.headers}
+        held = {extract.table for extract in found if extract.rows.width > 2}
         return [
             Extract(extract.file, extract.sheet, None, settings=extract.settings)
-            if extract.table in held and not extract.headers and not extract.problems
+            if extract.table in held and extract.rows.width <= 2 and not extract.problems
             else extract
             for extract in found
         ]

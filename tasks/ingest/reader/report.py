@@ -39,6 +39,7 @@ def keep_data(
     skip("blank", (_FILLED == 0) | _LINE.str.contains(rf"^{RULE}(?:{JOINT}[-=_*+ ]+)*$"))
     if lines.height:
         skip("repeated header", _repeats_header(lines, layout))
+    skip("title or note", _names_measures(layout, roles))
     totals = skip("total", is_plain_total(lines, roles, table, notes))
     bands = read_bands(above, lines, body, layout, table, settings, notes)
     skip("band", pl.col("row").is_in(bands.implode()))
@@ -75,11 +76,25 @@ def _repeats_header(lines: pl.DataFrame, layout: Layout) -> pl.Series:
     return repeats
 
 
+def _names_measures(layout: Layout, roles: Roles) -> pl.Expr:
+    """A row of units of measure just below the header: (cases), $."""
+    if roles.anchor is None:
+        return pl.lit(False)
+    anchor = pl.col(roles.anchor)
+    no_code = anchor.is_null() | anchor.str.contains(r"^(?:-|[(\[].*)$")
+    wordy = (filled(roles.figures) > 0) & ~_LINE.str.contains(r"\d")
+    return (pl.col("row") == layout.header.row + 1) & no_code & wordy
+
+
 def _is_furniture(above: list[str], roles: Roles) -> pl.Expr:
     """Page numbers, titles that come again on each page, and what programs sign off with."""
     paged = _LINE.str.contains(rf"(?i)(?:^|{JOINT}|  ){PAGE}(?:$|{JOINT})") & (_FILLED <= 3)
     wordy = _LINE.str.contains(_NOTE) & (filled(roles.figures) == 0) & (_FILLED <= 2)
-    return _LINE.is_in(above) | paged | wordy
+    # Where a code and a name are enough for a row, the name may be anything.
+    named = pl.lit(False)
+    if roles.anchor and not roles.quantities:
+        named = pl.col(roles.anchor).is_not_null() & (_FILLED > 1)
+    return _LINE.is_in(above) | ((paged | wordy) & ~named)
 
 
 def _is_remark(lines: pl.DataFrame, body: Body, roles: Roles) -> pl.Expr:

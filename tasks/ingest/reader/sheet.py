@@ -37,7 +37,7 @@ def read_grid(
     named_date, doubt = _named_date(in_name, typed.orders)
     if doubt and table.kind == "snapshot" and "date" not in rows:
         problems.append(_ask(blank, replace(doubt, message=f"In its name, {doubt.message}")))
-    notes.warnings.extend(header_warnings(layout.header, table, settings))
+    notes.warnings.extend(header_warnings(layout.header, rows.columns, table, settings))
     headers = {name: shown(header.cells[at]) for name, at in layout.header.columns.items()}
     ignored = [shown(header.cells[at]) for at in layout.header.unused() if at not in layout.spread]
     return replace(

@@ -34,7 +34,10 @@ def is_plain_total(lines: pl.DataFrame, roles: Roles, table: Table, notes: Notes
     said = pl.any_horizontal(False, *(pl.col(name).str.contains(_LOOSE) for name in keys))
     total = anchor.is_null() & (pl.col("(line)").str.contains(_STARTS) | said)
     if others:
-        total |= anchor.str.contains(_EXACT) & (filled(keys or others) == 0)
+        bare = anchor.str.contains(_EXACT) & (filled(keys or others) == 0)
+        if not keys and lines.select(bare.any()).item():
+            notes.warnings.append("A row that says 'Total' and names nothing else is skipped.")
+        total |= bare
     if "date" in keys:
         total |= pl.col("date").str.contains(_LOOSE)
     if "location" in keys:

@@ -87,7 +87,7 @@ def parse_plain(words: pl.Series, column: Column) -> Parsed:
     # NA may be a SKU or North America, so only a database's own nulls count as blank.
     absent = word.is_in([] if column.required else ["NULL", "\\N", "-"])
     if column.type == "text":
-        return faults(frame, text, (absent, None))
+        return faults(frame, text.str.replace_all(r"\x1b\[[\d;]*m|\p{Cc}", ""), (absent, None))
     # 2057.0 is a whole number that passed through a float, unless codes such as 2057.1 are there.
     if not words.str.contains(r"^\d+[.,]\d*[1-9]\d*$").any():
         text = text.str.replace(r"^(0|[1-9]\d*)[.,]00?$", "${1}")

@@ -19,7 +19,7 @@ from tasks.ingest.reader.grid import (
     tidy_rows,
 )
 from tasks.ingest.reader.limits import MAX_NUMBER, MAX_SHEET_CELLS, check_shape
-from tasks.ingest.reader.xlsx import Survey, survey_sheet
+from tasks.ingest.reader.survey import Survey, prepare_ods, survey_xls, survey_xlsx
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -30,11 +30,23 @@ def workbook_sheets(data: bytes, archive: ZipFile | None) -> list[Sheet]:
 
     if archive is None and "EncryptedPackage".encode("utf-16-le") in data:
         raise UnreadableError("The workbook has a password.", "Save a copy without one.")
+    members = archive.namelist() if archive else []
+    if archive and "content.xml" in members:
+        data = prepare_ods(archive)
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+
+    def load(name: str, notes: Notes) -> Grid:
+        notes.facts["format"] = "workbook"
+        if archive is None:
+            return _read_sheet(book, name, survey_xls(data, name))
+        if "xl/workbook.xml" in members:
+            return _read_sheet(book, name, survey_xlsx(archive, name))
+        return _read_sheet(book, name, Survey({}, SERIAL_ZERO))
+
     return [
         Sheet(
             sheet.name,
-            partial(_read_sheet, book, archive, sheet.name),
+            partial(load, sheet.name),
             hidden=sheet.visible != calamine.SheetVisibleEnum.Visible,
         )
         for sheet in book.sheets_metadata
@@ -42,10 +54,7 @@ def workbook_sheets(data: bytes, archive: ZipFile | None) -> list[Sheet]:
     ]
 
 
-def _read_sheet(book: "CalamineWorkbook", archive: ZipFile | None, name: str, notes: Notes) -> Grid:
-    notes.facts["format"] = "workbook"
-    is_xlsx = archive is not None and "xl/workbook.xml" in archive.namelist()
-    survey = survey_sheet(archive, name) if archive and is_xlsx else Survey({}, SERIAL_ZERO)
+def _read_sheet(book: "CalamineWorkbook", name: str, survey: Survey) -> Grid:
     sheet = book.get_sheet_by_name(name)
     last_row, last_column = sheet.end or (0, 0)
     check_shape(last_row + 1, last_column + 1, MAX_SHEET_CELLS)
@@ -56,7 +65,7 @@ def _read_sheet(book: "CalamineWorkbook", archive: ZipFile | None, name: str, no
     for (row, column), error in survey.errors.items():
         if column < len(columns) and row < len(columns[column]):
             columns[column][row] = columns[column][row] or error
-    _fill_merged_cells(sheet, columns)
+    copies = _fill_merged_cells(sheet, columns)
     cells = pl.LazyFrame(
         {str(index): pl.Series(column, dtype=pl.String) for index, column in enumerate(columns)}
     )
@@ -66,6 +75,7 @@ def _read_sheet(book: "CalamineWorkbook", archive: ZipFile | None, name: str, no
         cells.with_row_index("row", offset=1),
         len(columns),
         serial_zero=survey.serial_zero,
+        copies=copies,
     )
 
 
@@ -81,10 +91,13 @@ def _as_text(cell: object) -> str:
     return str(cell)
 
 
-def _fill_merged_cells(sheet: "CalamineSheet", columns: list[list[str]]) -> None:
+def _fill_merged_cells(sheet: "CalamineSheet", columns: list[list[str]]) -> dict[int, list[int]]:
     """A label merged down several rows belongs to each of them."""
+    copies: dict[int, list[int]] = {}
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         if left == right and left < len(columns) and top < len(columns[left]):
             column = columns[left]
             rows = len(column[top : bottom + 1])
             column[top : top + rows] = [column[top]] * rows
+            copies.setdefault(left, []).extend(range(top + 2, top + rows + 1))
+    return copies

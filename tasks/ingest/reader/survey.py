@@ -1,8 +1,9 @@
-"""What must be known of an xlsx sheet beside its values: its extent and its error cells.
+"""What must be known of a sheet beside its values: its extent and its error cells.
 
 Calamine reserves memory for the whole rectangle up to the farthest cell, and gives `#N/A` as blank.
 """
 
+import io
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,6 +20,10 @@ _ERROR = re.compile(_CELL + rb"[^>/]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(#[^<]*)")
 _UNCALCULATED = re.compile(
     _CELL + rb'(?![^>]*t="str")[^>/]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_ROWS_REPEATED = re.compile(rb'number-rows-repeated="(\d+)"')
+_COLUMNS_REPEATED = re.compile(rb'table-cell [^>]*number-columns-repeated="(\d+)"')
+_ERROR_MARKS = re.compile(rb' (?:office:string-value=""|calcext:value-type="error")')
+_ZERO_1904 = date(1904, 1, 1)
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,7 @@ class Survey:
     serial_zero: date
 
 
-def survey_sheet(archive: ZipFile, name: str) -> Survey:
+def survey_xlsx(archive: ZipFile, name: str) -> Survey:
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     errors: dict[tuple[int, int], str] = {}
     rows = columns = 0
@@ -43,7 +48,47 @@ def survey_sheet(archive: ZipFile, name: str) -> Survey:
         for letters, row, error in found:
             errors[int(row) - 1, _column_number(letters) - 1] = error.decode()
     from_1904 = any(part.get("date1904") in ("1", "true") for part in book)
-    return Survey(errors, date(1904, 1, 1) if from_1904 else SERIAL_ZERO)
+    return Survey(errors, _ZERO_1904 if from_1904 else SERIAL_ZERO)
+
+
+def survey_xls(data: bytes, name: str) -> Survey:
+    import xlrd  # type: ignore[import-untyped]
+
+    book = xlrd.open_workbook(
+        file_contents=data,
+        on_demand=True,
+        ragged_rows=True,
+        ignore_workbook_corruption=True,
+        logfile=io.StringIO(),
+    )
+    sheet = book.sheet_by_name(name)
+    errors = {
+        (row, column): xlrd.error_text_from_code[sheet.cell_value(row, column)]
+        for row in range(sheet.nrows)
+        for column, kind in enumerate(sheet.row_types(row))
+        if kind == xlrd.XL_CELL_ERROR
+    }
+    return Survey(errors, _ZERO_1904 if book.datemode else SERIAL_ZERO)
+
+
+def prepare_ods(archive: ZipFile) -> bytes:
+    """The workbook with its error cells as text, once its repeated rows are known to fit."""
+    content = archive.read("content.xml")
+    for table in content.split(b"</table:table>"):
+        rows = columns = passed = 0
+        for row in table.split(b"</table:table-row>"):
+            passed += sum(map(int, _ROWS_REPEATED.findall(row))) or 1
+            filled, _, _ = row.rpartition(b"office:value-type")
+            if filled:
+                cells = filled + row[len(filled) :].partition(b">")[0]
+                repeats = sum(int(times) - 1 for times in _COLUMNS_REPEATED.findall(cells))
+                rows, columns = passed, max(columns, cells.count(b"table-cell ") + repeats)
+        check_shape(rows, columns, MAX_SHEET_CELLS)
+    with ZipFile(out := io.BytesIO(), "w") as copy:
+        copy.writestr("content.xml", _ERROR_MARKS.sub(b"", content))
+        for name in ("mimetype", "META-INF/manifest.xml"):
+            copy.writestr(name, archive.read(name))
+    return out.getvalue()
 
 
 def _part_of(archive: ZipFile, book: ElementTree.Element, name: str) -> str:
