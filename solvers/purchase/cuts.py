@@ -1,13 +1,37 @@
 """Rounding cuts: they hold for whole pallets and close most of the relaxation's gap."""
 
+from math import floor
+
 from pyscipopt import quicksum
 
-from solvers.purchase.model import PurchaseModel, Term
+from solvers.purchase.model import PurchaseModel, Term, limited_periods
+from solvers.purchase.pieces import Piece
 from solvers.purchase.problem import Line
-from solvers.purchase.projection import pallets_covering
+from solvers.purchase.projection import NOISE, pallets_covering
 
 
-def add_rounding_cuts(model: PurchaseModel) -> None:
+def add_rounding_cuts(model: PurchaseModel, piece: Piece) -> None:
+    _round_up_needs(model)
+    _round_down_capacities(model, piece)
+
+
+def _round_down_capacities(model: PurchaseModel, piece: Piece) -> None:
+    """Even if they sell all they can, the pallets so far must fit, and they are whole."""
+    for limit, period, room in limited_periods(piece, "capacity"):
+        sellable = sum(
+            sum(needs.committed.lost[needs.periods.start : period]) / needs.line.units_per_pallet
+            for needs in limit.members
+        )
+        so_far = quicksum(
+            pallets
+            for needs in limit.members
+            for index, pallets in model.lines[needs].pallets.items()
+            if needs.line.slots[index].arrives <= period
+        )
+        model.scip.addCons(so_far <= floor(room + sellable + NOISE))
+
+
+def _round_up_needs(model: PurchaseModel) -> None:
     for needs, own in model.lines.items():
         pallets, lost = quicksum([]), quicksum([])
         for period in needs.periods:

@@ -3,7 +3,7 @@
 In the source's symbols, `pallets` is p, `stock` is s and `shortfall` is w.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import floor, gcd, inf
 from typing import Any
@@ -37,8 +37,8 @@ class PurchaseModel:
     lines: dict[Needs, LineVariables]
 
 
-def build_model(piece: Piece, never_out: Collection[Needs] = ()) -> PurchaseModel:
-    """`never_out` are lines known to lose no counted sale that an order could save."""
+def build_model(piece: Piece, *, never_out: bool = False) -> PurchaseModel:
+    """With `never_out`, no counted sale may be lost from a line's first free arrival on."""
     model = declare_variables(piece, never_out)
     carry_stock_forward(model)
     lose_sales_only_when_sold_out(model)
@@ -51,10 +51,10 @@ def build_model(piece: Piece, never_out: Collection[Needs] = ()) -> PurchaseMode
     return model
 
 
-def declare_variables(piece: Piece, never_out: Collection[Needs]) -> PurchaseModel:
+def declare_variables(piece: Piece, never_out: bool) -> PurchaseModel:
     scip = Model()
     scip.hideOutput()
-    lines = {needs: _declare_line(scip, needs, needs in never_out) for needs in piece.lines}
+    lines = {needs: _declare_line(scip, needs, never_out) for needs in piece.lines}
     return PurchaseModel(scip, lines)
 
 
@@ -120,7 +120,7 @@ def keep_stock_under_ceilings(model: PurchaseModel) -> None:
 
 
 def limit_truck_loads(model: PurchaseModel, piece: Piece) -> None:
-    for limit, period, room in _limited_periods(piece, "truck"):
+    for limit, period, room in limited_periods(piece, "truck"):
         # Counting in the largest unit that divides every pallet drops room that none can use.
         step = gcd(*(needs.line.units_per_pallet for needs in limit.members))
         load = quicksum(
@@ -132,7 +132,7 @@ def limit_truck_loads(model: PurchaseModel, piece: Piece) -> None:
 
 
 def limit_spending(model: PurchaseModel, piece: Piece) -> None:
-    for limit, period, room in _limited_periods(piece, "budget"):
+    for limit, period, room in limited_periods(piece, "budget"):
         cost = quicksum(
             needs.line.units_per_pallet * needs.line.unit_cost * pallets
             for needs in limit.members
@@ -143,7 +143,7 @@ def limit_spending(model: PurchaseModel, piece: Piece) -> None:
 
 
 def limit_depot_stock(model: PurchaseModel, piece: Piece) -> None:
-    for limit, period, room in _limited_periods(piece, "capacity"):
+    for limit, period, room in limited_periods(piece, "capacity"):
         added = quicksum(
             _added_units(needs, model.lines[needs], period) / needs.line.units_per_pallet
             for needs in limit.members
@@ -171,7 +171,7 @@ def _added_units(needs: Needs, own: LineVariables, period: int) -> Term:
     return added
 
 
-def _limited_periods(piece: Piece, kind: Kind) -> Iterator[tuple[Limit, int, float]]:
+def limited_periods(piece: Piece, kind: Kind) -> Iterator[tuple[Limit, int, float]]:
     for limit in piece.limits:
         if limit.kind == kind:
             yield from ((limit, at, room) for at, room in enumerate(limit.room) if room < inf)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from solvers.purchase.limits import Limit, Plan
 from solvers.purchase.needs import Needs
@@ -20,7 +21,7 @@ class Piece:
 
     def allows(self, plan: Plan) -> bool:
         return all(limit.allows(plan) for limit in self.limits) and all(
-            within_ceilings(needs, plan[needs]) for needs in self.lines
+            _within_own_limits(needs, plan[needs]) for needs in self.lines
         )
 
 
@@ -30,7 +31,7 @@ class Answer:
     bounds: Goals
     """For each goal, the least of any plan that does as well as this one on the goals before."""
 
-    @property
+    @cached_property
     def goals(self) -> Goals:
         return score_plan(self.plan)
 
@@ -43,10 +44,10 @@ def score_plan(plan: Plan) -> Goals:
     return total(score(needs.line, pallets) for needs, pallets in plan.items())
 
 
-def within_ceilings(needs: Needs, pallets: tuple[int, ...]) -> bool:
+def _within_own_limits(needs: Needs, pallets: tuple[int, ...]) -> bool:
     stock = project(needs.line, pallets).stock
     return all(
-        stock[slot.arrives] <= slot.max_stock + NOISE
+        count >= needs.line.min_pallets and stock[slot.arrives] <= slot.max_stock + NOISE
         for slot, count in zip(needs.line.slots, pallets, strict=True)
         if count and slot.fixed_pallets is None
     )

@@ -1,47 +1,56 @@
 """SCIP's search of the model: one goal at a time, each holding the goals before it."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from math import sqrt
 from time import monotonic
 
-from pyscipopt import SCIP_PARAMSETTING, Model
+from pyscipopt import Model
+from pyscipopt.scip import PY_SCIP_PARAMSETTING, Solution
 
+from solvers.purchase.branching import count_pallets_by_size
 from solvers.purchase.cuts import add_rounding_cuts
 from solvers.purchase.limits import Plan
 from solvers.purchase.model import PurchaseModel, build_model, goal_terms
-from solvers.purchase.needs import Needs
-from solvers.purchase.pieces import Answer, Piece, score_plan
+from solvers.purchase.pieces import Answer, Piece, first_answer, score_plan
 from solvers.purchase.projection import NOISE, Goals, project
 
 
-@dataclass(frozen=True)
-class Effort:
-    deadline: float
-    """On the monotonic clock. A last resort, since it makes the plan depend on machine load."""
-    gap: float = 0.0
-    nodes: int = -1
-    """For each goal. Negative for no limit."""
-    cuts: bool = True
+def search(piece: Piece, answer: Answer, deadline: float, nodes: int | None = None) -> Answer:
+    """Improve a plan and its bounds, to a proof or for a number of nodes on each goal."""
+    for goal in range(3):
+        if not answer.proven()[goal] and monotonic() < deadline:
+            answer = _search_goal(piece, answer, goal, share_time(deadline, 3 - goal), nodes)
+        if nodes is not None and not answer.proven()[goal]:
+            break
+    return answer
 
 
-def search(
-    piece: Piece, answer: Answer, goal: int, effort: Effort, never_out: Collection[Needs] = ()
+def share_time(deadline: float, parts: int) -> float:
+    """The deadline for the first of several parts, so that a hard one cannot starve the rest.
+
+    It is more than an equal share, since a plan cut short by the clock depends on machine load.
+    """
+    now = monotonic()
+    return now + (deadline - now) / sqrt(parts)
+
+
+def _search_goal(
+    piece: Piece, answer: Answer, goal: int, deadline: float, nodes: int | None
 ) -> Answer:
-    """Improve the plan and the bound on one goal, given by its position in `Goals`."""
-    if answer.proven()[goal] or monotonic() >= effort.deadline:
-        return answer
-    model = build_model(piece, never_out)
-    if effort.cuts:
-        add_rounding_cuts(model)
-    scip, terms, goals = model.scip, goal_terms(model), answer.goals
+    never_out = answer.goals.lost <= first_answer(piece).bounds.lost + NOISE
+    model = build_model(piece, never_out=never_out)
+    add_rounding_cuts(model, piece)
+    scip, terms = model.scip, goal_terms(model)
+    totals = count_pallets_by_size(model, piece)
     start = _as_solution(model, answer.plan)
+    for total, pallets in totals:
+        scip.setSolVal(start, total, scip.getSolVal(start, pallets))
     reached = [scip.getSolVal(start, term) for term in terms]
     for earlier in range(goal):
         scip.addCons(terms[earlier] <= reached[earlier] + NOISE)
     # The constant is what the periods before the first free arrival add to the goal.
-    scip.setObjective(terms[goal] + goals[goal] - reached[goal])
+    scip.setObjective(terms[goal] + answer.goals[goal] - reached[goal])
     scip.addSol(start)
-    _run(scip, effort)
+    _run(scip, deadline, nodes)
     plan = _best_plan(model, piece, answer.plan)
     bounds = list(answer.bounds)
     if scip.getStatus() != "infeasible":  # the start is feasible, so that would be rounding error
@@ -49,14 +58,14 @@ def search(
     return Answer(plan, Goals(*bounds))
 
 
-def _run(scip: Model, effort: Effort) -> None:
-    scip.setPresolve(SCIP_PARAMSETTING.FAST)
-    scip.setSeparating(SCIP_PARAMSETTING.FAST)
+def _run(scip: Model, deadline: float, nodes: int | None) -> None:
+    scip.setPresolve(PY_SCIP_PARAMSETTING.FAST)
+    scip.setSeparating(PY_SCIP_PARAMSETTING.FAST)
+    scip.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
     scip.setParams(
         {
-            "limits/time": min(max(effort.deadline - monotonic(), 0.0), 1e9),
-            "limits/gap": effort.gap,
-            "limits/totalnodes": effort.nodes,
+            "limits/time": min(max(deadline - monotonic(), 0.0), 1e9),
+            "limits/totalnodes": -1 if nodes is None else nodes,
             "numerics/feastol": NOISE,
             "misc/usesymmetry": 0,
         }
@@ -73,7 +82,7 @@ def _bound(scip: Model, value: float) -> float:
     return value if is_proof else min(bound, value)
 
 
-def _as_solution(model: PurchaseModel, plan: Plan) -> object:
+def _as_solution(model: PurchaseModel, plan: Plan) -> Solution:
     solution = model.scip.createSol()
     for needs, own in model.lines.items():
         pallets, path = plan[needs], project(needs.line, plan[needs])

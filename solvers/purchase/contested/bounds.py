@@ -1,73 +1,63 @@
 """Bounds on each goal of a contested piece."""
 
-from time import monotonic
-
 import numpy as np
 
-from solvers.purchase.contested.board import TRUCK, Array, Board
-from solvers.purchase.contested.knapsack import add_group
+from solvers.purchase.contested.board import Array, Board
 from solvers.purchase.contested.relaxation import Relaxation
-from solvers.purchase.pieces import Answer
+from solvers.purchase.contested.whole_loads import shortfall_by_whole_loads
+from solvers.purchase.limits import Plan
+from solvers.purchase.pieces import Answer, Piece, score_plan
 from solvers.purchase.projection import NOISE, Goals
 
-MOST_CELLS = 50_000_000
-"""The most work for one period's knapsack. Past it pallets are too small to leave much gap."""
 
-
-def tighten(answer: Answer, relaxation: Relaxation, deadline: float) -> Answer:
+def tighten(piece: Piece, answer: Answer, relaxation: Relaxation, deadline: float) -> Answer:
     """Raise each bound that falls short of the plan, given the plan's goals before it."""
-    board, goals = relaxation.board, np.array(answer.goals)
-    own = board.play(board.everyone, board.as_orders(answer.plan)).goals.sum(axis=0)
-    settled, bounds = goals - own, np.array(answer.bounds)
-    # The relaxation counts sales lost so far as shortfall in every later period.
-    owed = np.maximum.accumulate(np.maximum(-board.position, 0.0), axis=1) * board.counts
-    overcount = np.array([0.0, np.minimum(board.priority @ owed, own[0]).sum(), 0.0])
+    board = relaxation.board
     for goal in range(3):
-        proven = Answer(answer.plan, Goals(*bounds)).proven()
-        if goal == 2 and not all(proven[:2]):
+        if goal == 2 and not all(answer.proven()[:2]):
             break
-        if not proven[goal]:
-            relaxation.aim(np.eye(3)[goal])
-            least = (relaxation.solve(deadline, dual=False) or 0.0) - overcount[goal]
-            if goal == 1 and own[0] <= NOISE and least < own[1] - 1e-5:
-                least = max(least, _shortfall_by_whole_loads(board, deadline))
-            bounds[goal] = min(max(bounds[goal], settled[goal] + least), goals[goal])
+        if not answer.proven()[goal]:
+            answer = _tighten_goal(piece, answer, goal, relaxation, deadline)
         if goal < 2:
-            relaxation.hold(goal, own[goal] + overcount[goal] + NOISE)
-    return Answer(answer.plan, Goals(*bounds.tolist()))
+            own = _own_goals(board, answer.plan)
+            relaxation.hold(goal, own[goal] * (1 + 1e-9) + 1e-6 + goal * _overcount(board, own))
+    return answer
 
 
-def _shortfall_by_whole_loads(board: Board, deadline: float) -> float:
-    """With no sale lost, a period's shortfall is at least the best use of all trucks so far."""
-    least = 0.0
-    for truck in np.unique(board.limit_of[:, TRUCK]):
-        lines = np.flatnonzero(board.limit_of[:, TRUCK] == truck)
-        used = np.isin(np.arange(board.periods), board.arrives[lines][board.most[lines] > 0])
-        room = np.where(used, board.room[truck], 0.0).cumsum()
-        for period in range(board.periods):
-            if monotonic() < deadline:
-                counted = lines[board.counts[lines, period]]
-                least += _least_left_out(board, counted, period, room[period])
-    return least
+def _tighten_goal(
+    piece: Piece, answer: Answer, goal: int, relaxation: Relaxation, deadline: float
+) -> Answer:
+    board, plan = relaxation.board, answer.plan
+    relaxation.aim(np.eye(3)[goal])
+    least = relaxation.solve(deadline, dual=False)
+    if least is None:
+        return answer
+    # With pallets of one size the relaxed optimum is often whole, and so the true one.
+    relaxed = relaxation.orders()
+    if np.abs(relaxed - relaxed.round()).max() < 0.01:
+        whole = board.as_plan(relaxed.round().astype(int))
+        if score_plan(whole).beats(answer.goals) and piece.allows(whole):
+            plan = whole
+    own, reached = _own_goals(board, plan), score_plan(plan)[goal]
+    if goal == 1 and own[0] > NOISE:
+        least -= _overcount(board, own)
+    elif goal == 1 and least < own[1] - 1e-5:
+        least = max(least, shortfall_by_whole_loads(board, deadline))
+    elif goal == 2 and own[0] <= NOISE:  # plans that lose nothing differ by whole pallets
+        step = np.gcd.reduce(board.pallet)
+        least = own[2] - step * np.floor((own[2] - least) / step + 1e-3)
+    bounds = list(answer.bounds)
+    bounds[goal] = max(bounds[goal], reached - max(float(own[goal] - least), 0.0))
+    return Answer(plan, Goals(*bounds))
 
 
-def _least_left_out(board: Board, lines: Array, period: int, room: float) -> float:
-    """The least shortfall from leaving out enough of the pallets needed so far to fit the room."""
-    pallet, position = board.pallet[lines], board.position[lines, period]
-    need = board.target[lines, period] - position
-    wanted = np.ceil(np.maximum(need - NOISE, 0.0) / pallet).astype(int)
-    optional = wanted - np.ceil(np.maximum(-position - NOISE, 0.0) / pallet).astype(int)
-    if wanted @ pallet <= room:
-        return 0.0
-    step = int(np.gcd.reduce(pallet))
-    excess = int(np.ceil((wanted @ pallet - room) / step))
-    optional = np.minimum(optional, -(-excess * step // pallet))
-    if optional.sum() * max(excess, 500) > MOST_CELLS:
-        return 0.0
-    best = np.full(excess + pallet.max() // step, np.inf)
-    best[0] = 0.0
-    for row in np.flatnonzero(optional):
-        dropped = np.arange(1, optional[row] + 1)
-        cost = board.priority[lines[row]] * (need[row] - (wanted[row] - dropped) * pallet[row])
-        best = add_group(best, (dropped * pallet[row] // step).tolist(), cost.tolist())
-    return float(best[excess:].min())
+def _own_goals(board: Board, plan: Plan) -> Array:
+    """Leaving out the periods that no plan can change, as the relaxation does."""
+    goals: Array = board.play(board.everyone, board.as_orders(plan)).goals.sum(axis=0)
+    return goals
+
+
+def _overcount(board: Board, own: Array) -> float:
+    """The most that the relaxation adds to shortfall by counting lost sales as still owed."""
+    owed = np.maximum.accumulate(np.maximum(-board.position, 0.0), axis=1) * board.counts
+    return float(np.minimum(board.priority @ owed, own[0]).sum())

@@ -73,5 +73,5 @@ class _State:
         goals, use, valid = board.play(movers, trial)
         cost = (goals - self.goals[movers]).round(6) @ WEIGHTS
         partners = np.where(slots == others, -1, board.arrives[lines, others])[at]
-        allowed = valid.all(axis=1)
+        allowed = np.flatnonzero(valid.all(axis=1))
         return Moves(movers, trial, cost, use - self.use[movers]).only(allowed), partners[allowed]

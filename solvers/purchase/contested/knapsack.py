@@ -45,9 +45,9 @@ def add_group(before: Array, shifts: list[int], costs: list[float]) -> Array:
     """The least cost of each load once one of a group's items, or none, may be added."""
     best = before.copy()
     for shift, cost in zip(shifts, costs, strict=True):
-        if shift > 0:
-            np.minimum(best[shift:], before[:-shift] + cost, out=best[shift:])
-        elif shift < 0:
+        if shift >= 0:
+            np.minimum(best[shift:], before[: len(best) - shift] + cost, out=best[shift:])
+        else:
             np.minimum(best[:shift], before[-shift:] + cost, out=best[:shift])
     return best
 

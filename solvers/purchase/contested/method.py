@@ -8,22 +8,20 @@ from solvers.purchase.contested.rounding import round_by_period
 from solvers.purchase.limits import Plan
 from solvers.purchase.pieces import Answer, Piece, first_answer, score_plan
 from solvers.purchase.projection import NOISE, Goals
-from solvers.purchase.search import Effort, search
+from solvers.purchase.search import search, share_time
 
 
-def solve_contested(piece: Piece, ideal: Plan, deadline: float, *, prove: bool) -> Answer:
-    """`ideal` holds the proven best plans of lines on their own."""
+def solve_contested(piece: Piece, ideal: Plan, deadline: float, nodes: int | None) -> Answer:
+    """`ideal` holds the proven best plans of lines on their own.
+
+    `nodes` is how far SCIP then searches for each goal, or None for as far as a proof takes.
+    """
     board = lay_out(piece)
     relaxation = Relaxation(board)
-    orders = round_by_period(relaxation, board.as_orders(ideal), deadline)
+    orders = round_by_period(relaxation, board.as_orders(ideal), share_time(deadline, 2))
     plan = board.as_plan(exchange(board, orders, deadline))
-    answer = tighten(_against_ideal(piece, plan, ideal), relaxation, deadline)
-    if prove:
-        settled = first_answer(piece).bounds.lost
-        for goal in range(3):
-            never_out = piece.lines if answer.goals.lost <= settled + NOISE else ()
-            answer = search(piece, answer, goal, Effort(deadline), never_out)
-    return answer
+    answer = tighten(piece, _against_ideal(piece, plan, ideal), relaxation, deadline)
+    return answer if nodes == 0 else search(piece, answer, deadline, nodes)
 
 
 def _against_ideal(piece: Piece, plan: Plan, ideal: Plan) -> Answer:

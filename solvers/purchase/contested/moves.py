@@ -69,23 +69,23 @@ def repack_trucks(
 def take_and_swap(board: Board, moves: Moves, spare: Array) -> Array:
     """Take the best moves that fit, alone or with one that makes room. Updates `spare`."""
     chosen: list[int] = []
-    limits, open_moves = board.limit_of[moves.lines], np.ones(len(moves.lines), dtype=bool)
+    limits, moved = board.limit_of[moves.lines], np.zeros(len(board.lines), dtype=bool)
     searches = 0
     for move in np.argsort(moves.cost, kind="stable")[: np.count_nonzero(moves.cost < -GAIN)]:
-        if not open_moves[move]:
+        if moved[moves.lines[move]]:
             continue
         taken = [move]
         if (spare[limits[move]] - moves.use[move]).min() < -SLACK:
             searches += 1
             if searches > PARTNERS:
                 continue
-            partner = _make_room(moves, limits, spare, move, open_moves)
+            partner = _make_room(moves, limits, spare, move, ~moved[moves.lines])
             if partner is None:
                 continue
             taken.append(partner)
         for one in taken:
             spare[limits[one]] -= moves.use[one]
-            open_moves &= moves.lines != moves.lines[one]
+            moved[moves.lines[one]] = True
         chosen += taken
     return np.array(chosen, dtype=int)
 

@@ -11,10 +11,10 @@ from math import inf
 from time import monotonic
 
 import numpy as np
-from pyscipopt import LP, SCIP_LPPARAM
+from pyscipopt.scip import LP, PY_SCIP_LPPARAM
 
 from solvers.purchase.contested.board import BUDGET, CAPACITY, TRUCK, Array, Board
-from solvers.purchase.projection import pallets_covering, pallets_within
+from solvers.purchase.projection import NOISE, pallets_covering, pallets_within
 
 ENDLESS = 1e100
 """Infinity, to SoPlex."""
@@ -23,7 +23,10 @@ Entries = list[tuple[int, float]]
 
 @dataclass
 class _Matrix:
-    """Rows are one for each limit and period, then lost sales, shortfall, and the lines' own."""
+    """The rows are two blocks by limit and period, lost sales, shortfall, then the lines' own.
+
+    The second block repeats the capacities in whole pallets.
+    """
 
     goal_row: int
     lower: list[float]
@@ -49,7 +52,7 @@ class _Matrix:
 class Relaxation:
     def __init__(self, board: Board) -> None:
         self.board = board
-        room = board.room.ravel().tolist()
+        room = [*board.room.ravel().tolist(), *_room_in_whole_pallets(board).ravel().tolist()]
         matrix = _Matrix(len(room), [-ENDLESS] * (len(room) + 2), [*room, ENDLESS, ENDLESS])
         self._order_columns = np.full(board.most.shape, -1)
         for row in range(len(board.lines)):
@@ -58,9 +61,10 @@ class Relaxation:
         self._matrix, self._goals = matrix, np.array(matrix.goals)
         self._lp = LP()
         upper = [min(side, ENDLESS) for side in matrix.upper]
-        self._lp.addRows([[(0, 0.0)][:0] for _ in upper], matrix.lower, upper)
+        self._lp.addRows([[] for _ in upper], matrix.lower, upper)
         self._lp.addCols(matrix.columns, ubs=matrix.most)
         self._constant = 0.0
+        self._first_basis: tuple[list[int], list[int]] | None = None
 
     def aim(self, weights: Array) -> None:
         """Minimise this mix of the three goals."""
@@ -80,24 +84,45 @@ class Relaxation:
         ):
             self._lp.chgBound(*bounds)
 
+    def release(self) -> None:
+        """Undo `confine`, and go back to the first optimum, which is near the next one."""
+        most = self.board.most
+        self.confine(most > 0, np.zeros_like(most), most)
+        if self._first_basis:
+            self._lp.setBase(*self._first_basis)
+
     def solve(self, deadline: float, dual: bool = True) -> float | None:
         """The least value, or None if time ran out or the numbers defeated the solver."""
         if (seconds := deadline - monotonic()) <= 0:
             return None
-        self._lp.setRealParam(SCIP_LPPARAM.LPTILIM, min(seconds, 1e9))
+        self._lp.setRealParam(PY_SCIP_LPPARAM.LPTILIM, min(seconds, 1e9))
         try:
             value: float = self._lp.solve(dual)
         except Exception:  # PySCIPOpt raises nothing narrower for numerical trouble
             return None
-        return value + self._constant if self._lp.isOptimal() else None
+        if not self._lp.isOptimal():
+            return None
+        self._first_basis = self._first_basis or self._lp.getBase()
+        return value + self._constant
 
     def orders(self) -> Array:
-        return np.array([*self._lp.getPrimal(), 0.0])[self._order_columns]
+        orders: Array = np.array([*self._lp.getPrimal(), 0.0])[self._order_columns]
+        return orders
 
     def prices(self) -> Array:
         """What one more unit of room would save, by limit and period."""
-        duals = np.array(self._lp.getDual()[: self.board.room.size])
-        return np.maximum(-duals, 0.0).reshape(self.board.room.shape)
+        duals = np.array(self._lp.getDual()[: self._matrix.goal_row])
+        prices: Array = np.maximum(-duals, 0.0).reshape(2, *self.board.room.shape).sum(axis=0)
+        return prices
+
+
+def _room_in_whole_pallets(board: Board) -> Array:
+    """The most pallets so far that each depot holds, even if all that can be sold is."""
+    sellable = np.zeros_like(board.room)
+    freed = (board.committed - board.position)[:, :-1] / board.pallet[:, None]
+    np.add.at(sellable[:, 1:], board.limit_of[:, CAPACITY], freed)
+    is_capacity = np.isin(np.arange(len(board.room)), board.limit_of[:, CAPACITY])
+    return np.where(is_capacity[:, None], np.floor(board.room + sellable + NOISE), inf)
 
 
 def _add_line(matrix: _Matrix, board: Board, row: int) -> list[int]:
@@ -154,7 +179,7 @@ def _add_stretches(
     for start, end in pairwise(sorted({0, reachable, *ends})):
         sold = min(max(deficit - start * size, 0.0), size)
         covered = min(max(need - start * size, 0.0), size)
-        entries = [(balance[period], 1.0), (capacity, 1.0)]
+        entries = [(balance[period], 1.0), (capacity, 1.0), (capacity + board.room.size, 1.0)]
         if carries:
             entries += [(balance[period + 1], -1.0), (capacity + 1, -sold / size)]
         if unmet is not None:

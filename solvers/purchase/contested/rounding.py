@@ -12,7 +12,7 @@ from solvers.purchase.contested.moves import (
 )
 from solvers.purchase.contested.relaxation import Relaxation
 
-WEIGHTS = np.array([1e3, 1.0, 1e-3])
+WEIGHTS = np.array([1e5, 1e2, 1e-3])
 """The three goals as one cost, spread no wider than the linear solver can tell apart."""
 
 
@@ -28,7 +28,7 @@ def round_by_period(relaxation: Relaxation, ideal: Array, deadline: float) -> Ar
         step = _Step(board, period, guide.cumsum(axis=1), _later(board, prices, period), weights)
         orders = step.settle(orders)
         relaxation.confine(board.arrives == period, orders, orders)
-    relaxation.confine(board.most > 0, np.zeros_like(orders), board.most)
+    relaxation.release()
     return orders
 
 
@@ -95,12 +95,13 @@ class _Step:
         played, current = board.play(movers, trial), board.play(board.everyone, orders)
         cost = self._value(movers, trial) - self._value(board.everyone, orders)[movers]
         moves = Moves(movers, trial, cost, played.use - current.use[movers])
-        return moves.only(played.valid.all(axis=1))
+        return moves.only(np.flatnonzero(played.valid.all(axis=1)))
 
     def _value(self, lines: Array, orders: Array) -> Array:
         later = self.board.arrives[lines] > self.period
         guide = np.ceil(self.so_far[lines] - 1e-6) * (later & (self.board.most[lines] > 0))
         so_far = np.maximum.accumulate(np.maximum(orders.cumsum(axis=1), guide), axis=1)
         played = self.board.play(lines, np.diff(so_far, prepend=0))
-        value: Array = played.goals @ self.weights
-        return value + (played.use * self.prices[lines]).sum(axis=(1, 2))
+        charge = (played.use * self.prices[lines]).sum(axis=(1, 2))
+        value: Array = played.goals @ self.weights + charge
+        return value
