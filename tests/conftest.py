@@ -1,0 +1,30 @@
+import os
+from unittest.mock import patch
+
+import pytest
+
+from deployments.prefect_api import configure_prefect, prefect_api
+
+configure_prefect(verbose=False)
+
+
+@pytest.fixture
+def site(tmp_path):
+    from tests.workspaces import Site
+
+    return Site(tmp_path / "site")
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """One API for all tests that run flows in this process."""
+    from prefect.settings import temporary_settings
+
+    with patch.dict(os.environ):
+        os.environ.pop("PREFECT_API_URL", None)
+        with prefect_api() as wait_for_api:
+            wait_for_api()
+            names = {"PREFECT_API_URL": "api.url", "PREFECT_API_AUTH_STRING": "api.auth_string"}
+            updates = {setting: os.environ.pop(name) for name, setting in names.items()}
+            with temporary_settings(updates):
+                yield
