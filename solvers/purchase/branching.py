@@ -34,16 +34,18 @@ def _count_pallets(model: PurchaseModel, lines: list[Needs]) -> list[tuple[Term,
             for index in needs.free_slots.get(period, ())
         )
         before = totals[-1][0] if totals else 0
-        totals.append((_name_total(model, arriving), arriving))
+        # Room wasted early costs the most, so earlier periods are branched on first.
+        priority = len(lines[0].line.demand) - period
+        totals.append((_name_total(model, arriving, priority), arriving))
         so_far = before + totals[-1][0]
-        totals.append((_name_total(model, so_far), so_far))
+        totals.append((_name_total(model, so_far, priority), so_far))
     return totals
 
 
-def _name_total(model: PurchaseModel, pallets: Term) -> Term:
+def _name_total(model: PurchaseModel, pallets: Term, priority: int) -> Term:
     total = model.scip.addVar(vtype="I")
     model.scip.addCons(total == pallets)
-    model.scip.chgVarBranchPriority(total, 1)
+    model.scip.chgVarBranchPriority(total, priority)
     model.scip.markDoNotAggrVar(total)
     model.scip.markDoNotMultaggrVar(total)
     return total

@@ -68,6 +68,7 @@ def _run(scip: Model, deadline: float, nodes: int | None) -> None:
             "limits/totalnodes": -1 if nodes is None else nodes,
             "numerics/feastol": NOISE,
             "misc/usesymmetry": 0,
+            "conflict/enable": False,
         }
     )
     scip.optimizeNogil()

@@ -30,10 +30,16 @@ class Moves:
         return Moves(self.lines[rows], self.orders[rows], self.cost[rows], self.use[rows])
 
 
-def step_sizes(board: Board, orders: Array, lines: Array, slots: Array) -> list[Array]:
-    """The numbers of pallets by which to try changing each of these slots, without repeats."""
+def step_sizes(
+    board: Board, orders: Array, lines: Array, slots: Array, up_to: int = 2
+) -> list[Array]:
+    """The numbers of pallets by which to try changing each of these slots, without repeats.
+
+    They are each number up to `up_to`, powers of four, the minimum order and the whole order.
+    """
     largest = int(board.most[lines, slots].max(initial=0))
-    fixed = [1, 2, *(4**power for power in range(1, 16) if 4 ** (power + 1) <= largest)]
+    powers = (4**power for power in range(1, 16) if 4 ** (power + 1) <= largest)
+    fixed = sorted({*range(1, up_to + 1), *powers})
     minimum, whole = board.minimum[lines], orders[lines, slots]
     own = [minimum, np.where(whole == minimum, 0, whole)]
     return [

@@ -71,13 +71,15 @@ class _Step:
         trial = np.where(self.now, np.minimum(wanted, board.most), orders)
         trial *= board.play(everyone, trial).valid
         use = board.play(everyone, trial).use
-        if board.spare(use).min() >= -SLACK:
+        passed = board.spare(use) < -SLACK
+        if not passed.any():
             return trial
-        added = (trial - orders).sum(axis=1) * board.pallet
         saving = self._value(everyone, orders) - self._value(everyone, trial)
         before = board.play(everyone, orders).use
         spare = board.spare(before)
-        for line in np.argsort(-saving / np.maximum(added, 1), kind="stable"):
+        scarcity = (passed / (spare + 1))[board.limit_of]
+        burden = ((use - before) * scarcity).sum(axis=(1, 2))
+        for line in np.argsort(-saving / (burden + SLACK), kind="stable"):
             left = spare[board.limit_of[line]] - use[line] + before[line]
             if left.min() >= -SLACK:
                 orders[line], spare[board.limit_of[line]] = trial[line], left
@@ -86,7 +88,7 @@ class _Step:
     def _moves(self, orders: Array) -> Moves:
         board = self.board
         lines, slots = np.nonzero(self.now)
-        sizes = np.array(step_sizes(board, orders, lines, slots))
+        sizes = np.array(step_sizes(board, orders, lines, slots, up_to=6))
         changes = np.concatenate([sizes, -sizes])
         counts = orders[lines, slots] + changes
         size, at = np.nonzero((changes != 0) & (counts >= 0) & (counts <= board.most[lines, slots]))
