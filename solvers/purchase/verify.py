@@ -5,11 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import isclose
 
+from schemas.errors import VerificationError
 from solvers.purchase.problem import Depot, Line, PurchaseProblem, PurchaseResult
-
-
-class VerificationError(Exception):
-    """The plan breaks a rule or misstates its figures, and must not be published."""
 
 
 @dataclass

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 
+from schemas.errors import VerificationError
 from solvers.purchase.problem import PurchaseResult, Slot
-from solvers.purchase.verify import VerificationError, verify
+from solvers.purchase.verify import verify
 from solvers.solution import Quality
 from tests.solvers.purchase.small_problems import line, problem
 
