@@ -40,4 +40,5 @@ def table_named(name: str, tables: Mapping[str, Table]) -> str | None:
             )
             if start == squash(table) or not doubtful:
                 return table
-    return None
+    run_together = [table for table in tables if "".join(words).startswith(squash(table))]
+    return max(run_together, key=len, default=None)

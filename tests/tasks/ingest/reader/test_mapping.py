@@ -32,7 +32,7 @@ def test_only_the_users_files_are_listed(tmp_path):
         ("OpenOrders.CSV", "open_orders"),
         ("Artículos.csv", "products"),
         ("sales/2024-05.csv", "sales"),
-        ("Stockholm.csv", None),
+        ("salesnorth.csv", "sales"),
         ("Inventory adjustments.csv", None),
         ("sales.csv.bak", None),
         ("sales.pdf", None),
