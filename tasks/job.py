@@ -25,3 +25,7 @@ class Job(Generic[SettingsT_co]):
     @property
     def tables(self) -> dict[str, Table]:
         return plan_tables(self.plan)
+
+    @property
+    def known_columns(self) -> list[str]:
+        return [f"{name}.{column}" for name, table in self.tables.items() for column in table.names]

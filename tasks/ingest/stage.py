@@ -10,7 +10,7 @@ from tasks.ingest.extract import Extract
 from tasks.ingest.reader import list_files, read_file, reading_key
 from tasks.job import Job
 from tasks.store.connection import reading
-from tasks.store.ledger import checked_files
+from tasks.store.ledger import CheckedFile, checked_files
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def stage_files(job: Job[Settings], *, unchanged_too: bool = False) -> list[Stag
         try:
             found = _identify(job, file)
             known = checked.get(file)
-            if not known or (known.sha256, known.reading) != (found.sha256, found.reading):
+            if not known or not _is_as_checked(found, known, job):
                 extracts = _read(job, file, number)
                 if _identify(job, file) != found:
                     raise TransientError(
@@ -55,6 +55,11 @@ def stage_files(job: Job[Settings], *, unchanged_too: bool = False) -> list[Stag
             ) from error
         staged.append(found)
     return staged
+
+
+def _is_as_checked(found: StagedFile, known: CheckedFile, job: Job[Settings]) -> bool:
+    same = (known.sha256, known.reading) == (found.sha256, found.reading)
+    return same and set(job.known_columns) <= set(known.known_columns)
 
 
 def _identify(job: Job[Settings], file: str) -> StagedFile:

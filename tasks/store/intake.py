@@ -28,7 +28,7 @@ class Arrival:
     sha256: str
     reading: str
     rows: pl.DataFrame
-    has_location: bool
+    columns: list[str]
     snapshot_dates: list[date]
     named_date: date | None
     modified: float
@@ -59,8 +59,7 @@ class Intake:
         for load in reversed(self.loads):
             same_bytes = (load.file, load.sha256) == (file, sha256)
             if same_bytes and load.reading != reading and load.table in self.job.tables:
-                undo_load(self.store, load)
-                delete_load(self.store, load)
+                self._take_out(load)
 
     def take(self, arrivals: Sequence[Arrival]) -> Findings:
         findings = Findings()
@@ -92,7 +91,15 @@ class Intake:
             )
             return False
         live = self._latest(arrival, forgotten_too=False)
-        return live is None or live.reading != arrival.reading
+        if live and live.reading == arrival.reading:
+            if set(arrival.columns) <= set(live.columns):
+                return False
+            self._take_out(live)  # An earlier release read fewer of its columns.
+        return True
+
+    def _take_out(self, load: Load) -> None:
+        undo_load(self.store, load)
+        delete_load(self.store, load)
 
     def _in_order(self, arrivals: list[Arrival]) -> list[Arrival]:
         """The last one wins where they differ."""
@@ -118,7 +125,7 @@ class Intake:
             sha256=arrival.sha256,
             reading=arrival.reading,
             row_count=arrival.rows.height,
-            has_location=arrival.has_location,
+            columns=arrival.columns,
             snapshot_dates=arrival.snapshot_dates,
             warnings=[],
         )

@@ -22,12 +22,13 @@ CREATE SCHEMA ingested;
 CREATE TABLE ledger.format AS SELECT {FORMAT_VERSION} AS version;
 -- The files now in extracts/ that each plan has checked, so that they are not read again.
 CREATE TABLE ledger.files (
-    plan VARCHAR, file VARCHAR, sha256 VARCHAR, reading VARCHAR, warnings VARCHAR[]
+    plan VARCHAR, file VARCHAR, sha256 VARCHAR, reading VARCHAR, known_columns VARCHAR[],
+    warnings VARCHAR[]
 );
 -- Each version of a file, or of a sheet, whose rows were taken in.
 CREATE TABLE ledger.loads (
     load INTEGER, run INTEGER, plan_date DATE, loaded_at TIMESTAMP, file VARCHAR, source VARCHAR,
-    table_name VARCHAR, sha256 VARCHAR, reading VARCHAR, row_count BIGINT, has_location BOOLEAN,
+    table_name VARCHAR, sha256 VARCHAR, reading VARCHAR, row_count BIGINT, columns VARCHAR[],
     snapshot_dates DATE[], warnings VARCHAR[], forgotten BOOLEAN
 );
 CREATE TABLE published (plan VARCHAR, date DATE, published_at TIMESTAMP, summary VARCHAR);

@@ -14,7 +14,9 @@ class CheckedFile:
     file: str
     sha256: str
     reading: str
-    """A hash of the settings that read it."""
+    """The settings that read it."""
+    known_columns: list[str]
+    """All that the plan could read then. A release that knows more reads the file again."""
     warnings: list[str]
 
 
@@ -32,7 +34,8 @@ class Load:
     sha256: str
     reading: str
     row_count: int
-    has_location: bool
+    columns: list[str]
+    """Those in which the file had values."""
     snapshot_dates: list[date]
     warnings: list[str]
     forgotten: bool = False
@@ -41,7 +44,7 @@ class Load:
 def checked_files(store: DuckDBPyConnection, plan: str) -> dict[str, CheckedFile]:
     if not has_table(store, "ledger", "files"):
         return {}
-    query = "SELECT file, sha256, reading, warnings FROM ledger.files WHERE plan = ? ORDER BY file"
+    query = "SELECT * EXCLUDE (plan) FROM ledger.files WHERE plan = ? ORDER BY file"
     return {row[0]: CheckedFile(*row) for row in store.execute(query, [plan]).fetchall()}
 
 
@@ -53,7 +56,7 @@ def record_files(
     store.execute(gone, [list(present)])
     for file in checked:
         store.execute("DELETE FROM ledger.files WHERE plan = ? AND file = ?", [plan, file.file])
-        store.execute("INSERT INTO ledger.files VALUES (?, ?, ?, ?, ?)", [plan, *astuple(file)])
+        store.execute("INSERT INTO ledger.files VALUES (?, ?, ?, ?, ?, ?)", [plan, *astuple(file)])
 
 
 def all_loads(store: DuckDBPyConnection) -> list[Load]:

@@ -10,9 +10,8 @@ from schemas.table import Table
 from tasks.ingest.extract import Extract
 
 
-def has_values(extract: Extract, column: str) -> bool:
-    rows = extract.rows
-    return column in rows.columns and rows[column].null_count() < rows.height
+def filled_columns(extract: Extract) -> list[str]:
+    return [column.name for column in extract.rows.drop("row") if column.count()]
 
 
 def stored_form(extract: Extract, table: Table, undated: date) -> pl.DataFrame:

@@ -14,7 +14,7 @@ from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
 from tasks.job import Job
 from tasks.store.intake import Arrival
-from tasks.validate.arrival import has_values, snapshot_problems, stored_form
+from tasks.validate.arrival import filled_columns, snapshot_problems, stored_form
 from tasks.validate.cells import bad_cells, column_problems
 from tasks.validate.summarise import set_aside_warning
 
@@ -100,7 +100,7 @@ class CheckedFiles:
                 sha256=staged.sha256,
                 reading=staged.reading,
                 rows=rows,
-                has_location=has_values(extract, "location"),
+                columns=filled_columns(extract),
                 snapshot_dates=snapshot_dates,
                 named_date=extract.named_date,
                 modified=staged.modified,

@@ -42,9 +42,9 @@ def validate_workspace(
     current = [load for load in loads if present.get(load.file) == load.sha256]
 
     located = [load for load in loads if job.tables[load.table].located and load.row_count]
-    with_location = [load for load in located if load.has_location]
+    with_location = [load for load in located if "location" in load.columns]
     for load in current if with_location else ():
-        if load in located and not load.has_location:
+        if load in located and "location" not in load.columns:
             files.unreadable.add(load.table)
             message = f"It has no location column, and {with_location[-1].source} has one."
             fix = f'Add the column, or set location = "..." under [files."{load.file}"].'
@@ -81,7 +81,9 @@ def _take_in(
         if file.extracts is not None:
             warnings = files.check(file, intake.first_seen(file.file, file.sha256))
             intake.undo_misreadings(file.file, file.sha256, file.reading)
-            checked.append(CheckedFile(file.file, file.sha256, file.reading, warnings))
+            checked.append(
+                CheckedFile(file.file, file.sha256, file.reading, job.known_columns, warnings)
+            )
     record_files(store, job.plan, checked, [file.file for file in staged])
 
     findings = files.findings
