@@ -1,0 +1,78 @@
+"""How a frame's columns are shown, alike in workbooks and reports."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import polars as pl
+
+Kind = Literal["text", "sentence", "date", "number", "percent", "fill"]
+"""A sentence wraps. A percent is given as a fraction, and a fill is a percent drawn as a bar."""
+
+_LABELS = {"sku": "SKU", "abc": "ABC", "dc": "DC"}
+
+
+@dataclass(frozen=True)
+class Column:
+    """What is left out follows from the column's name and type."""
+
+    name: str
+    label: str = ""
+    kind: Kind | None = None
+    decimals: int | None = None
+    total: bool = False
+    """Add it up under the table."""
+    optional: bool = False
+    """Leave it out when it holds nothing."""
+
+    @property
+    def is_number(self) -> bool:
+        return self.kind in ("number", "percent", "fill")
+
+
+Columns = Sequence[Column | str]
+"""The columns to show, in order. None at all stands for all of the frame's."""
+
+
+def describe_columns(rows: pl.DataFrame, columns: Columns) -> list[Column]:
+    given = [Column(each) if isinstance(each, str) else each for each in columns or rows.columns]
+    return [
+        _completed(column, rows.schema[column.name])
+        for column in given
+        if not column.optional or rows[column.name].is_not_null().any()
+    ]
+
+
+def shown_values(rows: pl.DataFrame, column: Column) -> pl.Series:
+    """Floats, dates or text. Neither a sheet nor JSON can hold an infinity, so that is blank."""
+    values = rows[column.name]
+    if column.is_number:
+        values = values.cast(pl.Float64)
+        return values.set(~values.is_finite().fill_null(True), None)
+    if values.dtype == pl.Boolean:
+        return values.replace_strict({True: "yes", False: "no"}, return_dtype=pl.String)
+    return values.cast(pl.Date if column.kind == "date" else pl.String)
+
+
+def as_text(value: object, column: Column) -> str:
+    if value is None:
+        return ""
+    if column.kind in ("percent", "fill"):
+        return f"{value:z,.{column.decimals}%}"
+    return f"{value:z,.{column.decimals}f}" if column.is_number else str(value)
+
+
+def label_of(name: str) -> str:
+    return _LABELS.get(name) or name.replace("_", " ").capitalize()
+
+
+def _completed(column: Column, dtype: pl.DataType) -> Column:
+    by_type: Kind = "number" if dtype.is_numeric() else "date" if dtype == pl.Date else "text"
+    kind = column.kind or by_type
+    decimals = 2 if kind == "number" and not dtype.is_integer() else 0
+    return replace(
+        column,
+        label=column.label or label_of(column.name),
+        kind=kind,
+        decimals=decimals if column.decimals is None else column.decimals,
+    )

@@ -1,0 +1,24 @@
+"""A chart, in the form that `charts.js` draws."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    values: Sequence[float | None]
+    mark: Literal["bar", "line", "dashed", "steps", "area", "cross"] = "bar"
+    colour: Literal["blue", "pale", "grey", "green", "amber", "red", "purple"] | None = None
+    """By default, the next of the palette."""
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    labels: Sequence[str]
+    series: Sequence[Series]
+    unit: str = ""
+    stacked: bool = False
+    horizontal: bool = False

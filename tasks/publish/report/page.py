@@ -1,0 +1,64 @@
+"""Render a plan's template, with its styles and scripts inlined."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from schemas.errors import count
+from tasks.publish.summary import Summary
+
+_KIT = Path(__file__).parent
+
+
+def write_report(template: Path, summary: Summary, folder: Path, **context: object) -> None:
+    """The template sees `summary` and the context, and can `inline` the files beside it."""
+    loader = FileSystemLoader([_KIT, template.parent])
+    pages = Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.policies["json.dumps_kwargs"] = {
+        "ensure_ascii": False,
+        "allow_nan": False,
+        "separators": (",", ":"),
+        "default": asdict,
+    }
+    pages.globals["inline"] = partial(_inline, pages, loader)
+    pages.filters |= {"number": _number, "counted": count, "day": _day, "flat": _flat}
+    text = pages.get_template(template.name).render(summary=summary, **context)
+    (folder / "report.html").write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def _inline(pages: Environment, loader: FileSystemLoader, name: str) -> Markup:
+    source = loader.get_source(pages, name)[0]
+    # A browser's developer tools would try to fetch the source map.
+    return Markup(re.sub(r"(?m)^//# sourceMappingURL=.*$", "", source))
+
+
+def _number(value: float, decimals: int = 0) -> str:
+    return f"{value:z,.{decimals}f}"
+
+
+def _day(value: date | str) -> str:
+    day = date.fromisoformat(str(value))
+    return f"{day:%A} {day.day} {day:%B %Y}"
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """The settings that have a value, by the names that `--set` takes."""
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{name}.")
+        elif value not in (None, []):
+            yield prefix + name, json.dumps(value, ensure_ascii=False)
