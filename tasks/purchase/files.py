@@ -1,6 +1,7 @@
 """The files that the purchase plan publishes."""
 
 import shutil
+from dataclasses import replace
 
 import polars as pl
 
@@ -11,6 +12,9 @@ from tasks.job import Job
 from tasks.publish.csv_file import write_csv
 from tasks.publish.draft import Draft
 from tasks.publish.summary import Summary, write_summary
+from tasks.purchase.report.page import write_purchase_report
+from tasks.purchase.views import run_outs
+from tasks.purchase.workbook import write_orders_workbook
 
 
 def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) -> Draft:
@@ -21,6 +25,9 @@ def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) 
     write_csv(outcome.plan, folder / "plan.csv")
     write_csv(outcome.held_back, folder / "held_back.csv")
     write_summary(summary, folder)
+    shown = replace(outcome, lines=run_outs(job, outcome.lines))
+    write_orders_workbook(shown, summary, folder)
+    write_purchase_report(shown, summary, folder)
     records = write_bundle(job.scratch / "records", {"orders": outcome.orders})
     return Draft(folder, records, _brief(outcome))
 

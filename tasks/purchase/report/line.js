@@ -1,0 +1,65 @@
+"use strict";
+// Charts the picked line, under the table that it was picked from.
+{
+  const panel = document.getElementById("line");
+  const recordOf = Surtido.records("line-records");
+  const { first, date, period } = panel.dataset;
+  const days = period === "week" ? 7 : 1;
+  const periodsFrom = (start, values) =>
+    values.map((_, at) => Surtido.day(date, (start + at) * days, values.length * days > 180));
+  const blanks = (values) => values.map(() => null);
+  const withValues = (series) => series.filter(({ values }) => values.some((value) => value !== null));
+
+  function salesChart({ sales, demand }) {
+    // Periods before the first one seen are before the line's history.
+    const start = sales.findIndex((units) => units !== null);
+    const past = start < 0 ? [] : sales.slice(start);
+    const unseen = past.map((units) => (units === null ? 0 : null));
+    return {
+      title: "Sales and forecast",
+      unit: `Units a ${period}`,
+      stacked: true,
+      labels: periodsFrom(-past.length, [...past, ...demand]),
+      series: withValues([
+        { label: "Sales", values: [...past, ...blanks(demand)], colour: "grey" },
+        { label: "Forecast", values: [...blanks(past), ...demand], colour: "blue" },
+        { label: "Closed, out of stock or no data", values: [...unseen, ...blanks(demand)], mark: "cross", colour: "amber" },
+      ]),
+    };
+  }
+
+  function stockChart({ now, stock, target, received, lost }) {
+    const events = (values) => [null, ...values.map((units) => units || null)];
+    return {
+      title: `Projected stock at the end of each ${period}`,
+      unit: "Units",
+      labels: ["Now", ...periodsFrom(0, stock)],
+      series: withValues([
+        { label: "Stock", values: [now, ...stock], mark: "area", colour: "blue" },
+        { label: "Target", values: [null, ...target], mark: "dashed", colour: "amber" },
+        { label: "Arrivals, open and planned", values: events(received), colour: "pale" },
+        { label: "Lost sales", values: events(lost), colour: "red" },
+      ]),
+    };
+  }
+
+  function show(row) {
+    const line = recordOf(row);
+    const product = line.name ? `${line.name} (${line.sku})` : `SKU ${line.sku}`;
+    panel.querySelector("h2").textContent = line.location === "main" ? product : `${product} at ${line.location}`;
+    panel.querySelector(".note").textContent = line.reason;
+    Surtido.draw(document.getElementById("sales-chart"), salesChart(line));
+    Surtido.draw(document.getElementById("stock-chart"), stockChart(line));
+  }
+
+  document.addEventListener("pick", ({ target, detail }) => {
+    const section = target.closest("section");
+    const top = section.getBoundingClientRect().top;
+    section.after(panel);
+    // Keep the table under the pointer, although the charts may have left the page above it.
+    scrollBy(0, section.getBoundingClientRect().top - top);
+    show(detail);
+    panel.scrollIntoView({ block: "nearest", behavior: "smooth" });
+  });
+  show(Number(first));
+}

@@ -1,0 +1,83 @@
+"""The tables and figures that `purchase.html` lays out."""
+
+from pathlib import Path
+
+import polars as pl
+import polars.selectors as cs
+
+from solvers.purchase.planning.outcome import Outcome
+from tasks.publish.columns import Column
+from tasks.publish.report import Table, json_lines, write_report
+from tasks.publish.summary import Summary
+from tasks.purchase import views
+
+_FILTERS = ("location", "supplier", "abc", "cause")
+_TRUCKS = (
+    "location",
+    Column("truck_group", "Truck"),
+    Column("date", "Arrives"),
+    Column("load", decimals=0),
+    Column("capacity", decimals=0),
+    Column("full", kind="fill"),
+)
+_CHARTED = ("demand", "stock", "target", "received", "lost")
+
+
+def write_purchase_report(outcome: Outcome, summary: Summary, folder: Path) -> None:
+    """The outcome's lines have been through `run_outs`."""
+    lines = outcome.lines.with_row_index("line")
+    in_pallets = bool((lines["units_per_pallet"] > 1).any())
+    trucks = views.truck_loads(outcome.trucks).filter("carries_today")
+    write_report(
+        Path(__file__).with_name("purchase.html"),
+        summary,
+        folder,
+        **_line_tables(lines, in_pallets),
+        trucks=Table(
+            trucks.sort("full", descending=True, maintain_order=True), _TRUCKS, in_full=True
+        ),
+        in_pallets=in_pallets,
+        records=json_lines(_records(lines)),
+    )
+
+
+def _line_tables(lines: pl.DataFrame, in_pallets: bool) -> dict[str, Table]:
+    location = ["location"] if lines["location"].n_unique() > 1 else []
+    product = ("sku", Column("name", optional=True), *location)
+    supplier = Column("supplier", optional=True)
+    amounts = views.AMOUNTS if in_pallets else views.AMOUNTS[1:]
+    unit = "pallets" if in_pallets else "units"
+
+    def table(rows: pl.DataFrame, *columns: Column | str, in_full: bool = True) -> Table:
+        return Table(rows, [*product, *columns], _FILTERS, key="line", in_full=in_full)
+
+    return {
+        "order": table(
+            lines.filter(pl.col("pallets") > 0),
+            *(supplier, *amounts, Column("arrival_date", "Arrives"), views.REASON),
+        ),
+        "running_out": table(views.soonest_first(lines), *views.RUN_OUT),
+        "held_back": table(
+            lines.drop_nulls("limit").sort("days_of_stock", nulls_last=True, maintain_order=True),
+            Column("needed_pallets", f"Needed {unit}", total=True),
+            Column("pallets", f"Ordered {unit}", total=True),
+            views.REASON,
+        ),
+        "lines": table(
+            lines,
+            "abc",
+            Column("stock", decimals=0),
+            Column("days_of_stock", decimals=1),
+            Column("units", "Ordered units"),
+            Column("runs_out", optional=True),
+            views.REASON,
+            in_full=False,
+        ),
+    }
+
+
+def _records(lines: pl.DataFrame) -> pl.DataFrame:
+    """What `line.js` needs to chart each line."""
+    ahead = {name: f"plan_{name}" for name in _CHARTED}
+    records = lines.select("location", "sku", "name", "reason", "sales", now="stock", **ahead)
+    return records.with_columns(cs.list().list.eval(pl.element().round(2)))
