@@ -1,0 +1,86 @@
+"""Ingest and validate a large sales file, beside a bare DuckDB load of it.
+
+uv run python -m benchmarks.ingest [--rows 5000000]
+"""
+
+import argparse
+import tempfile
+from collections.abc import Iterator
+from datetime import date, timedelta
+from pathlib import Path
+
+import duckdb
+import numpy as np
+import polars as pl
+
+from benchmarks.measure import measure_in_child, print_table
+from tasks import steps
+from tasks.open_job import open_job
+from tasks.workspace import Workspace
+
+DAY = date(2024, 5, 3)
+DAYS, LOCATIONS = 500, 10
+
+
+def sales_table(rows: int) -> pl.DataFrame:
+    days = pl.DataFrame({"date": [DAY - timedelta(ago) for ago in range(DAYS, -1, -1)]})
+    places = pl.DataFrame({"location": [f"Depósito{place}" for place in range(LOCATIONS)]})
+    skus = pl.DataFrame({"sku": [f"{sku:06}" for sku in range(rows // DAYS // LOCATIONS)]})
+    sales = days.join(places.join(skus, how="cross"), how="cross", maintain_order="left_right")
+    return sales.with_columns(units=np.random.default_rng(0).geometric(0.004, sales.height))
+
+
+def write_messy(sales: pl.DataFrame, path: Path) -> None:
+    """As a Spanish ERP prints it: cp1252, semicolons, a title, 1.234,00 and a total."""
+    units = pl.col("units").cast(pl.String).str.replace(r"(\d)(\d{3})$", "$1.$2") + ",00"
+    body = sales.with_columns(pl.col("date").dt.strftime("%d/%m/%Y"), units).write_csv(
+        separator=";", line_terminator="\r\n", include_header=False
+    )
+    text = f"Ventas diarias\r\n\r\nFecha;Depósito;Código;Bultos\r\n{body}"
+    path.write_bytes(f"{text}Total;;;{sales['units'].sum()},00\r\n".encode("cp1252"))
+
+
+def bare_load(file: Path) -> None:
+    with duckdb.connect(file.parents[1] / "bare.duckdb") as store:
+        store.execute("CREATE TABLE sales AS FROM read_csv(?)", [str(file)])
+
+
+def ingest_and_validate(root: Path, day: date) -> None:
+    with open_job(Workspace.at(root), "purchase", day, (), print) as job:
+        steps.validate.fn(job, steps.ingest.fn(job))
+
+
+def cases(root: Path, rows: int) -> Iterator[tuple[str, float, float, str]]:
+    sales = sales_table(rows)
+    history, today = sales.filter(pl.col("date") < DAY), sales.filter(pl.col("date") == DAY)
+    clean, messy = (root / name / "extracts" for name in ("clean", "messy"))
+    for extracts in (clean, messy):
+        extracts.mkdir(parents=True)
+        today.write_csv(extracts / "stock.csv")
+    history.write_csv(clean / "sales.csv")
+    write_messy(history, messy / "sales.csv")
+
+    bare = measure_in_child(bare_load, clean / "sales.csv")
+
+    def case(name: str, extracts: Path, day: date) -> tuple[str, float, float, str]:
+        run = measure_in_child(ingest_and_validate, extracts.parent, day)
+        return name, run.seconds, run.peak_megabytes, f"{run.seconds / bare.seconds:.1f}×"
+
+    yield "Bare DuckDB load", bare.seconds, bare.peak_megabytes, "1.0×"
+    yield case("Clean CSV", clean, DAY)
+    yield case("Messy CSV", messy, DAY)
+    today.write_csv(clean / f"sales {DAY}.csv")
+    yield case("The next night, one day's file more", clean, DAY + timedelta(1))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=5_000_000)
+    rows = parser.parse_args().rows
+    with tempfile.TemporaryDirectory() as root:
+        header = ("Case", "Seconds", "Peak MB", "Against the bare load")
+        print_table(f"Ingest and validate {rows:,} rows", header, cases(Path(root), rows))
+
+
+if __name__ == "__main__":
+    main()
