@@ -12,7 +12,7 @@ GAIN = 1e-6
 """The least saving that counts."""
 SLACK = NOISE / 2
 PARTNERS = 200
-"""How many of the best blocked moves look for another move to make room for them."""
+"""The most blocked moves that look for another move to make room for them."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def take_and_swap(board: Board, moves: Moves, spare: Array) -> Array:
         taken = [move]
         if (spare[limits[move]] - moves.use[move]).min() < -SLACK:
             searches += 1
-            if searches > PARTNERS:
+            if searches > min(PARTNERS, 10 + len(board.lines) // 4):
                 continue
             partner = _make_room(moves, limits, spare, move, ~moved[moves.lines])
             if partner is None:

@@ -88,7 +88,7 @@ class _Step:
     def _moves(self, orders: Array) -> Moves:
         board = self.board
         lines, slots = np.nonzero(self.now)
-        sizes = np.array(step_sizes(board, orders, lines, slots, up_to=6))
+        sizes = np.array(step_sizes(board, orders, lines, slots, up_to=4))
         changes = np.concatenate([sizes, -sizes])
         counts = orders[lines, slots] + changes
         size, at = np.nonzero((changes != 0) & (counts >= 0) & (counts <= board.most[lines, slots]))
