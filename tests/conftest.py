@@ -7,6 +7,8 @@ from deployments.prefect_api import configure_prefect, prefect_api
 
 configure_prefect(verbose=False)
 
+pytest_plugins = ["tests.browser"]
+
 
 @pytest.fixture
 def site(tmp_path):

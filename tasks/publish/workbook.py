@@ -17,7 +17,7 @@ from xlsxwriter.worksheet import Worksheet
 from tasks.publish.columns import Column, Columns, as_text, describe_columns, shown_values
 from tasks.publish.summary import Summary
 
-_MOST_ROWS = 1_048_574
+_MOST_ROWS = 1_048_573
 """What a sheet holds between its header and its totals."""
 _WIDEST = {"sentence": 80, "text": 45}
 _LINE_POINTS = 15
@@ -35,6 +35,8 @@ class Sheet:
     name: str
     rows: pl.DataFrame
     columns: Columns = ()
+    printed_columns: int | None = None
+    """Print only the first so many."""
 
 
 def write_workbook(sheets: Iterable[Sheet], path: Path, title: str) -> None:
@@ -99,8 +101,11 @@ class Book:
             self._write_header(page, columns, widths)
             self._write_rows(page, part, columns, widths)
             page.autofilter(0, 0, part.height, len(columns) - 1)
+            if sheet.printed_columns:
+                page.print_area(0, 0, part.height + 2, sheet.printed_columns - 1)
         if values.height and any(column.total for column in columns):
-            self._write_totals(page, part.height + 1, values, columns)
+            # The blank row keeps Excel from sorting the totals in among the rows.
+            self._write_totals(page, part.height + 2, values, columns)
 
     def _write_header(self, page: Worksheet, columns: list[Column], widths: list[int]) -> None:
         page.set_row(0, 22)

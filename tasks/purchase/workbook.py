@@ -29,7 +29,10 @@ def write_orders_workbook(outcome: Outcome, summary: Summary, folder: Path) -> N
     # Headed as in orders.csv and without a totals row, so that a script can read either.
     columns = [Column(n, n, "sentence" if n == "reason" else None) for n in orders.columns]
     further = (sheet for sheet in _further_sheets(outcome, summary) if not sheet.rows.is_empty())
-    sheets = [Sheet("Order", orders, columns), *further]
+    sheets = [
+        Sheet("Order", orders, columns, printed_columns=orders.columns.index("reason")),
+        *further,
+    ]
     write_workbook(sheets, folder / "orders.xlsx", f"Purchase order of {summary['date']}")
 
 

@@ -1,12 +1,14 @@
 """The tables and figures that `purchase.html` lays out."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 import polars.selectors as cs
 
+from schemas.errors import count
 from solvers.purchase.planning.outcome import Outcome
-from tasks.publish.columns import Column
+from tasks.publish.columns import Column, Columns
 from tasks.publish.report import Table, json_lines, write_report
 from tasks.publish.summary import Summary
 from tasks.purchase import views
@@ -37,13 +39,14 @@ def write_purchase_report(outcome: Outcome, summary: Summary, folder: Path) -> N
             trucks.sort("full", descending=True, maintain_order=True), _TRUCKS, in_full=True
         ),
         in_pallets=in_pallets,
+        pointers=list(_pointers(lines)),
         records=json_lines(_records(lines)),
     )
 
 
 def _line_tables(lines: pl.DataFrame, in_pallets: bool) -> dict[str, Table]:
     location = ["location"] if lines["location"].n_unique() > 1 else []
-    product = ("sku", Column("name", optional=True), *location)
+    product: Columns = ("sku", Column("name", optional=True), *location)
     supplier = Column("supplier", optional=True)
     amounts = views.AMOUNTS if in_pallets else views.AMOUNTS[1:]
     unit = "pallets" if in_pallets else "units"
@@ -74,6 +77,15 @@ def _line_tables(lines: pl.DataFrame, in_pallets: bool) -> dict[str, Table]:
             in_full=False,
         ),
     }
+
+
+def _pointers(lines: pl.DataFrame) -> Iterator[tuple[str, str, str]]:
+    if (soonest := lines["runs_out"].min()) is not None:
+        losing = count(lines["runs_out"].count(), "line")
+        yield losing, f"will run out, starting on {soonest!s}.", "running-out"
+    limits = lines["limit"].drop_nulls().value_counts()
+    for limit, held in limits.sort("count", "limit", descending=[True, False]).head(5).rows():
+        yield count(held, "line"), f"held back, because {limit}.", "held-back"
 
 
 def _records(lines: pl.DataFrame) -> pl.DataFrame:
