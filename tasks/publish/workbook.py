@@ -20,6 +20,7 @@ from tasks.publish.summary import Summary
 _MOST_ROWS = 1_048_573
 """What a sheet holds between its header and its totals."""
 _WIDEST = {"sentence": 80, "text": 45}
+_WIDEST_UNPRINTED = 200
 _LINE_POINTS = 15
 _PORTRAIT_WIDTH = 95
 _DAY_ZERO = date(1899, 12, 30)
@@ -95,14 +96,15 @@ class Book:
         values = pl.DataFrame(
             {str(at): shown_values(sheet.rows, c) for at, c in enumerate(columns)}
         )
-        widths = [_width(*pair) for pair in zip(values, columns, strict=True)]
+        printed = sheet.printed_columns or len(columns)
+        widths = [_width(values[:, at], column, at < printed) for at, column in enumerate(columns)]
         for start in range(0, max(values.height, 1), _MOST_ROWS):
             page, part = self.add_page(sheet.name), values.slice(start, _MOST_ROWS)
             self._write_header(page, columns, widths)
             self._write_rows(page, part, columns, widths)
             page.autofilter(0, 0, part.height, len(columns) - 1)
             if sheet.printed_columns:
-                page.print_area(0, 0, part.height + 2, sheet.printed_columns - 1)
+                page.print_area(0, 0, part.height + 2, printed - 1)
         if values.height and any(column.total for column in columns):
             # The blank row keeps Excel from sorting the totals in among the rows.
             self._write_totals(page, part.height + 2, values, columns)
@@ -172,10 +174,12 @@ def _style(column: Column) -> dict[str, Any]:
     return {"num_format": "@", "text_wrap": True, "align": "left", "indent": 1}
 
 
-def _width(values: pl.Series, column: Column) -> int:
+def _width(values: pl.Series, column: Column, printed: bool) -> int:
     if values.dtype == pl.String:
         longest = values.str.len_chars().to_frame().max().item() or 0
-        needed = min(ceil(longest * 1.1), _WIDEST[column.kind or "text"])
+        needed = min(
+            ceil(longest * 1.1), _WIDEST[column.kind or "text"] if printed else _WIDEST_UNPRINTED
+        )
     else:
         extremes = [values.min(), values.max(), values.sum() if column.total else None]
         needed = max(len(as_text(value, column)) for value in extremes) + 1

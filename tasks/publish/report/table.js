@@ -55,6 +55,7 @@
       addEventListener("beforeprint", () => this.printedRows > this.pageRows && this.show(0, this.printedRows));
       addEventListener("afterprint", () => this.turnTo(this.page));
       this.select();
+      root.classList.add("paged");
     }
 
     addHeader(column, header) {

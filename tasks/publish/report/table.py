@@ -11,6 +11,8 @@ from markupsafe import Markup
 from tasks.publish.columns import Column, Columns, as_text, describe_columns, shown_values
 
 _MOST_WRITTEN_ROWS = 5000
+_TEXT_OR_POINT_ZERO = r'("(?:[^"\\]|\\.)*")|\.0(?-u:\b)'
+"""Writing 12.0 as 12 shortens a large report. Texts are matched so as to be kept whole."""
 
 
 @dataclass(frozen=True)
@@ -63,4 +65,6 @@ class Table:
 
 def json_lines(rows: pl.DataFrame) -> Markup:
     """A line of JSON for each row, for the `records` macro. The page parses only those it needs."""
-    return Markup(rows.write_ndjson().replace("<", "\\u003c"))
+    lines = rows.select(pl.struct(pl.all()).struct.json_encode()).to_series()
+    short = lines.str.replace_all(_TEXT_OR_POINT_ZERO, "$1").str.replace_all("<", "\\u003c")
+    return Markup("\n".join(short))

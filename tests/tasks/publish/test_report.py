@@ -110,3 +110,15 @@ def test_the_footer_gives_the_gap_and_the_settings_in_use(publish, open_report):
     footer = open_report(publish(Table(LINES))).locator("footer")
     assert "within 1.50% of the best possible" in footer.inner_text()
     assert footer.locator("dt").all_text_contents() == ["a", "b", "plan.note"]
+
+
+def test_warnings_beyond_the_first_ten_unfold(publish, open_report):
+    page = open_report(publish(Table(LINES), [f"Check {n}." for n in range(12)]))
+    assert "Check 11." not in page.inner_text(".warnings")
+    page.get_by_text("2 more warnings").click()
+    assert all(f"Check {n}." in page.inner_text(".warnings") for n in range(12))
+
+
+def test_records_shorten_numbers_but_not_texts():
+    records = pl.DataFrame({"name": ['a" 1.0, b'], "units": [[10.0, 1.05, None, 0.0]]})
+    assert json_lines(records) == r'{"name":"a\" 1.0, b","units":[10,1.05,null,0]}'
