@@ -1,0 +1,55 @@
+"""Sums along time and across lines, for matrices with one row per line."""
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike, NDArray
+from scipy.signal import lfilter
+from scipy.sparse import csr_array
+
+from solvers.demand.history import Matrix
+
+Vector = NDArray[np.float64]
+Index = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Matrix:
+    """`top / bottom`, and `otherwise` where the bottom is not positive."""
+    top, bottom = np.broadcast_arrays(top, bottom)
+    result: Matrix = np.full(top.shape, otherwise)
+    np.divide(top, bottom, out=result, where=bottom > 1e-200)
+    return result
+
+
+def fading_sum(values: Matrix | Mask, half_life: float, axis: int = -1) -> Matrix:
+    """The sum up to each period, in which a value counts half after `half_life` periods."""
+    return np.asarray(lfilter([1.0], [1.0, -(0.5 ** (1 / half_life))], values, axis=axis))
+
+
+def window_sum(values: Matrix | Mask, before: int, after: int) -> Matrix:
+    """The sum around each period, over as much of the window as there is."""
+    periods, width = values.shape[-1], before + after + 1
+    running = np.zeros((*values.shape[:-1], periods + width))
+    np.cumsum(values, axis=-1, out=running[..., before + 1 : before + 1 + periods])
+    running[..., before + 1 + periods :] = running[..., before + periods, None]
+    return running[..., width:] - running[..., :periods]
+
+
+def group_sum(values: Matrix, groups: Index) -> Matrix:
+    """One row per group: the sum of its lines."""
+    members = csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
+    return np.asarray(members @ values)
+
+
+def group_numbers(labels: pl.Series) -> Index:
+    """Numbers from 0 in the order of the labels. Lines without a label form one group."""
+    return labels.cast(pl.String).fill_null("").rank("dense").to_numpy().astype(np.int64) - 1
+
+
+def ridge(terms: Matrix, target: Vector, weight: Vector, prior: Vector, pull: ArrayLike) -> Vector:
+    """Weighted least squares, with each coefficient pulled towards its prior."""
+    # einsum, unlike BLAS, adds in the same order whatever the number of threads.
+    gram = np.einsum("ni,nj->ij", terms * weight[:, None], terms)
+    moment = np.einsum("ni,n->i", terms, weight * target)
+    pulls = np.broadcast_to(np.asarray(pull, dtype=float), prior.shape)
+    return np.asarray(np.linalg.solve(gram + np.diag(pulls), moment + pulls * prior), dtype=float)

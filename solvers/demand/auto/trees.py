@@ -1,0 +1,46 @@
+"""One gradient-boosted model over all lines, which corrects the smoothed forecast."""
+
+import lightgbm as lgb
+import numpy as np
+
+from solvers.demand.auto.arrays import Mask, Vector
+from solvers.demand.auto.cases import Cases
+
+LEAST_CASES = 2000
+ROUNDS = 100
+SETTINGS = {
+    "objective": "poisson",
+    "learning_rate": 0.1,
+    "poisson_max_delta_step": 0.1,
+    "num_leaves": 24,
+    "min_data_in_leaf": 100,
+    "min_sum_hessian_in_leaf": 50,
+    "lambda_l2": 100,
+    "feature_fraction": 0.6,
+    "extra_trees": True,
+    "max_bin": 63,
+    "bin_construct_sample_cnt": 20_000,
+    "boost_from_average": False,
+    # One thread, so that sums are added in one order on every machine.
+    "num_threads": 1,
+    "deterministic": True,
+    "force_col_wise": True,
+    "seed": 0,
+    "verbosity": -1,
+}
+
+
+def grow(cases: Cases, sold: Vector, weight: Vector, used: Mask) -> lgb.Booster | None:
+    """None when the cases are too few to learn from."""
+    if used.sum() < LEAST_CASES or not sold[used].any():
+        return None
+    label = sold[used] / cases.base[used]
+    table = lgb.Dataset(cases.features[used], label, weight=weight[used] / weight[used].mean())
+    return lgb.train(SETTINGS, table, ROUNDS)
+
+
+def corrected(trees: lgb.Booster | None, cases: Cases) -> Vector:
+    if trees is None:
+        return cases.base
+    # Each row is summed by one thread, so predicting may use them all.
+    return np.asarray(cases.base * np.asarray(trees.predict(cases.features, num_threads=0)))
