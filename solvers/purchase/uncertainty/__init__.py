@@ -1,0 +1,8 @@
+"""Ordering under uncertain demand: `target = "cost"` and `target = "service"`."""
+
+from solvers.purchase.uncertainty.cost import cost_curves
+from solvers.purchase.uncertainty.curves import CostCurves
+from solvers.purchase.uncertainty.outlook import Risk, Supply, risk
+from solvers.purchase.uncertainty.service import service_curves
+
+__all__ = ["CostCurves", "Risk", "Supply", "cost_curves", "risk", "service_curves"]

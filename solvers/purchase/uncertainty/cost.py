@@ -1,0 +1,98 @@
+"""`target = "cost"`: the least expected holding plus shortage cost."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.demand.auto import Forecast
+from solvers.demand.auto.arrays import Index, Vector, ratio
+from solvers.demand.history import Matrix
+from solvers.purchase.uncertainty.curves import (
+    AROUND_BEST,
+    CostCurves,
+    around,
+    convex,
+    expected_outcomes,
+    sizes_to_try,
+)
+from solvers.purchase.uncertainty.outlook import Outlook, Supply, carry, outlooks
+from solvers.purchase.uncertainty.scenarios import PATHS
+
+NEWS = 4
+"""The next order is chosen apart for this many bands of the demand seen by then."""
+
+
+def cost_curves(
+    forecast: Forecast, supply: Supply, holding_cost: ArrayLike, shortage_cost: ArrayLike
+) -> CostCurves:
+    """The cost of the periods that today's order serves, and of those that the next one serves.
+
+    The second part charges a spare unit for the holding that it goes on to cause. It is left out
+    if the forecast stops at the next arrival. Each cost is one number, or one per line.
+    """
+    lines = len(supply.stock)
+    holding, shortage = (
+        np.broadcast_to(np.asarray(cost, float), lines) for cost in (holding_cost, shortage_cost)
+    )
+    pallets = np.zeros((lines, len(AROUND_BEST)), dtype=np.int64)
+    cost = np.zeros(pallets.shape)
+    for outlook in outlooks(forecast, supply):
+        rows = outlook.rows
+        pallets[rows], cost[rows] = _curves(outlook, supply, holding[rows], shortage[rows])
+    # Of orders that cost the same but for rounding, the smallest.
+    best = (cost <= cost.min(axis=1, keepdims=True) * (1 + 1e-9)).argmax(axis=1)
+    return CostCurves(pallets, convex(pallets, cost), pallets[np.arange(lines), best])
+
+
+def _curves(
+    outlook: Outlook, supply: Supply, holding: Vector, shortage: Vector
+) -> tuple[Index, Matrix]:
+    pallet = supply.units_per_pallet[outlook.rows, None].astype(np.float64)
+    least = supply.min_pallets[outlook.rows]
+    hold = holding[:, None]
+    lose = shortage[:, None] + hold * _lot_credit(outlook, pallet * least[:, None])
+    sizes = sizes_to_try(outlook.turn, supply.units_per_pallet[outlook.rows], least)
+    lost, held = expected_outcomes(outlook.turn, sizes * pallet)
+    cost = hold * held + lose * lost
+    kept = around(cost.argmin(axis=1))
+    sizes, cost = np.take_along_axis(sizes, kept, 1), np.take_along_axis(cost, kept, 1)
+    if len(outlook.demand) > outlook.next_arrival:
+        cost += _next_turn(outlook, sizes * pallet, pallet, least[:, None], hold, lose)
+    return sizes, cost
+
+
+def _lot_credit(outlook: Outlook, lot: Matrix) -> Matrix:
+    """Periods of holding saved by selling a unit, when the smallest order outlasts a turn.
+
+    Two turns see such a lot only at its fullest, yet on average it is half gone.
+    """
+    rate = outlook.demand[outlook.arrival :].mean(axis=(0, 2))[:, None]
+    turn_demand = rate * (outlook.next_arrival - outlook.arrival)
+    return ratio(np.maximum(lot - np.maximum(turn_demand, 1), 0), 2 * rate)
+
+
+def _next_turn(
+    outlook: Outlook, units: Matrix, pallet: Matrix, least: Index, hold: Matrix, lose: Matrix
+) -> Matrix:
+    """The cost of the next order's turn, if it is well chosen, after each of today's orders."""
+    lines, later = len(units), slice(outlook.next_arrival, None)
+    seen = outlook.demand[: outlook.next_arrival - outlook.arrival].sum(axis=0)
+    by_news = seen.argsort(axis=1, kind="stable")
+    demand = np.take_along_axis(outlook.demand[later], by_news[None], axis=2)
+    turn = outlook.turn
+    stock, short = (np.take_along_axis(v[-1], by_news, axis=1) for v in (turn.stock, turn.lost))
+    band = PATHS // NEWS
+    # The newsvendor's quantile, for a spare unit that is held through the turn.
+    enough = ratio(lose + hold * (len(demand) - 1) / 2, lose + hold * len(demand))
+    rank = np.minimum(enough * band, band - 1).astype(np.int64)[:, :, None]
+    cost = np.empty_like(units)
+    for column in range(units.shape[1]):
+        left = stock + np.maximum(units[:, [column]] - short, 0)
+        following = carry(left, outlook.receipts[later], demand)
+        needs = np.sort(following.lost[-1].reshape(lines, NEWS, band), axis=2)
+        ideal = np.take_along_axis(needs, rank, axis=2)[:, :, 0] / pallet
+        options = []
+        for size in (np.floor(ideal) * (ideal >= least), np.maximum(np.ceil(ideal), least)):
+            lost, held, _ = following.after(np.repeat(size * pallet, band, axis=1))
+            options.append((hold * held + lose * lost).reshape(lines, NEWS, band).mean(axis=2))
+        cost[:, column] = np.minimum(*options).mean(axis=1)
+    return cost
