@@ -4,12 +4,12 @@ from prefect import flow
 
 from tasks.bundle import Bundle
 from tasks.publish.draft import Draft
-from tasks.purchase.steps import PurchaseJob, estimate, render, solve, verify
+from tasks.purchase.steps import PurchaseJob, estimate, render, solve, verify, weigh
 from tasks.steps import ingest, publish, validate
 
 
 def draft_plan(job: PurchaseJob, inputs: Bundle) -> Draft:
-    demand = estimate(job, inputs)
+    demand = weigh(job, inputs, estimate(job, inputs))
     pieces = range(len(demand.facts["pieces"]))
     solving = [solve.submit(job, inputs, demand, piece) for piece in pieces]
     verified = verify(job, inputs, demand, [future.result() for future in solving])

@@ -21,8 +21,8 @@ class PurchaseOptions(PlanOptions):
     """Orders are planned for this many periods. Only the first is published."""
     forecast: Literal["auto", "recent-average", "given"] = "auto"
     """How demand is estimated: "auto", "recent-average", or "given" by the demand table."""
-    target: Literal["cover"] = "cover"
-    """What stock is held for: "cover" is a number of days of demand."""
+    target: Literal["cover", "service", "cost"] = "cover"
+    """Order for days of "cover", for a "service" level, or for the least expected "cost"."""
     cover_days: float = Field(5, ge=0, le=MAX_DAYS)
     """Open days of demand to hold at the end of each period."""
     max_cover_days: float | None = Field(None, ge=0, le=MAX_DAYS, examples=[30])

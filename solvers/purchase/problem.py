@@ -44,6 +44,9 @@ class Line:
     priority: float = 1.0
     min_pallets: int = 1
     unit_cost: float = 0.0
+    order_costs: tuple[tuple[int, float], ...] = ()
+    """Pallets in the first slot, if it is today's and free, with their expected cost: the points
+    of a convex curve, from no order to the best one."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class PurchaseProblem:
     depots: tuple[Depot, ...]
     budget: float | None = None
     """The most that the orders placed in one period may cost, over all depots."""
+    by_expected_cost: bool = False
+    """Choose today's orders by their `order_costs`, and only the later ones by the three goals."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,7 @@ class PurchaseResult:
     pallets: Mapping[tuple[str, str], tuple[int, ...]]
     """For each (location, sku), the pallets ordered in each of its slots."""
     quality: Quality
-    """Its objective is the weighted shortfall; it is optimal when all three goals are proven."""
+    """Its objective is the weighted shortfall, and it is optimal when all three goals are proven;
+    or it is that of today's weighted expected cost."""
     weighted_lost: float
     stock_held: float

@@ -1,5 +1,6 @@
 """SCIP's search of the model: one goal at a time, each holding the goals before it."""
 
+from collections.abc import Iterator
 from math import sqrt
 from time import monotonic
 
@@ -50,7 +51,7 @@ def _search_goal(
     # The constant is what the periods before the first free arrival add to the goal.
     scip.setObjective(terms[goal] + answer.goals[goal] - reached[goal])
     scip.addSol(start)
-    _run(scip, deadline, nodes)
+    run_scip(scip, deadline, nodes)
     plan = _best_plan(model, piece, answer.plan)
     bounds = list(answer.bounds)
     if scip.getStatus() != "infeasible":  # the start is feasible, so that would be rounding error
@@ -58,7 +59,7 @@ def _search_goal(
     return Answer(plan, Goals(*bounds))
 
 
-def _run(scip: Model, deadline: float, nodes: int | None) -> None:
+def run_scip(scip: Model, deadline: float, nodes: int | None) -> None:
     scip.setPresolve(PY_SCIP_PARAMSETTING.FAST)
     scip.setSeparating(PY_SCIP_PARAMSETTING.FAST)
     scip.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
@@ -101,16 +102,20 @@ def _as_solution(model: PurchaseModel, plan: Plan) -> Solution:
     return solution
 
 
-def _best_plan(model: PurchaseModel, piece: Piece, best: Plan) -> Plan:
-    """Judge SCIP's best solutions in whole pallets, free of its tolerances."""
+def plans_found(model: PurchaseModel) -> Iterator[Plan]:
+    """SCIP's best solutions in whole pallets, to be judged free of its tolerances."""
     for solution in model.scip.getSols()[:3]:
-        plan = {
+        yield {
             needs: tuple(
                 round(solution[own.pallets[index]]) if index in own.pallets else fixed
                 for index, fixed in enumerate(needs.overrides)
             )
             for needs, own in model.lines.items()
         }
+
+
+def _best_plan(model: PurchaseModel, piece: Piece, best: Plan) -> Plan:
+    for plan in plans_found(model):
         if score_plan(plan).beats(score_plan(best)) and piece.allows(plan):
             best = plan
     return best

@@ -16,6 +16,7 @@ class _Tally:
     lost: float = 0.0
     shortfall: float = 0.0
     stock: float = 0.0
+    expected_cost: float = 0.0
     use: dict[tuple[str, str | None, int], float] = field(
         default_factory=lambda: defaultdict(float)
     )
@@ -36,9 +37,25 @@ def verify(problem: PurchaseProblem, result: PurchaseResult) -> None:
             )
             _check_quantities(name, line, pallets)
             _check_ceilings(name, line, pallets, _play(depot, line, pallets, planned))
+            planned.expected_cost += line.priority * _expected_cost(name, line, pallets)
             _play(depot, line, [slot.fixed_pallets or 0 for slot in line.slots], committed)
     _check_limits(problem, planned, committed)
-    _check_figures(result, planned)
+    objective = planned.expected_cost if problem.by_expected_cost else planned.shortfall
+    _check_figures(result, planned, objective)
+
+
+def _expected_cost(name: str, line: Line, pallets: Sequence[int]) -> float:
+    """Read today's order off the line's curve."""
+    before = None
+    for size, cost in line.order_costs:
+        if size == pallets[0]:
+            return cost
+        if before and size > pallets[0]:
+            return cost + (before[1] - cost) * (size - pallets[0]) / (size - before[0])
+        before = size, cost
+    if line.order_costs:
+        raise VerificationError(f"{name}: today's order of {pallets[0]} is above its best one.")
+    return 0.0
 
 
 def _check_quantities(name: str, line: Line, pallets: Sequence[int]) -> None:
@@ -107,7 +124,7 @@ def _check_limits(problem: PurchaseProblem, planned: _Tally, committed: _Tally) 
             )
 
 
-def _check_figures(result: PurchaseResult, planned: _Tally) -> None:
+def _check_figures(result: PurchaseResult, planned: _Tally, objective: float) -> None:
     quality = result.quality
     true_gap = 1 - quality.bound / quality.objective if quality.objective else 0.0
     if not quality.bound <= quality.objective:
@@ -115,7 +132,7 @@ def _check_figures(result: PurchaseResult, planned: _Tally) -> None:
             f"The bound {quality.bound:g} is above the objective {quality.objective:g}."
         )
     for name, stated, true in (
-        ("objective", quality.objective, planned.shortfall),
+        ("objective", quality.objective, objective),
         ("lost sales", result.weighted_lost, planned.lost),
         ("stock held", result.stock_held, planned.stock),
     ):

@@ -9,6 +9,7 @@ from solvers.purchase.planning.estimate import estimate_demand
 from solvers.purchase.planning.outcome import Outcome, describe_outcome
 from solvers.purchase.planning.outlook import STEERING_TABLES, Outlook
 from solvers.purchase.planning.recheck import recheck_outcome
+from solvers.purchase.planning.weigh import weigh_orders
 from solvers.purchase.problem import PurchaseResult
 from solvers.purchase.solve import combine
 from solvers.purchase.solve import solve as solve_problem
@@ -30,14 +31,23 @@ _MOST_PIECES = 16
 @step("Estimating demand")
 def estimate(job: PurchaseJob, inputs: Bundle) -> Bundle:
     found = estimate_demand(inputs.tables(), job.settings, job.date)
+    backtest = found.forecaster and found.forecaster.backtest
     locations = found.lines["location"].unique(maintain_order=True).to_list()
     pieces = 1 if job.settings.purchase.budget is not None else min(len(locations), _MOST_PIECES)
     return write_bundle(
         job.scratch / "demand",
         {"lines": found.lines},
         warnings=found.warnings,
+        backtest=asdict(backtest) if backtest else None,
         pieces=[locations[piece::pieces] for piece in range(pieces)],
     )
+
+
+@step("Weighing stock against lost sales")
+def weigh(job: PurchaseJob, inputs: Bundle, demand: Bundle) -> Bundle:
+    """All locations together, since they share a service level."""
+    lines = weigh_orders(_outlook(job, inputs, demand))
+    return write_bundle(job.scratch / "weighed", {"lines": lines}, **demand.facts)
 
 
 @step("Optimising the order")
@@ -68,11 +78,12 @@ def verify(job: PurchaseJob, inputs: Bundle, demand: Bundle, solutions: list[Bun
     problem, result = outlook.problem(), combine(map(_result, solutions))
     verify_result(problem, result)
     outcome = describe_outcome(outlook, problem, result)
-    recheck_outcome(outcome, result.quality.objective)
+    recheck_outcome(outcome, None if problem.by_expected_cost else result.quality.objective)
     return write_bundle(
         job.scratch / "outcome",
         {"lines": outcome.lines, "trucks": outcome.trucks},
         quality=asdict(result.quality),
+        backtest=demand.facts["backtest"],
         warnings=[*demand.facts["warnings"], *outcome.warnings],
     )
 
@@ -82,7 +93,7 @@ def render(job: PurchaseJob, inputs: Bundle, verified: Bundle) -> Draft:
     facts = verified.facts
     outcome = Outcome(verified.table("lines"), verified.table("trucks"), facts["warnings"])
     summary = summarise(job, inputs, Quality(**facts["quality"]), outcome.totals, outcome.warnings)
-    return write_files(job, outcome, summary)
+    return write_files(job, outcome, summary | {"backtest": facts["backtest"]})
 
 
 def _outlook(job: PurchaseJob, inputs: Bundle, demand: Bundle) -> Outlook:

@@ -1,6 +1,6 @@
 """The demand that the plan is made for: estimated from sales, or given by the user."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -9,109 +9,116 @@ import polars as pl
 from schemas.errors import name_some
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
+from solvers.calendar import public_holidays
+from solvers.demand.auto import Forecast, Forecaster, fit, predict
+from solvers.demand.auto.sales import YEAR_DAYS, YEARS_KEPT, without_bulk_sales
 from solvers.demand.coverage import LOOKBACK_DAYS
 from solvers.demand.history import DemandHistory, Matrix
-from solvers.demand.observe import LINE, observe_demand
+from solvers.demand.observe import observe_demand
 from solvers.demand.recent_average import BulkSale, recent_average
-from solvers.purchase.planning.lines import planned_lines
+from solvers.purchase.planning.given import gaps_in_given, given_demand
+from solvers.purchase.planning.lines import name_lines, planned_lines
+from solvers.purchase.planning.lists import as_lists
 from solvers.purchase.planning.schedule import Timetable
 
 _SHOWN_PERIODS = 56
+_LEAST_FOR_SPREAD = 5
 
 
 @dataclass(frozen=True)
 class Estimate:
     lines: pl.DataFrame
-    """The planned lines, with `demand` for each period from the plan date, the `method` behind it,
-    and `sales` for the last periods before it (null where demand was not seen)."""
+    """The planned lines, with `demand` and its `variance` for each period from the plan date, the
+    rest of a `Forecast`, and `sales` for the last periods before (null where not seen)."""
     warnings: list[str]
+    forecaster: Forecaster | None
+    """What the automatic forecast learnt. A simulation hands it back to spare a fit."""
 
 
-def estimate_demand(tables: Tables, settings: PurchaseSettings, day: date) -> Estimate:
+def estimate_demand(
+    tables: Tables, settings: PurchaseSettings, day: date, forecaster: Forecaster | None = None
+) -> Estimate:
     options = settings.purchase
     lines = planned_lines(tables, options, day)
     timetable = Timetable(lines, settings, day)
     days = max(2 * LOOKBACK_DAYS, _SHOWN_PERIODS * options.period_days)
+    days = round(YEARS_KEPT * YEAR_DAYS) if options.forecast == "auto" else days
     history, warnings = observe_demand(tables, lines, settings, day, options.period_days, days)
-    given = _given_demand(tables["demand"], lines, timetable)
-    open_share = timetable.periods.open_share[: timetable.forecast]
+    given = given_demand(tables["demand"], lines, timetable)
+    needed = np.any(np.isnan(given), axis=1)
+    average = recent_average(history)
+    bulk_sales = [sale for sale in average.bulk_sales if needed[sale.line]]
 
-    if options.forecast == "given":
-        estimated = np.zeros_like(given)
-        warnings = _gaps_in_given(given, history, timetable)
-    else:
-        average = recent_average(history)
-        estimated = np.outer(average.per_period, open_share)
-        needed = np.any(np.isnan(given), axis=1)
-        warnings += _bulk_warnings([s for s in average.bulk_sales if needed[s.line]], history)
+    open_share = timetable.periods.open_share[: timetable.forecast]
+    plain = _with_recent_spread(np.outer(average.per_period, open_share), history)
+    if options.forecast == "auto":
+        holidays = public_holidays(
+            settings, history.start, timetable.periods.first_day(len(open_share))
+        )
+        forecaster = forecaster or fit(history, holidays)
+        forecast = predict(forecaster, history, len(open_share), holidays).only_when(open_share)
+        warnings += _bulk_warnings(bulk_sales, history, "These may be bulk sales")
+    elif options.forecast == "recent-average":
+        forecast = plain
+        warnings += _bulk_warnings(bulk_sales, history, "Bulk sales count as the usual")
         warnings += _unseen_warnings(history, needed)
-    is_given = ~np.isnan(given).all(axis=1) | (options.forecast == "given")
+    else:
+        forecast = replace(plain, mean=0 * plain.mean, variance=0 * plain.variance)
+        warnings = gaps_in_given(given, lines, timetable)
+    if options.target != "cover":
+        warnings += _assumed_spread(history, np.any(given > 0, axis=1))
+
+    own = _with_recent_spread(np.nan_to_num(given), history)
     return Estimate(
         lines.with_columns(
-            demand=as_lists(np.where(np.isnan(given), estimated, given)),
-            method=pl.Series(np.where(is_given, "given", "recent-average"), dtype=pl.String),
+            demand=as_lists(np.where(np.isnan(given), forecast.mean, given)),
+            variance=as_lists(np.where(np.isnan(given), forecast.variance, own.variance)),
+            correlation=forecast.correlation,
+            persistence=forecast.persistence,
+            whole=forecast.whole,
             sales=as_lists(history.units[:, -_SHOWN_PERIODS:]).list.eval(
                 pl.element().fill_nan(None)
             ),
         ),
         warnings,
+        forecaster,
     )
 
 
-def as_lists(matrix: Matrix) -> pl.Series:
-    return pl.Series(matrix.astype(np.float64)).arr.to_list()
+def _with_recent_spread(mean: Matrix, history: DemandHistory) -> Forecast:
+    """Spread a plain figure as the line's recent sales were spread; with too few, as a Poisson."""
+    recent = history.units[:, -_SHOWN_PERIODS:]
+    seen = ~np.isnan(recent)
+    units = without_bulk_sales(np.nan_to_num(recent), _SHOWN_PERIODS)
+    count = seen.sum(axis=1)
+    level = units.sum(axis=1) / np.maximum(count, 1)
+    variance = ((units - level[:, None]) ** 2).sum(axis=1, where=seen) / np.maximum(count - 1, 1)
+    known = (count >= _LEAST_FOR_SPREAD) & (level > 0)
+    dispersion = np.divide(variance, level, out=np.ones_like(level), where=known)
+    independent = np.zeros_like(level)
+    whole = np.all(units == np.floor(units), axis=1)
+    return Forecast(mean, mean * dispersion[:, None], independent, independent, whole)
 
 
-def as_matrix(lists: pl.Series) -> Matrix:
-    return lists.list.to_array(lists.list.len()[0]).to_numpy().astype(np.float64)
+def _assumed_spread(history: DemandHistory, is_given: np.ndarray) -> list[str]:
+    seen = np.sum(~np.isnan(history.units[:, -_SHOWN_PERIODS:]), axis=1)
+    lines = history.lines.filter(is_given & (seen < _LEAST_FOR_SPREAD))
+    if lines.is_empty():
+        return []
+    return [
+        f"Too few sales show how the given demand of {name_lines(lines)} varies, so it is taken to "
+        "vary as random arrivals do (a Poisson distribution)."
+    ]
 
 
-def name_lines(lines: pl.DataFrame) -> str:
-    return name_some(f"{sku} at {location}" for location, sku in lines.select(LINE).iter_rows())
-
-
-def _given_demand(rows: pl.DataFrame, lines: pl.DataFrame, timetable: Timetable) -> Matrix:
-    """The user's figures, NaN where there is none. A dated row comes before an undated one."""
-    periods = timetable.periods
-    given = np.full((lines.height, timetable.forecast), np.nan)
-    rows = rows.join(lines.select(LINE).with_row_index("line"), on=LINE, maintain_order="left")
-    always = rows.filter(pl.col("date").is_null())
-    given[always["line"]] = np.outer(always["units"], periods.open_share[: timetable.forecast])
-    period = (pl.col("date") - periods.start).dt.total_days() // periods.length
-    dated = rows.with_columns(period=period).filter(period.is_between(0, timetable.forecast - 1))
-    dated = dated.group_by("line", "period").agg(pl.col("units").sum())
-    given[dated["line"], dated["period"]] = dated["units"]
-    return given
-
-
-def _gaps_in_given(given: Matrix, history: DemandHistory, timetable: Timetable) -> list[str]:
-    lacking = np.isnan(given)[:, : timetable.covered]
-    is_open = timetable.periods.open_days[: timetable.covered] > 0
-    absent = np.all(np.isnan(given), axis=1)
-    last = timetable.periods.first_day(timetable.covered - 1)
-    warnings = []
-    if not (unlisted := history.lines.filter(absent)).is_empty():
-        warnings.append(
-            f"The demand table has no figure for {name_lines(unlisted)}, so they have no demand."
-        )
-    if not (
-        partial := history.lines.filter(np.any(lacking & is_open, axis=1) & ~absent)
-    ).is_empty():
-        warnings.append(
-            f"The demand table lacks some periods up to {last} for {name_lines(partial)}, so they "
-            "have no demand then; a row with a blank date stands for all other periods."
-        )
-    return warnings
-
-
-def _bulk_warnings(sales: list[BulkSale], history: DemandHistory) -> list[str]:
+def _bulk_warnings(sales: list[BulkSale], history: DemandHistory, opening: str) -> list[str]:
     described = [
         f"{history.lines['sku'][sale.line]} at {history.lines['location'][sale.line]} on "
         f"{history.start + timedelta(sale.period * history.period_days)} "
-        f"({sale.units:,.0f}, counted as {sale.counted_as:,.6g})"
+        f"({sale.units:,.0f} against a usual {sale.counted_as:,.6g})"
         for sale in sales
     ]
-    return [f"Bulk sales count as a usual one: {name_some(described)}."] if sales else []
+    return [f"{opening}: {name_some(described)}."] if sales else []
 
 
 def _unseen_warnings(history: DemandHistory, needed: np.ndarray) -> list[str]:

@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from schemas.errors import name_some
 from schemas.purchase.settings import PurchaseOptions
 from schemas.purchase.tables import PRODUCTS, RULE_SELECTORS, RULES
 from schemas.table import Tables
@@ -37,6 +38,10 @@ def planned_lines(tables: Tables, options: PurchaseOptions, day: date) -> pl.Dat
     return _with_terms(lines, tables["rules"], options).cast(
         {"units_per_pallet": pl.Int64, "lead_time_days": pl.Int64}
     )
+
+
+def name_lines(lines: pl.DataFrame) -> str:
+    return name_some(f"{sku} at {location}" for location, sku in lines.select(LINE).iter_rows())
 
 
 def rule_matches(lines: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """A solved plan as the tables that are published."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -9,7 +9,8 @@ import polars as pl
 
 from schemas.errors import count, name_some
 from solvers.demand.observe import LINE
-from solvers.purchase.planning.estimate import as_lists, name_lines
+from solvers.purchase.planning.lines import name_lines
+from solvers.purchase.planning.lists import as_lists
 from solvers.purchase.planning.outlook import Outlook
 from solvers.purchase.planning.projection import Projection
 from solvers.purchase.planning.reasons import Explainer
@@ -73,6 +74,8 @@ def describe_outcome(outlook: Outlook, problem: PurchaseProblem, result: Purchas
         reason=pl.Series([reason.text for reason in reasons]),
         needed_pallets=pl.Series([reason.needed_pallets for reason in reasons]),
         limit=pl.Series([reason.limit for reason in reasons], dtype=pl.String),
+        chance_of_running_out=projection.risk.chance_of_running_out,
+        chance_before_arrival=projection.risk.chance_before_arrival,
         **_periods_ahead(projection),
     ).with_columns(
         pallets=pl.col("units") // pl.col("units_per_pallet"),
@@ -85,6 +88,10 @@ def describe_outcome(outlook: Outlook, problem: PurchaseProblem, result: Purchas
 
 def _periods_ahead(projection: Projection) -> dict[str, pl.Expr]:
     outlook = projection.outlook
+    spread = outlook.distribution()
+    spread = replace(
+        spread, mean=outlook.demand, variance=spread.variance[:, : outlook.demand.shape[1]]
+    )
     matrices = {
         "demand": outlook.demand,
         "order_units": projection.placed,
@@ -93,6 +100,8 @@ def _periods_ahead(projection: Projection) -> dict[str, pl.Expr]:
         "lost": projection.lost,
         "received": outlook.receipts + projection.arriving,
         "target": outlook.target,
+        "demand_low": spread.quantile(0.1),
+        "demand_high": spread.quantile(0.9),
     }
     length = pl.Series(projection.modelled.sum(axis=1))
     days = [outlook.periods.first_day(period) for period in range(outlook.demand.shape[1])]

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
+from functools import cached_property
 from math import ceil
 from typing import Any
 
@@ -11,12 +12,14 @@ import polars as pl
 
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
+from solvers.demand.auto import Forecast
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
 from solvers.purchase.planning.cover import demand_ahead
-from solvers.purchase.planning.estimate import as_matrix
+from solvers.purchase.planning.lists import as_matrix
 from solvers.purchase.planning.schedule import Timetable
 from solvers.purchase.problem import Depot, Line, PurchaseProblem, Slot
+from solvers.purchase.uncertainty import Supply
 
 STEERING_TABLES = ("open_orders", "overrides", "locations")
 """The input tables that an outlook needs beside the estimated lines."""
@@ -37,7 +40,10 @@ class Outlook:
         self.open_days = self.periods.open_days[: self.forecast.shape[1]].astype(np.float64)
         all_days = np.full_like(self.open_days, self.periods.length)
         cover, most, life = lines.select("cover_days", "max_cover_days", "shelf_life_days")
-        self.target = demand_ahead(self.forecast, self.open_days, cover.to_numpy(), modelled)
+        if "target" in lines.columns:
+            self.target = as_matrix(lines["target"])
+        else:
+            self.target = demand_ahead(self.forecast, self.open_days, cover.to_numpy(), modelled)
         self.cover_ceiling = demand_ahead(self.forecast, self.open_days, most.to_numpy(), modelled)
         # The period of arrival uses up the first days of the shelf life.
         life_left = life.to_numpy() - self.periods.length
@@ -45,8 +51,9 @@ class Outlook:
 
         numbered = lines.select(LINE).with_row_index("line")
         self.open_orders = tables["open_orders"].join(numbered, on=LINE, maintain_order="left")
-        self.receipts = self._receipts(self.open_orders)
-        self.on_trucks = self._receipts(self.open_orders.filter(~pl.col("overdue")))
+        self._all_receipts = self._receipts(self.open_orders)
+        self.receipts = self._all_receipts[:, :modelled]
+        self.on_trucks = self._receipts(self.open_orders.filter(~pl.col("overdue")))[:, :modelled]
         period = (pl.col("date") - day).dt.total_days() // self.periods.length
         self.overrides = (
             tables["overrides"]
@@ -61,7 +68,7 @@ class Outlook:
         fixed: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
         for line, period, pallets in self.overrides.select("line", "period", "pallets").rows():
             fixed[line][period] += int(pallets)
-        rows = self.lines.drop("demand", "sales").with_row_index("line")
+        rows = self.terms().with_row_index("line")
         depots = []
         for (location,), here in rows.group_by("location", maintain_order=True):
             if locations is None or location in locations:
@@ -71,7 +78,41 @@ class Outlook:
                     for group, size in self.options.trucks_at(location).items()
                 }
                 depots.append(Depot(location, tuple(lines), trucks, self.capacity.get(location)))
-        return PurchaseProblem(tuple(depots), self.options.budget)
+        by_cover = self.options.target == "cover"
+        return PurchaseProblem(tuple(depots), self.options.budget, by_expected_cost=not by_cover)
+
+    def terms(self) -> pl.DataFrame:
+        """The lines without their periods."""
+        return self.lines.drop("demand", "variance", "sales", "target", strict=False)
+
+    def distribution(self) -> Forecast:
+        rest = self.lines.select("correlation", "persistence", "whole")
+        variance = as_matrix(self.lines["variance"])
+        return Forecast(self.forecast, variance, *(column.to_numpy() for column in rest))
+
+    def supply(self, rows: np.ndarray | slice = slice(None)) -> Supply:
+        """What some lines have and can get, apart from their first order."""
+        pallet = self.lines["units_per_pallet"].to_numpy()
+        least = np.ceil(self.lines["min_order_units"].fill_null(0).to_numpy() / pallet).clip(1)
+        arrivals = np.array([(s.arrival, s.next_arrival) for s in self.timetable.schedules])
+        return Supply(
+            stock=self.lines["stock"].to_numpy()[rows],
+            receipts=(self._all_receipts + self.fixed_arrivals)[rows],
+            arrival=arrivals[rows, 0],
+            next_arrival=arrivals[rows, 1],
+            units_per_pallet=pallet[rows],
+            min_pallets=least.astype(np.int64)[rows],
+        )
+
+    @cached_property
+    def fixed_arrivals(self) -> Matrix:
+        """The units of overrides, in each period of the forecast."""
+        units = np.zeros_like(self.forecast)
+        for line, placed, pallets in self.overrides.select("line", "period", "pallets").iter_rows():
+            arrives = self.timetable.arrival(placed, self.lines["lead_time_days"][line])
+            if arrives < units.shape[1]:
+                units[line, arrives] += pallets * self.lines["units_per_pallet"][line]
+        return units
 
     def carried_by(self, location: str, group: str) -> np.ndarray:
         on_truck = (self.lines["location"] == location) & (self.lines["truck_group"] == group)
@@ -83,7 +124,7 @@ class Outlook:
         return units
 
     def _receipts(self, orders: pl.DataFrame) -> Matrix:
-        receipts = np.zeros_like(self.demand)
+        receipts = np.zeros_like(self.forecast)
         for line, due, units in orders.select("line", "due_date", "units").iter_rows():
             day = self.periods.next_open_day(max(0, (due - self.periods.start).days))
             if (period := day // self.periods.length) < receipts.shape[1]:
@@ -111,4 +152,7 @@ class Outlook:
             priority=row["priority"],
             min_pallets=max(1, ceil((row["min_order_units"] or 0) / row["units_per_pallet"])),
             unit_cost=row["unit_cost"] or 0.0,
+            order_costs=tuple(
+                zip(row.get("order_pallets", ()), row.get("order_costs", ()), strict=True)
+            ),
         )

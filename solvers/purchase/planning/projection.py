@@ -6,6 +6,15 @@ import polars as pl
 from solvers.demand.history import Matrix
 from solvers.purchase.planning.outlook import Outlook
 from solvers.purchase.problem import PurchaseProblem, PurchaseResult
+from solvers.purchase.uncertainty import Risk, risk
+
+
+def run_down(outlook: Outlook, arriving: Matrix) -> tuple[Matrix, Matrix]:
+    """The stock at the end of each period, and the sales lost in it."""
+    flow = outlook.receipts + arriving - outlook.demand
+    balance = outlook.lines["stock"].to_numpy()[:, None] + flow.cumsum(axis=1)
+    lost_so_far = np.maximum.accumulate((-balance).clip(0), axis=1)
+    return balance + lost_so_far, np.diff(lost_so_far, axis=1, prepend=0.0)
 
 
 class Projection:
@@ -28,17 +37,18 @@ class Projection:
                     if slot.fixed_pallets is not None:
                         self.fixed_placed[at, slot.placed] += units
                         self.fixed_arriving[at, slot.arrives] += units
-        self.stock, self.lost = self.run_down(self.arriving)
+        self.stock, self.lost = run_down(outlook, self.arriving)
         self.shortfall = (outlook.target - self.stock).clip(0) * self.counted
+        self.risk = self.chances_of_running_out(self.arriving)
         last = np.array([schedule.last for schedule in outlook.timetable.schedules])
         self.modelled = np.arange(outlook.demand.shape[1]) <= last[:, None]
 
-    def run_down(self, arriving: Matrix) -> tuple[Matrix, Matrix]:
-        """The stock at the end of each period, and the sales lost in it."""
-        flow = self.outlook.receipts + arriving - self.outlook.demand
-        balance = self.outlook.lines["stock"].to_numpy()[:, None] + flow.cumsum(axis=1)
-        lost_so_far = np.maximum.accumulate((-balance).clip(0), axis=1)
-        return balance + lost_so_far, np.diff(lost_so_far, axis=1, prepend=0.0)
+    def chances_of_running_out(self, arriving: Matrix) -> Risk:
+        """From each line's first arrival to the eve of the next, if these orders arrive."""
+        supply = self.outlook.supply()
+        first = (arriving - self.fixed_arriving).clip(0)[np.arange(len(arriving)), supply.arrival]
+        pallets = np.round(first / supply.units_per_pallet).astype(np.int64)
+        return risk(self.outlook.distribution(), supply, pallets)
 
     def trucks(self) -> pl.DataFrame:
         """Each truck's load in each period in which a planned order could be on it."""
@@ -66,7 +76,7 @@ class Projection:
     def pallets_held(self, arriving: Matrix) -> dict[str, np.ndarray]:
         """What each depot of limited size holds after each period's arrivals."""
         lines = self.outlook.lines
-        stock, lost = self.run_down(arriving)
+        stock, lost = run_down(self.outlook, arriving)
         pallets = (stock + self.outlook.demand - lost) / lines.select("units_per_pallet").to_numpy()
         return {
             location: pallets[(lines["location"] == location).to_numpy()].sum(axis=0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from schemas.errors import count
 from solvers.purchase.planning.cover import days_of_stock
-from solvers.purchase.planning.projection import Projection
+from solvers.purchase.planning.projection import Projection, run_down
 from solvers.purchase.problem import Line, Slot
 
 _NOISE = 1e-6
@@ -26,10 +26,13 @@ class Explainer:
     def __init__(self, projection: Projection) -> None:
         self.projection, self.outlook = projection, projection.outlook
         outlook = self.outlook
-        self.rows = outlook.lines.drop("demand", "sales").to_dicts()
+        self.rows = outlook.terms().to_dicts()
         stock = outlook.lines["stock"].to_numpy()
         self.days_of_stock = days_of_stock(stock, outlook.forecast, outlook.open_days)
-        self.unaided, self.unaided_lost = projection.run_down(np.zeros_like(projection.arriving))
+        self.unaided, self.unaided_lost = run_down(outlook, np.zeros_like(projection.arriving))
+        self.by_cover = outlook.options.target == "cover"
+        if not self.by_cover:
+            self.unaided_risk = projection.chances_of_running_out(projection.fixed_arriving)
         self.truck_room = {
             (truck["location"], truck["truck_group"], truck["period"]): truck["capacity"]
             - truck["open_orders"]
@@ -55,9 +58,11 @@ class Explainer:
 
         pallets = round(self.projection.placed[at, 0] / line.units_per_pallet)
         enough = ceil(self._need(at, line, today) / line.units_per_pallet - _NOISE)
+        enough = line.order_costs[-1][0] if line.order_costs else enough
         needed = max(enough, line.min_pallets) if enough else 0
+        why = self._lead_time(at, today) if needed else None
         limit = self._limit(at, line, today, pallets) if pallets < needed else None
-        parts = [self._position(at), self._lead_time(at, today) if needed else None, limit]
+        parts = [self._position(at), why if self.by_cover else self._chances(at, pallets), limit]
         if pallets > needed:
             parts.append("bought ahead, as later deliveries have no room for it")
         elif pallets > enough:
@@ -72,7 +77,15 @@ class Explainer:
         stock = f"{count(days, 'day')} of stock" if self.rows[at]["stock"] else "no stock"
         coming = self.outlook.receipts[at, self.projection.modelled[at]].sum()
         on_order = f", with {count(coming, 'unit')} on order" if coming else ""
-        return f"{stock} against a target of {self.rows[at]['cover_days']:g}{on_order}"
+        target = f" against a target of {self.rows[at]['cover_days']:g}" if self.by_cover else ""
+        return f"{stock}{target}{on_order}"
+
+    def _chances(self, at: int, pallets: int) -> str | None:
+        unaided = self.unaided_risk.chance_of_running_out[at]
+        if pallets:
+            left = self.projection.risk.chance_of_running_out[at]
+            return f"the order cuts the chance of running out from {unaided:.0%} to {left:.0%}"
+        return f"{unaided:.0%} chance of running out" if isfinite(self.days_of_stock[at]) else None
 
     def _lead_time(self, at: int, today: Slot) -> str | None:
         """Why a line that looks well stocked is ordered all the same."""

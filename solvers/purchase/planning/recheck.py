@@ -4,13 +4,14 @@ import polars as pl
 
 from schemas.errors import VerificationError
 from solvers.demand.observe import LINE
-from solvers.purchase.planning.estimate import name_lines
+from solvers.purchase.planning.lines import name_lines
 from solvers.purchase.planning.outcome import Outcome
 
 _TOLERANCE = 1e-4
 
 
-def recheck_outcome(outcome: Outcome, objective: float) -> None:
+def recheck_outcome(outcome: Outcome, objective: float | None) -> None:
+    """`objective` is the solver's weighted shortfall, if that is what it minimised."""
     lines = outcome.lines.select(*LINE, "priority", "units", "pallets", "units_per_pallet", "stock")
     plan = outcome.plan.join(lines, on=LINE, suffix="_today", maintain_order="left")
     opening = pl.col("stock").shift().over(LINE).fill_null(pl.col("stock_today"))
@@ -25,6 +26,8 @@ def recheck_outcome(outcome: Outcome, objective: float) -> None:
     for what, breach in breaches.items():
         if not (broken := plan.filter(breach).unique(LINE, maintain_order=True)).is_empty():
             raise VerificationError(f"In the plan's tables, {what}: {name_lines(broken)}.")
+    if objective is None:
+        return
     shortfall, weight = plan.select(
         (pl.col("shortfall") * pl.col("priority")).sum(), pl.sum("priority")
     ).row(0)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
-from itertools import count
+from itertools import count, takewhile
 from math import ceil
 
 import polars as pl
@@ -15,7 +15,7 @@ from solvers.calendar import Periods
 
 _SPARE_DAYS = 400
 """Room in the calendar for waiting on an ordering day, and for long closures."""
-_LONGEST_FORECAST_DAYS = 120
+_LONGEST_FORECAST_DAYS = 56
 """A shelf life or most cover beyond this is judged by the forecast's mean."""
 
 
@@ -25,6 +25,10 @@ class Schedule:
 
     placed: tuple[int, ...]
     """When orders are planned: within the horizon, or else at the first chance after it."""
+    arrival: int
+    """Of the first of them."""
+    next_arrival: int
+    """The first later period in which another order can arrive."""
     last: int
     """The last period modelled: the eve of the first arrival that is left to a later plan."""
 
@@ -45,7 +49,12 @@ class Timetable:
         ]
         self.modelled = 1 + max((each.last for each in self.schedules), default=0)
         """How many periods the longest schedule spans."""
-        self.covered = self._reach(lines["cover_days"].max())
+        # The cost of an order includes what it leaves over for the turn of the next.
+        turns = max((2 * each.next_arrival - each.arrival for each in self.schedules), default=1)
+        by_cover = options.target == "cover"
+        self.covered = (
+            self._reach(lines["cover_days"].max()) if by_cover else max(turns, self.modelled)
+        )
         """How many periods the targets look at."""
         limits = lines.select(pl.max_horizontal(pl.max("max_cover_days", "shelf_life_days"))).item()
         self.forecast = max(self.covered, self._reach(min(limits or 0, _LONGEST_FORECAST_DAYS)))
@@ -68,15 +77,19 @@ class Timetable:
         return (day for day in count() if (first + day) % 7 in weekdays)
 
     def _schedule(self, lead_time_days: int, order_weekdays: str | None) -> Schedule:
-        chances = self._chances(order_weekdays)
-        placed = [next(chances)]
-        following = next(chances)
-        while following < self.horizon:
-            placed.append(following)
-            following = next(chances)
-        while self.arrival(following, lead_time_days) == self.arrival(placed[-1], lead_time_days):
-            following = next(chances)
-        return Schedule(tuple(placed), self.arrival(following, lead_time_days) - 1)
+        placed = tuple(
+            takewhile(lambda period: period < self.horizon, self._chances(order_weekdays))
+        )
+        placed = placed or (next(self._chances(order_weekdays)),)
+
+        def arrival_after(period: int) -> int:
+            arrivals = (
+                self.arrival(each, lead_time_days) for each in self._chances(order_weekdays)
+            )
+            return next(arrival for arrival in arrivals if arrival > period)
+
+        first, last = (self.arrival(placed[end], lead_time_days) for end in (0, -1))
+        return Schedule(placed, first, arrival_after(first), arrival_after(last) - 1)
 
     def _reach(self, open_days: object) -> int:
         """How many periods hold the modelled ones and this many open days more."""

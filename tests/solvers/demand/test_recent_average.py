@@ -82,7 +82,7 @@ def test_returns_are_netted_and_demand_is_never_negative(site):
 def test_a_bulk_sale_counts_as_a_usual_day(site):
     plan = site.sales(A=[10] * 12 + [500, 10], B=[1, 1, 1, 1, 46]).plan()
     assert (demand(plan), demand(plan, "B")) == (10, 10)
-    assert f"A at main on {ago(2)} (500, counted as 10)" in plan.warnings
+    assert f"A at main on {ago(2)} (500 against a usual 10)" in plan.warnings
 
 
 def test_no_sales_or_a_single_one(site):
