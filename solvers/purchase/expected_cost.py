@@ -17,7 +17,7 @@ from solvers.purchase.problem import Line
 from solvers.purchase.search import plans_found, run_scip, share_time
 
 _NODES = 1000
-"""How far SCIP searches a large piece. A count, unlike the clock, gives the same plan every time."""
+"""How far SCIP searches a large piece. A count, unlike the clock, gives the same plan each time."""
 
 
 def with_todays_order(line: Line, pallets: int | None, *, later_too: bool) -> Line:
@@ -70,7 +70,7 @@ def _best_alone(needs: Needs) -> int:
 
 def _cost(plan: Plan) -> float:
     return fsum(
-        needs.line.priority * np.interp(pallets[0], *zip(*needs.line.order_costs, strict=True))
+        needs.line.priority * float(np.interp(pallets[0], *np.transpose(needs.line.order_costs)))
         for needs, pallets in plan.items()
         if needs.line.order_costs
     )

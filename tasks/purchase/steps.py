@@ -38,7 +38,7 @@ def estimate(job: PurchaseJob, inputs: Bundle) -> Bundle:
         job.scratch / "demand",
         {"lines": found.lines},
         warnings=found.warnings,
-        backtest=asdict(backtest) if backtest else None,
+        backtest=asdict(backtest, dict_factory=_rounded) if backtest else None,
         pieces=[locations[piece::pieces] for piece in range(pieces)],
     )
 
@@ -94,6 +94,10 @@ def render(job: PurchaseJob, inputs: Bundle, verified: Bundle) -> Draft:
     outcome = Outcome(verified.table("lines"), verified.table("trucks"), facts["warnings"])
     summary = summarise(job, inputs, Quality(**facts["quality"]), outcome.totals, outcome.warnings)
     return write_files(job, outcome, summary | {"backtest": facts["backtest"]})
+
+
+def _rounded(fields: list[tuple[str, object]]) -> dict[str, object]:
+    return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields}
 
 
 def _outlook(job: PurchaseJob, inputs: Bundle, demand: Bundle) -> Outlook:

@@ -47,9 +47,9 @@ class Forecast:
     def take(self, rows: Index | Mask | slice) -> Self:
         return type(self)(**{name: values[rows] for name, values in vars(self).items()})
 
-    def only_when(self, is_open: Mask) -> Self:
-        """Without demand when closed. `is_open` has a value per period, or per line and period."""
-        return replace(self, mean=self.mean * is_open, variance=self.variance * is_open)
+    def only_when(self, open_share: Vector) -> Self:
+        """Without demand when closed, given the share of each period that is open."""
+        return replace(self, mean=self.mean * open_share, variance=self.variance * open_share)
 
     def counted(self) -> Mask:
         """Where demand is negative binomial: slow, in whole units, and not unusually regular.

@@ -36,6 +36,14 @@ def check_purchase(
     return Findings(problems, warnings)
 
 
+def week_start(sales: pl.DataFrame, settings: PurchaseSettings) -> int:
+    """Monday is 0."""
+    if settings.week_start:
+        return WEEKDAYS.index(settings.week_start)
+    days = sales["date"].unique()
+    return days[0].weekday() if days_per_row(days) == 7 or days.len() == 1 else 0
+
+
 def _period_problems(
     sales: pl.DataFrame, settings: PurchaseSettings, day: date
 ) -> Iterator[Problem]:
@@ -50,9 +58,8 @@ def _period_problems(
         yield Problem(message, 'Set purchase.period = "week".', "sales", column="date")
     if not by_week:
         return
-    of_rows = days[0].weekday() if weekly else 0
-    start = WEEKDAYS.index(settings.week_start) if settings.week_start else of_rows
-    if weekly and start != of_rows:
+    start = week_start(sales, settings)
+    if weekly and start != (of_rows := days[0].weekday()):
         yield Problem(
             f"week_start is {WEEKDAYS[start]!r}, but the weekly sales rows are dated on "
             f"{FULL_NAMES[of_rows].title()}s.",

@@ -40,8 +40,8 @@ def planned_lines(tables: Tables, options: PurchaseOptions, day: date) -> pl.Dat
     )
 
 
-def name_lines(lines: pl.DataFrame) -> str:
-    return name_some(f"{sku} at {location}" for location, sku in lines.select(LINE).iter_rows())
+def name_lines(lines: pl.DataFrame, most: int = 20) -> str:
+    return name_some((f"{sku} at {place}" for place, sku in lines.select(LINE).iter_rows()), most)
 
 
 def rule_matches(lines: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:

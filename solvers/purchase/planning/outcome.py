@@ -143,7 +143,7 @@ def _limits_passed(projection: Projection, trucks: pl.DataFrame) -> Iterator[str
 def _left_out(lines: pl.DataFrame) -> Iterator[str]:
     left_out = lines.filter(pl.col("limit").is_not_null(), pl.col("pallets") == 0)
     for (limit,), group in left_out.group_by("limit", maintain_order=True):
-        yield f"Needed but not ordered, because {limit}: {name_lines(group)}."
+        yield f"Needed but not ordered, because {limit}: {name_lines(group, most=5)}."
 
 
 def _fixed(outlook: Outlook) -> Iterator[str]:

@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 from math import ceil
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -48,6 +50,7 @@ class Outlook:
         # The period of arrival uses up the first days of the shelf life.
         life_left = life.to_numpy() - self.periods.length
         self.life_ceiling = demand_ahead(self.forecast, all_days, life_left, modelled)
+        self.ceiling = np.minimum(self.cover_ceiling, self.life_ceiling)
 
         numbered = lines.select(LINE).with_row_index("line")
         self.open_orders = tables["open_orders"].join(numbered, on=LINE, maintain_order="left")
@@ -69,15 +72,16 @@ class Outlook:
         for line, period, pallets in self.overrides.select("line", "period", "pallets").rows():
             fixed[line][period] += int(pallets)
         rows = self.terms().with_row_index("line")
+        if locations is not None:
+            rows = rows.filter(pl.col("location").is_in(list(locations)))
         depots = []
-        for (location,), here in rows.group_by("location", maintain_order=True):
-            if locations is None or location in locations:
-                lines = [self._line(row, fixed[row["line"]]) for row in here.iter_rows(named=True)]
-                trucks = {
-                    group: tuple((size - self.booked(location, group)).clip(0).tolist())
-                    for group, size in self.options.trucks_at(location).items()
-                }
-                depots.append(Depot(location, tuple(lines), trucks, self.capacity.get(location)))
+        for location, here in groupby(rows.iter_rows(named=True), itemgetter("location")):
+            lines = tuple(self._line(row, fixed.get(row["line"], {})) for row in here)
+            trucks = {
+                group: tuple((size - self.booked(location, group)).clip(0).tolist())
+                for group, size in self.options.trucks_at(location).items()
+            }
+            depots.append(Depot(location, lines, trucks, self.capacity.get(location)))
         by_cover = self.options.target == "cover"
         return PurchaseProblem(tuple(depots), self.options.budget, by_expected_cost=not by_cover)
 
@@ -104,6 +108,19 @@ class Outlook:
             min_pallets=least.astype(np.int64)[rows],
         )
 
+    @property
+    def has_shared_limits(self) -> bool:
+        sized = any(capacity is not None for capacity in self.capacity.values())
+        return sized or bool(self.options.trucks) or self.options.budget is not None
+
+    @cached_property
+    def free_today(self) -> np.ndarray:
+        """The lines that can be ordered today, and that the planner has not fixed."""
+        free = np.array([each.placed[0] == 0 for each in self.timetable.schedules])
+        free &= ~self.lines["discontinued"].to_numpy()
+        free[self.overrides.filter(pl.col("period") == 0)["line"].to_numpy()] = False
+        return free
+
     @cached_property
     def fixed_arrivals(self) -> Matrix:
         """The units of overrides, in each period of the forecast."""
@@ -123,17 +140,24 @@ class Outlook:
         units: np.ndarray = self.on_trucks[self.carried_by(location, group)].sum(axis=0)
         return units
 
+    def period_of_receipt(self, due: date) -> int:
+        day = self.periods.next_open_day(max(0, (due - self.periods.start).days))
+        return day // self.periods.length
+
     def _receipts(self, orders: pl.DataFrame) -> Matrix:
         receipts = np.zeros_like(self.forecast)
-        for line, due, units in orders.select("line", "due_date", "units").iter_rows():
-            day = self.periods.next_open_day(max(0, (due - self.periods.start).days))
-            if (period := day // self.periods.length) < receipts.shape[1]:
-                receipts[line, period] += units
+        for (due,), rows in (
+            orders.select("due_date", "line", "units")
+            .sort("due_date")
+            .group_by("due_date", maintain_order=True)
+        ):
+            if (period := self.period_of_receipt(due)) < receipts.shape[1]:
+                receipts[:, period] += np.bincount(rows["line"], rows["units"], len(receipts))
         return receipts
 
     def _line(self, row: dict[str, Any], fixed: dict[int, int]) -> Line:
         at, schedule = row["line"], self.timetable.schedules[row["line"]]
-        ceiling = np.minimum(self.cover_ceiling[at], self.life_ceiling[at]).tolist()
+        ceiling = self.ceiling[at].tolist()
         slots = []
         for placed in sorted({*(() if row["discontinued"] else schedule.placed), *fixed}):
             arrives = self.timetable.arrival(placed, row["lead_time_days"])

@@ -1,13 +1,13 @@
 """Say in plain words why each line is, or is not, ordered today."""
 
 from dataclasses import dataclass
-from math import ceil, isfinite
-
-import numpy as np
+from datetime import timedelta
+from math import isfinite
 
 from schemas.errors import count
 from solvers.purchase.planning.cover import days_of_stock
-from solvers.purchase.planning.projection import Projection, run_down
+from solvers.purchase.planning.projection import Projection
+from solvers.purchase.planning.wants import pallets_to_reach_target
 from solvers.purchase.problem import Line, Slot
 
 _NOISE = 1e-6
@@ -29,7 +29,7 @@ class Explainer:
         self.rows = outlook.terms().to_dicts()
         stock = outlook.lines["stock"].to_numpy()
         self.days_of_stock = days_of_stock(stock, outlook.forecast, outlook.open_days)
-        self.unaided, self.unaided_lost = run_down(outlook, np.zeros_like(projection.arriving))
+        self.enough = pallets_to_reach_target(outlook).tolist()
         self.by_cover = outlook.options.target == "cover"
         if not self.by_cover:
             self.unaided_risk = projection.chances_of_running_out(projection.fixed_arriving)
@@ -48,8 +48,8 @@ class Explainer:
         line = self.projection.model_lines[at]
         today = next((slot for slot in line.slots if slot.placed == 0), None)
         if today is None:
-            why = "discontinued" if self.rows[at]["discontinued"] else "not an ordering day"
-            return Reason(f"{self._position(at)}; {why}")
+            shut = "discontinued" if self.rows[at]["discontinued"] else "not an ordering day"
+            return Reason(f"{self._position(at)}; {shut}")
         if today.fixed_pallets is not None:
             note = self.notes.get(at)
             return Reason(
@@ -57,10 +57,9 @@ class Explainer:
             )
 
         pallets = round(self.projection.placed[at, 0] / line.units_per_pallet)
-        enough = ceil(self._need(at, line, today) / line.units_per_pallet - _NOISE)
-        enough = line.order_costs[-1][0] if line.order_costs else enough
+        enough = self.enough[at]
         needed = max(enough, line.min_pallets) if enough else 0
-        why = self._lead_time(at, today) if needed else None
+        why = self._lead_time(at) if needed else None
         limit = self._limit(at, line, today, pallets) if pallets < needed else None
         parts = [self._position(at), why if self.by_cover else self._chances(at, pallets), limit]
         if pallets > needed:
@@ -87,28 +86,14 @@ class Explainer:
             return f"the order cuts the chance of running out from {unaided:.0%} to {left:.0%}"
         return f"{unaided:.0%} chance of running out" if isfinite(self.days_of_stock[at]) else None
 
-    def _lead_time(self, at: int, today: Slot) -> str | None:
+    def _lead_time(self, at: int) -> str | None:
         """Why a line that looks well stocked is ordered all the same."""
         if self.days_of_stock[at] < self.rows[at]["cover_days"]:
             return None
-        last = self._served(self.projection.model_lines[at], today)[-1]
-        end = self.outlook.periods.first_day(last + 1).toordinal() - 1
-        return (
-            f"it would be below target by the end of {self.outlook.periods.start.fromordinal(end)}"
+        following = self.outlook.periods.first_day(
+            self.outlook.timetable.schedules[at].next_arrival
         )
-
-    @staticmethod
-    def _served(line: Line, today: Slot) -> range:
-        """From the arrival of today's order to the eve of the next that could arrive."""
-        later = (s for s in line.slots if s.arrives > today.arrives and s.fixed_pallets != 0)
-        return range(today.arrives, min((s.arrives for s in later), default=line.counted.stop))
-
-    def _need(self, at: int, line: Line, today: Slot) -> float:
-        served = self._served(line, today)
-        span = slice(served.start, served.stop)
-        short = self.outlook.target[at, span] - self.unaided[at, span]
-        short += (self.unaided_lost[at, span] - self.projection.fixed_arriving[at, span]).cumsum()
-        return max(0.0, float(short.max()))
+        return f"it would be below target by the end of {following - timedelta(1)}"
 
     def _limit(self, at: int, line: Line, today: Slot, pallets: int) -> str:
         """What stands in the way of the next pallet."""

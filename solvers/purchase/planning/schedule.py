@@ -43,6 +43,7 @@ class Timetable:
         reach = lines.select((pl.max("lead_time_days") + pl.max("cover_days")).fill_null(0)).item()
         periods = self.horizon + ceil((reach + _SPARE_DAYS) * 7 / length)
         self.periods = Periods.of(settings, day, length, periods)
+        self.arrival = cache(self._arrival)
         schedule = cache(self._schedule)
         self.schedules = [
             schedule(*terms) for terms in lines.select("lead_time_days", "order_weekdays").rows()
@@ -65,7 +66,7 @@ class Timetable:
         length = self.periods.length
         return self.periods.next_open_day((placed + ceil(lead_time_days / length)) * length)
 
-    def arrival(self, placed: int, lead_time_days: int) -> int:
+    def _arrival(self, placed: int, lead_time_days: int) -> int:
         return self.arrival_day(placed, lead_time_days) // self.periods.length
 
     def _chances(self, order_weekdays: str | None) -> Iterator[int]:

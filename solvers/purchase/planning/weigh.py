@@ -19,11 +19,7 @@ def weigh_orders(outlook: Outlook) -> pl.DataFrame:
     lines = outlook.lines
     if outlook.options.target == "cover":
         return lines
-    fixed_today = outlook.overrides.filter(pl.col("period") == 0)["line"].to_numpy()
-    can_order = np.array([each.placed[0] == 0 for each in outlook.timetable.schedules])
-    can_order &= ~lines["discontinued"].to_numpy()
-    can_order[fixed_today] = False
-    rows = np.flatnonzero(can_order)
+    rows = np.flatnonzero(outlook.free_today)
     curves = _curves(outlook, rows)
 
     points: list[list[tuple[int, float]]] = [[] for _ in range(lines.height)]
@@ -34,7 +30,7 @@ def weigh_orders(outlook: Outlook) -> pl.DataFrame:
     return lines.with_columns(
         order_pallets=pl.Series([[p for p, _ in each] for each in points], dtype=pl.List(pl.Int64)),
         order_costs=pl.Series([[c for _, c in each] for each in points], dtype=pl.List(pl.Float64)),
-        target=as_lists(_targets(outlook, can_order, best_pallets)),
+        target=as_lists(_targets(outlook, best_pallets)),
     )
 
 
@@ -47,7 +43,7 @@ def _curves(outlook: Outlook, rows: np.ndarray) -> CostCurves:
     return cost_curves(forecast, supply, holding, shortage)
 
 
-def _targets(outlook: Outlook, can_order: np.ndarray, best_pallets: np.ndarray) -> Matrix:
+def _targets(outlook: Outlook, best_pallets: np.ndarray) -> Matrix:
     """The stock that the best order leaves at mean demand, and after that a normal safety stock.
 
     Later orders are only an outlook: each will be weighed properly on its own day.
@@ -65,4 +61,4 @@ def _targets(outlook: Outlook, can_order: np.ndarray, best_pallets: np.ndarray) 
     safety = ndtri(chance.to_numpy().clip(0.5, 0.999)) * np.sqrt(
         variance.sum(axis=1, where=exposed, keepdims=True)
     )
-    return np.where(can_order[:, None] & exposed[:, : stock.shape[1]], stock, safety)
+    return np.where(outlook.free_today[:, None] & exposed[:, : stock.shape[1]], stock, safety)

@@ -9,9 +9,12 @@ from typing import Literal
 class Series:
     label: str
     values: Sequence[float | None]
-    mark: Literal["bar", "line", "dashed", "steps", "area", "cross"] = "bar"
+    mark: Literal["bar", "line", "dashed", "steps", "area", "cross", "dots", "edge", "band"] = "bar"
+    """A band is filled down to the series before it, an edge."""
     colour: Literal["blue", "pale", "grey", "green", "amber", "red", "purple"] | None = None
     """By default, the next of the palette."""
+    positions: Sequence[float] | None = None
+    """Where each value stands, in a chart with a numeric axis `across`."""
 
 
 @dataclass(frozen=True)
@@ -22,3 +25,5 @@ class Chart:
     unit: str = ""
     stacked: bool = False
     horizontal: bool = False
+    across: str = ""
+    """The title of a numeric axis, in place of the labels."""

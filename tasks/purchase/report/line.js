@@ -7,10 +7,11 @@
   const days = period === "week" ? 7 : 1;
   const periodsFrom = (start, values) =>
     values.map((_, at) => Surtido.day(date, (start + at) * days, values.length * days > 180));
+  const percent = (share) => `${Math.round(100 * share)}%`;
   const blanks = (values) => values.map(() => null);
   const withValues = (series) => series.filter(({ values }) => values.some((value) => value !== null));
 
-  function salesChart({ sales, demand }) {
+  function salesChart({ sales, demand, demand_low, demand_high }) {
     // Periods before the first one seen are before the line's history.
     const start = sales.findIndex((units) => units !== null);
     const past = start < 0 ? [] : sales.slice(start);
@@ -23,6 +24,8 @@
       series: withValues([
         { label: "Sales", values: [...past, ...blanks(demand)], colour: "grey" },
         { label: "Forecast", values: [...blanks(past), ...demand], colour: "blue" },
+        { label: "Low", values: [...blanks(past), ...demand_low], mark: "edge", colour: "purple" },
+        { label: "80% band", values: [...blanks(past), ...demand_high], mark: "band", colour: "purple" },
         { label: "Closed, out of stock or no data", values: [...unseen, ...blanks(demand)], mark: "cross", colour: "amber" },
       ]),
     };
@@ -47,7 +50,9 @@
     const line = recordOf(row);
     const product = line.name ? `${line.name} (${line.sku})` : `SKU ${line.sku}`;
     panel.querySelector("h2").textContent = line.location === "main" ? product : `${product} at ${line.location}`;
-    panel.querySelector(".note").textContent = line.reason;
+    panel.querySelector(".note").textContent =
+      `${line.reason}. Chance of running out: ${percent(line.chance_before_arrival)} before the first order arrives, ` +
+      `${percent(line.chance_of_running_out)} from then until the next can.`;
     Surtido.draw(document.getElementById("sales-chart"), salesChart(line));
     Surtido.draw(document.getElementById("stock-chart"), stockChart(line));
   }

@@ -22,7 +22,7 @@ _TRUCKS = (
     Column("capacity", decimals=0),
     Column("full", kind="fill"),
 )
-_CHARTED = ("demand", "stock", "target", "received", "lost")
+_CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high")
 
 
 def write_purchase_report(outcome: Outcome, summary: Summary, folder: Path) -> None:
@@ -39,6 +39,7 @@ def write_purchase_report(outcome: Outcome, summary: Summary, folder: Path) -> N
             trucks.sort("full", descending=True, maintain_order=True), _TRUCKS, in_full=True
         ),
         in_pallets=in_pallets,
+        accuracy=_accuracy(summary),
         pointers=list(_pointers(lines)),
         records=json_lines(_records(lines)),
     )
@@ -57,7 +58,8 @@ def _line_tables(lines: pl.DataFrame, in_pallets: bool) -> dict[str, Table]:
     return {
         "order": table(
             lines.filter(pl.col("pallets") > 0),
-            *(supplier, *amounts, Column("arrival_date", "Arrives"), views.REASON),
+            *(supplier, *amounts, Column("arrival_date", "Arrives")),
+            *(Column("chance_of_running_out", "May run out", kind="percent"), views.REASON),
         ),
         "running_out": table(views.soonest_first(lines), *views.RUN_OUT),
         "held_back": table(
@@ -73,10 +75,20 @@ def _line_tables(lines: pl.DataFrame, in_pallets: bool) -> dict[str, Table]:
             Column("days_of_stock", decimals=1),
             Column("units", "Ordered units"),
             Column("runs_out", optional=True),
+            Column("chance_of_running_out", kind="percent"),
             views.REASON,
             in_full=False,
         ),
     }
+
+
+def _accuracy(summary: Summary) -> Table | None:
+    if (backtest := summary["backtest"]) is None:
+        return None
+    methods = {"Automatic forecast": "auto", "Recent average": "recent_average"}
+    rows = pl.DataFrame([{"method": label, **backtest[name]} for label, name in methods.items()])
+    shares = (Column(name, kind="percent", decimals=1) for name in ("error", "bias"))
+    return Table(rows, ["method", *shares])
 
 
 def _pointers(lines: pl.DataFrame) -> Iterator[tuple[str, str, str]]:
@@ -91,5 +103,7 @@ def _pointers(lines: pl.DataFrame) -> Iterator[tuple[str, str, str]]:
 def _records(lines: pl.DataFrame) -> pl.DataFrame:
     """What `line.js` needs to chart each line."""
     ahead = {name: f"plan_{name}" for name in _CHARTED}
-    records = lines.select("location", "sku", "name", "reason", "sales", now="stock", **ahead)
+    chances = pl.col("chance_of_running_out", "chance_before_arrival").round(2)
+    names = ("location", "sku", "name", "reason", "sales")
+    records = lines.select(*names, chances, now="stock", **ahead)
     return records.with_columns(cs.list().list.eval(pl.element().round(2)))

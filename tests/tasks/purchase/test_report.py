@@ -22,7 +22,7 @@ def test_it_opens_on_the_order_the_trucks_and_what_to_look_into(site, open_repor
         "Warnings": "0",
     }
     assert rows(page, "order")[2] == [
-        *("L2", "Cerveza añeja 1 l", "north", "5", "250", "4,000.00", "2024-05-03"),
+        *("L2", "Cerveza añeja 1 l", "north", "5", "250", "4,000.00", "2024-05-03", "0%"),
         "1.7 days of stock against a target of 5; the litre truck is full",
     ]
     assert rows(page, "trucks")[0] == ["north", "litre", "2024-05-03", "1,300", "1,300", "100%"]
@@ -37,10 +37,10 @@ def test_picking_a_line_after_a_search_and_a_sort_charts_that_line(site, open_re
     lines.get_by_role("button", name="Days of stock").dblclick()
     lines.get_by_role("button", name="L2").last.press("Enter")
     assert page.inner_text("#line h2") == "Cerveza añeja 1 l (L2) at north"
-    assert charted(page, "sales-chart") == {
-        "Sales": [80] * 7 + [60] * 7 + [None],
-        "Forecast": [None] * 14 + [60],
-    }
+    sales = charted(page, "sales-chart")
+    assert sales["Sales"] == [80] * 7 + [60] * 7 + [None]
+    assert sales["Forecast"] == [None] * 14 + [60]
+    assert 40 < sales["Low"][-1] < 60 < sales["80% band"][-1] < 80
     assert charted(page, "stock-chart") == {
         "Stock": [100, 290],
         "Target": [None, 300],
@@ -59,7 +59,7 @@ def test_an_empty_order_says_so(site, open_report):
 def test_weeks_in_single_units_without_products_or_trucks(site, open_report):
     site.settings('period = "week"\nlead_time_days = 7\ncover_days = 7', 'week_start = "fri"')
     page = open_report(site.sales(A=[10] * 28).stock(A=30).plan().folder)
-    assert rows(page, "order", "thead") == [["SKU", "Units", "Arrives", "Reason"]]
+    assert rows(page, "order", "thead") == [["SKU", "Units", "Arrives", "May run out", "Reason"]]
     assert rows(page, "running-out") == [
         ["A", "30", "2024-05-03", "2024-05-10", "40.0", "before any order can arrive"]
     ]

@@ -1,0 +1,81 @@
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+
+from schemas.errors import VerificationError
+from solvers.purchase.problem import Depot, Line, PurchaseProblem, Slot
+from solvers.purchase.solve import solve
+from solvers.purchase.verify import verify
+
+
+def random_line(random, sku):
+    pallet, best, least = (int(n) for n in random.integers([1, 0, 1], [9, 6, 3]))
+    best = best and max(best, least)
+    gains = np.sort(random.uniform(0.1, 9, best))[::-1]
+    costs = 50 - np.concatenate([[0], gains.cumsum()])
+    demand = float(random.integers(0, 9))
+    return Line(
+        sku=sku,
+        units_per_pallet=pallet,
+        stock=0.0,
+        demand=(demand, demand),
+        receipts=(0.0, 0.0),
+        target=(max(0.0, best * pallet - demand), 2.0),
+        slots=(Slot(0, 0, max_stock=random.choice([np.inf, 12.0])), Slot(1, 1)),
+        counted=range(2),
+        truck_group="van",
+        priority=float(random.integers(1, 3)),
+        min_pallets=least,
+        unit_cost=float(random.integers(1, 4)),
+        order_costs=tuple(enumerate(costs.tolist())),
+    )
+
+
+def random_problem(seed):
+    random = np.random.default_rng(seed)
+    lines = tuple(random_line(random, sku) for sku in "ABCD")
+    truck, capacity, budget = (float(n) for n in random.integers([10, 4, 20], [70, 14, 140]))
+    depot = Depot("main", lines, {"van": (truck, truck)}, capacity)
+    return PurchaseProblem((depot,), budget, by_expected_cost=True)
+
+
+def by_brute_force(problem):
+    [depot] = problem.depots
+    costs = []
+    for choice in product(*(line.order_costs for line in depot.lines)):
+        orders = [
+            (line, n, n * line.units_per_pallet)
+            for line, (n, _) in zip(depot.lines, choice, strict=True)
+        ]
+        if (
+            all(
+                n >= line.min_pallets and units - line.demand[0] <= line.slots[0].max_stock
+                for line, n, units in orders
+                if n
+            )
+            and sum(units for _, _, units in orders) <= depot.trucks["van"][0]
+            and sum(units * line.unit_cost for line, _, units in orders) <= problem.budget
+            and sum(n for _, n, _ in orders) <= depot.capacity_pallets
+        ):
+            costs.append(sum(line.priority * line.order_costs[n][1] for line, n, _ in orders))
+    return min(costs)
+
+
+@pytest.mark.parametrize("engine", ["auto", "scip"])
+@pytest.mark.parametrize("seed", range(25))
+def test_it_equals_brute_force(seed, engine):
+    problem = random_problem(seed)
+    result = solve(problem, engine=engine)
+    verify(problem, result)
+    assert result.quality.status == "optimal"
+    assert result.quality.objective == pytest.approx(by_brute_force(problem))
+
+
+def test_a_wrong_expected_cost_is_caught():
+    problem = random_problem(0)
+    result = solve(problem)
+    wrong = replace(result.quality, objective=1.0, bound=1.0)
+    with pytest.raises(VerificationError, match="objective"):
+        verify(problem, replace(result, quality=wrong))
