@@ -102,6 +102,20 @@ def _parser() -> argparse.ArgumentParser:
     example = "purchase my-company --date 2024-05-03 --set purchase.cover_days=7"
     command("run", about, example, "plan", "folder", "--date", "--set", "--verbose")
 
+    about = "replan past dates with what was known then, into DIR/out/backfill"
+    span = ("--from", "--to", "--set", "--verbose")
+    command(
+        "backfill",
+        about,
+        "purchase my-company --from 2024-04-01 --to 2024-04-30",
+        "plan",
+        "folder",
+        *span,
+    )
+
+    about = "see what the purchase plan would have saved on your own past sales"
+    command("simulate", about, "my-company --from 2024-01-01 --to 2024-06-30", "folder", *span)
+
     about = "take a wrong file's rows out of the store, and restore those that they replaced"
     forget = command("forget", about, 'my-company "sales 2024-05.csv"', "folder")
     forget.add_argument("file", metavar="FILE", help="its name in extracts")
@@ -119,6 +133,20 @@ _SHARED: dict[str, dict[str, Any]] = {
         "metavar": "DATE",
         "type": _date,
         "help": "the morning to plan, as 2024-05-03 (default: today in the workspace's time zone)",
+    },
+    "--from": {
+        "dest": "first",
+        "metavar": "DATE",
+        "type": _date,
+        "required": True,
+        "help": "the first day",
+    },
+    "--to": {
+        "dest": "last",
+        "metavar": "DATE",
+        "type": _date,
+        "required": True,
+        "help": "the last day",
     },
     "--set": {
         "dest": "assignments",

@@ -1,9 +1,9 @@
 """What every step knows about the run it belongs to."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 from schemas.catalogue import plan_tables
 from schemas.settings import Settings
@@ -21,6 +21,11 @@ class Job(Generic[SettingsT_co]):
     settings: SettingsT_co
     scratch: Path
     """Where steps leave files for the next ones."""
+    live: bool = True
+    """False in a backfill or a simulation, whose date says nothing of when a file was exported."""
+
+    def in_hindsight(self) -> Self:
+        return replace(self, live=False)
 
     @property
     def tables(self) -> dict[str, Table]:

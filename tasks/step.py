@@ -10,6 +10,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State
 
 from schemas.errors import BadInputError, VerificationError
+from tasks.inline import Step, is_inline
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -23,16 +24,17 @@ def _worth_retrying(_task: Any, _run: Any, state: State[Any]) -> bool:
     return not isinstance(state.data, BadInputError | VerificationError)
 
 
-def step(doing: str) -> Callable[[Callable[P, R]], Task[P, R]]:
+def step(doing: str = "") -> Callable[[Callable[P, R]], Task[P, R]]:
     """`doing` is what the user sees meanwhile, such as "Reading the extracts"."""
 
     def decorate(function: Callable[P, R]) -> Task[P, R]:
         @wraps(function)
         def announced(*args: P.args, **kwargs: P.kwargs) -> R:
-            progress.info(doing)
+            if doing and not is_inline.get():
+                progress.info(doing)
             return function(*args, **kwargs)
 
-        return Task(
+        return Step(
             announced,
             retries=len(RETRY_DELAYS_SECONDS),
             retry_delay_seconds=RETRY_DELAYS_SECONDS,

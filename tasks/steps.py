@@ -12,7 +12,7 @@ from tasks.publish.swap import finish_swaps, swapped_in
 from tasks.step import step
 from tasks.store.connection import writing
 from tasks.store.published import record_plan
-from tasks.validate.workspace import validate_workspace
+from tasks.validate.workspace import validate_files, validate_workspace
 
 
 @step("Reading the extracts")
@@ -28,6 +28,16 @@ def validate(job: Job[Settings], staged: list[StagedFile]) -> Bundle:
         inputs.findings.stop_on_problems()
         facts = {"warnings": inputs.findings.warnings, "hashes": inputs.hashes}
         return write_bundle(job.scratch / "inputs", inputs.tables, **facts)
+
+
+@step("Checking the data")
+def take_in(job: Job[Settings], staged: list[StagedFile]) -> Bundle:
+    """Commit the staged rows if each file is sound, leaving the checks of each date for later."""
+    with writing(job.workspace) as store:
+        taken = validate_files(store, job, staged, job.workspace.bad_rows(job.plan))
+        taken.findings.stop_on_problems()
+    facts = {"warnings": taken.findings.warnings, "hashes": taken.hashes}
+    return write_bundle(job.scratch / "taken-in", {}, **facts)
 
 
 @step("Publishing")

@@ -1,20 +1,18 @@
 """Small workspaces for tests, planned by the real flows but without a Prefect server."""
 
 import json
-from concurrent.futures import Future
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
+from importlib import import_module
 from pathlib import Path
-from unittest.mock import patch
 
 import duckdb
 import polars as pl
 import pytest
-from prefect import Task
 
 from schemas.errors import BadInputError
 from schemas.plans import plan_module
+from tasks.inline import steps_inline
 from tasks.open_job import open_job
 from tasks.workspace import Workspace
 
@@ -23,20 +21,6 @@ DAY = date(2024, 5, 3)  # A Friday.
 
 def ago(days):
     return DAY - timedelta(days)
-
-
-@contextmanager
-def steps_called_directly():
-    def submit(task, *args, **kwargs):
-        future = Future()
-        future.set_result(task.fn(*args, **kwargs))
-        return future
-
-    def call(task, *args, **kwargs):
-        return task.fn(*args, **kwargs)
-
-    with patch.object(Task, "__call__", call), patch.object(Task, "submit", submit):
-        yield
 
 
 @dataclass
@@ -111,8 +95,17 @@ class Site:
 
     def plan(self, *assignments, day=DAY, plan="purchase"):
         workspace = Workspace.at(self.root)
-        with steps_called_directly(), open_job(workspace, plan, day, assignments, print) as job:
+        with steps_inline(), open_job(workspace, plan, day, assignments, print) as job:
             return Published(plan_module("flows", plan).run.fn(job).folder)
+
+    def over_span(self, flow, first, last, *assignments, plan="purchase"):
+        """Run the backfill or simulate flow."""
+        workspace = Workspace.at(self.root)
+        with steps_inline(), open_job(workspace, plan, last, assignments, print) as job:
+            import_module(f"flows.{flow}").run.fn(job, first)
+        return Published(
+            workspace.out / (f"backfill/{plan}" if flow == "backfill" else "simulation")
+        )
 
     def refusal(self, *assignments, **options):
         with pytest.raises(BadInputError) as caught:

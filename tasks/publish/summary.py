@@ -21,9 +21,7 @@ def summarise(
     totals: Mapping[str, float],
     warnings: Iterable[str],
 ) -> Summary:
-    """The warnings of validation come first, then those given."""
-    facts = inputs.facts
-    return {
+    result = {
         "plan": job.plan,
         "date": job.date.isoformat(),
         "status": quality.status,
@@ -31,6 +29,16 @@ def summarise(
         "bound": round(quality.bound, 6),
         "gap": round(quality.gap, 9),
         "totals": dict(totals),
+    }
+    return result | describe_run(job, inputs, warnings)
+
+
+def describe_run(job: Job[Settings], inputs: Bundle, warnings: Iterable[str]) -> Summary:
+    """What every summary records. The warnings of validation come first, then those given."""
+    facts = inputs.facts
+    return {
+        "plan": job.plan,
+        "date": job.date.isoformat(),
         "warnings": list(dict.fromkeys([*facts["warnings"], *warnings])),
         "settings": job.settings.model_dump(mode="json"),
         "inputs": facts["hashes"],

@@ -34,6 +34,13 @@ def swapped_in(files: Path, folder: Path, out: Path) -> Iterator[None]:
         finish_swaps(folder.parent, out)
 
 
+def replace_files(files: Path, folder: Path) -> None:
+    """Replace files one by one, each whole, in a folder that holds other things too."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in sorted(files.iterdir()):
+        Path(shutil.copyfile(file, folder / ".incoming")).replace(folder / file.name)
+
+
 def finish_swaps(parent: Path, out: Path) -> None:
     """Tidy up after a swap, finished or not. The plan that was replaced is kept."""
     for previous in sorted(parent.glob(f".*{_PREVIOUS}")):

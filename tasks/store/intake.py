@@ -147,8 +147,7 @@ class Intake:
         earlier = {load.source for load in self.loads if load.run in runs}
         return sorted((earlier | {each.source for each in together}) - {arrival.source})
 
-    def first_seen(self, file: str, sha256: str) -> date:
-        """The plan date of the run that found the file as it now is."""
-        versions = [load for load in self.loads if load.file == file and not load.forgotten]
-        known = versions and versions[-1].sha256 == sha256
-        return versions[-1].plan_date if known else self.job.date
+    def first_seen(self, sha256: str) -> dict[str, date]:
+        """For each source whose last load was of these bytes, the plan date of that run."""
+        latest = {load.source: load for load in self.loads if not load.forgotten}
+        return {name: load.plan_date for name, load in latest.items() if load.sha256 == sha256}

@@ -1,5 +1,6 @@
 """Check each staged file on its own, and gather what may go into the store."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -30,16 +31,24 @@ class CheckedFiles:
     set_aside: list[pl.DataFrame] = field(default_factory=list)
     unreadable: set[str] = field(default_factory=set)
     """Tables that lack a file's rows, so that checks across tables would mislead."""
+    left_undated: set[str] = field(default_factory=set)
+    """Files with a snapshot that only a live run can date."""
 
-    def check(self, staged: StagedFile, first_seen: date) -> list[str]:
+    def check(self, staged: StagedFile, first_seen: Mapping[str, date]) -> list[str]:
         """Check a file, and give the warnings that hold for as long as it stays as it is."""
         warnings: list[str] = []
         for part in staged.extracts or ():
             extract = part.load()
             warnings += extract.warnings
-            if extract.table is not None:
+            if self._must_wait(extract, first_seen):
+                self.left_undated.add(extract.file)
+                self.findings.warnings.append(
+                    f"{extract.label} is left out, since neither a column nor its name dates it."
+                )
+            elif extract.table is not None:
+                found_on = first_seen.get(extract.label, self.job.date)
                 table = self.job.tables[extract.table]
-                warnings += self._check_extract(staged, extract, table, first_seen)
+                warnings += self._check_extract(staged, extract, table, found_on)
             elif extract.problems:
                 self.findings.problems += extract.problems
             elif not extract.warnings:
@@ -48,6 +57,13 @@ class CheckedFiles:
                     f'the table\'s, or give its table under [files."{extract.file}"].'
                 )
         return warnings
+
+    def _must_wait(self, extract: Extract, first_seen: Mapping[str, date]) -> bool:
+        if self.job.live or extract.table is None or extract.problems:
+            return False
+        is_dated = extract.named_date or "date" in filled_columns(extract)
+        is_snapshot = self.job.tables[extract.table].kind == "snapshot"
+        return is_snapshot and not is_dated and extract.label not in first_seen
 
     def _check_extract(
         self, staged: StagedFile, extract: Extract, table: Table, first_seen: date

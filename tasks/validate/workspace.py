@@ -29,10 +29,26 @@ class Inputs:
     """The SHA-256 of each file in extracts that holds one of the plan's tables."""
 
 
+@dataclass(frozen=True)
+class TakenIn:
+    findings: Findings
+    hashes: dict[str, str]
+    unreadable: frozenset[str]
+
+
 def validate_workspace(
     store: DuckDBPyConnection, job: Job[Settings], staged: Sequence[StagedFile], full_list: Path
 ) -> Inputs:
     """Merge the staged rows and check the result. The caller commits only if all is well."""
+    taken = validate_files(store, job, staged, full_list)
+    tables, found = check_date(store, job, taken.unreadable)
+    taken.findings.add(found)
+    return Inputs(tables, taken.findings, taken.hashes)
+
+
+def validate_files(
+    store: DuckDBPyConnection, job: Job[Settings], staged: Sequence[StagedFile], full_list: Path
+) -> TakenIn:
     files = CheckedFiles(job, full_list)
     findings = _take_in(store, job, staged, files)
     present = {file.file: file.sha256 for file in staged}
@@ -50,9 +66,8 @@ def validate_workspace(
             fix = f'Add the column, or set location = "..." under [files."{load.file}"].'
             findings.problems.append(Problem(message, fix, load.source, column="location"))
 
-    tables, found = check_date(store, job, frozenset(files.unreadable))
-    findings.add(found)
-    return Inputs(tables, findings, {load.file: load.sha256 for load in current})
+    hashes = {load.file: load.sha256 for load in current}
+    return TakenIn(findings, hashes, frozenset(files.unreadable))
 
 
 def check_date(
@@ -79,11 +94,13 @@ def _take_in(
     checked = []
     for file in staged:
         if file.extracts is not None:
-            warnings = files.check(file, intake.first_seen(file.file, file.sha256))
+            warnings = files.check(file, intake.first_seen(file.sha256))
             intake.undo_misreadings(file.file, file.sha256, file.reading)
             checked.append(
                 CheckedFile(file.file, file.sha256, file.reading, job.known_columns, warnings)
             )
+    # A file with a snapshot that could not be dated is left for a live run to read.
+    checked = [file for file in checked if file.file not in files.left_undated]
     record_files(store, job.plan, checked, [file.file for file in staged])
 
     findings = files.findings

@@ -1,0 +1,30 @@
+"""What `backfill` and `simulate` share: a flow over a span of past dates."""
+
+from collections.abc import Sequence
+from datetime import date
+from importlib import import_module
+from typing import Any
+
+from deployments.prefect_api import configure_prefect, prefect_api
+from deployments.terminal import progress, showing_progress
+from tasks.workspace import Workspace
+
+
+def run_over_span(
+    name: str,
+    plan: str,
+    workspace: Workspace,
+    span: tuple[date, date],
+    assignments: Sequence[str],
+    verbose: bool,
+) -> dict[str, Any]:
+    configure_prefect(verbose=verbose)
+    with showing_progress(), prefect_api() as wait_for_api:
+        progress.info("Starting")
+        from tasks.open_job import open_job
+
+        with open_job(workspace, plan, span[1], assignments, on_wait=progress.info) as job:
+            flow = import_module(f"flows.{name}").run
+            wait_for_api()
+            summary: dict[str, Any] = flow(job, span[0])
+            return summary

@@ -1,0 +1,37 @@
+"""Replan past dates, each with only what was known that morning. Live plans are not touched."""
+
+import os
+from collections import deque
+from datetime import date
+
+from prefect import flow
+from prefect.futures import PrefectFuture
+
+from schemas.plans import plan_module
+from schemas.settings import Settings
+from tasks.backfill import Replanned, dates_to_replan, evaluate, keep, replan
+from tasks.job import Job
+from tasks.publish.summary import Summary
+from tasks.span import require_sensible_span
+from tasks.step import progress
+from tasks.steps import ingest, take_in
+
+
+@flow(name="backfill", flow_run_name="{job.plan} {first} to {job.date}", validate_parameters=False)
+def run(job: Job[Settings], first: date) -> Summary:
+    """The job's date is the last one."""
+    require_sensible_span(first, job.date)
+    job = job.in_hindsight()
+    days = dates_to_replan(job, first)
+    taken_in = take_in(job, ingest(job))
+    draft_plan = plan_module("flows", job.plan).draft_plan
+    # Only a few dates are under way at once, since each holds its own copy of the history.
+    waiting = deque(days)
+    under_way: deque[PrefectFuture[Replanned]] = deque()
+    done: list[Replanned] = []
+    while waiting or under_way:
+        while waiting and len(under_way) < min(os.cpu_count() or 1, 4):
+            under_way.append(replan.submit(job, taken_in, waiting.popleft(), draft_plan))
+        progress.info(f"Replanning {days[len(done)]} ({len(done) + 1} of {len(days)})")
+        done.append(keep(job, under_way.popleft().result()))
+    return evaluate(job, taken_in, done)

@@ -1,0 +1,21 @@
+"""Let the purchase plan run the stock against recorded sales, beside the recent-average rule."""
+
+from datetime import date
+
+from prefect import flow
+
+from tasks.publish.summary import Summary
+from tasks.purchase.simulation.steps import compare, replay_baseline, replay_policy, set_the_scene
+from tasks.purchase.steps import PurchaseJob
+from tasks.span import require_sensible_span
+from tasks.steps import ingest, take_in
+
+
+@flow(name="simulate", flow_run_name="simulate {first} to {job.date}", validate_parameters=False)
+def run(job: PurchaseJob, first: date) -> Summary:
+    """The job's date is the last one."""
+    require_sensible_span(first, job.date)
+    job = job.in_hindsight()
+    scene = set_the_scene(job, take_in(job, ingest(job)), first)
+    policy, baseline = replay_policy.submit(job, scene), replay_baseline.submit(job, scene)
+    return compare(job, scene, policy.result(), baseline.result())

@@ -1,0 +1,1 @@
+"""The purchase plan, run in a closed loop against recorded sales."""

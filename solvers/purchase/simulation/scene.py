@@ -1,0 +1,57 @@
+"""What a simulation replays: the recorded sales, and what was known on each morning."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from schemas.purchase.settings import PurchaseSettings
+from schemas.table import Tables
+from solvers.demand.history import Matrix
+from solvers.demand.observe import LINE
+from solvers.purchase.planning.lines import planned_lines
+
+_RECORDED = ("sales", "stockouts", "purchases", "stock_history", "past_receipts")
+
+
+@dataclass(frozen=True)
+class Scene:
+    tables: Tables
+    """History up to the end. `stock` and `open_orders` are those of the first morning; with no
+    stock, each policy starts at its own target."""
+    settings: PurchaseSettings
+    first: date
+    periods: int
+
+    def day(self, period: int) -> date:
+        return self.first + timedelta(period * self.settings.purchase.period_days)
+
+    @cached_property
+    def lines(self) -> pl.DataFrame:
+        """Every line that is planned at some time."""
+        end = self.day(self.periods)
+        return planned_lines(self.known_on(end), self.settings.purchase, end)
+
+    def known_on(self, day: date) -> Tables:
+        """What a run would have seen that morning. Stock is each policy's own, so here it is none,
+        and the planner's overrides belong to the orders that were really placed."""
+        tables = dict(self.tables) | {"overrides": self.tables["overrides"].clear()}
+        tables |= {name: tables[name].filter(pl.col("date") < day) for name in _RECORDED}
+        sold = self._first_rows.filter(pl.col("date") < day)
+        mentioned = [table.select(LINE) for table in (sold, tables["stock"], tables["demand"])]
+        closed = tables["locations"].filter("closed")
+        stock = pl.concat(mentioned).unique().join(closed, on="location", how="anti")
+        return tables | {"stock": stock.with_columns(units=0.0)}
+
+    def demand(self, period: int) -> Matrix:
+        """Each line's recorded sales, net of returns."""
+        during = pl.col("date").is_between(self.day(period), self.day(period + 1), closed="left")
+        sold = self.tables["sales"].filter(during).group_by(LINE).agg(sold=pl.sum("units"))
+        by_line = self.lines.select(LINE).join(sold, on=LINE, how="left", maintain_order="left")
+        return np.asarray(by_line["sold"].fill_null(0).clip(0))
+
+    @cached_property
+    def _first_rows(self) -> pl.DataFrame:
+        return self.tables["sales"].group_by(LINE).agg(pl.min("date"))

@@ -1,0 +1,123 @@
+"""The steps of a backfill that are the same for every plan."""
+
+import hashlib
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from importlib.metadata import version
+from pathlib import Path
+
+from schemas.errors import BadInputError, Findings, Problem
+from schemas.plans import optional_plan_module
+from schemas.settings import Settings
+from schemas.table import Tables
+from tasks.as_of import as_of
+from tasks.bundle import Bundle, write_bundle
+from tasks.inline import steps_inline
+from tasks.job import Job
+from tasks.publish.draft import Draft
+from tasks.publish.summary import Summary, describe_run, write_summary
+from tasks.publish.swap import finish_swaps, replace_files, swapped_in
+from tasks.step import step
+from tasks.store.connection import reading
+from tasks.validate.workspace import check_date
+
+_FINGERPRINT = ".inputs"
+
+
+@dataclass(frozen=True)
+class Replanned:
+    date: date
+    folder: Path | None
+    """Where the date's plan is; None if the date was skipped."""
+    skipped_because: str = ""
+    is_new: bool = False
+
+
+def backfill_folder(job: Job[Settings]) -> Path:
+    return job.workspace.out / "backfill" / job.plan
+
+
+def dates_to_replan(job: Job[Settings], first: date) -> list[date]:
+    if all(table.kind == "reference" for table in job.tables.values()):
+        message = f"The {job.plan} plan has no dated inputs, so every date gives the same plan."
+        raise BadInputError([Problem(message, "Use surtido run.")])
+    return [first + timedelta(days) for days in range((job.date - first).days + 1)]
+
+
+@step()
+def replan(
+    job: Job[Settings],
+    taken_in: Bundle,
+    day: date,
+    draft_plan: Callable[[Job[Settings], Bundle], Draft],
+) -> Replanned:
+    """Plan one date, unless it has no usable data or was already planned from the same."""
+    job = replace(job, date=day, scratch=job.scratch / day.isoformat())
+    folder = backfill_folder(job) / day.isoformat()
+    with reading(job.workspace) as store:
+        tables, findings = check_date(store, job)
+    if findings.problems:
+        return Replanned(day, None, _reason(findings))
+    fingerprint, known = _fingerprint(job, tables), folder / _FINGERPRINT
+    if known.exists() and known.read_text() == fingerprint:
+        return Replanned(day, folder)
+    facts = taken_in.facts
+    facts["warnings"] += findings.warnings
+    try:
+        with steps_inline():
+            draft = draft_plan(job, write_bundle(job.scratch / "inputs", tables, **facts))
+    except BadInputError as error:
+        return Replanned(day, None, _reason(Findings(list(error.problems))))
+    (draft.folder / _FINGERPRINT).write_text(fingerprint)
+    return Replanned(day, draft.folder, is_new=True)
+
+
+@step()
+def keep(job: Job[Settings], done: Replanned) -> Replanned:
+    if done.folder is None or not done.is_new:
+        return done
+    folder = backfill_folder(job) / done.date.isoformat()
+    finish_swaps(folder.parent, job.workspace.out)
+    with swapped_in(done.folder, folder, job.workspace.out):
+        pass
+    shutil.rmtree(job.scratch / done.date.isoformat(), ignore_errors=True)
+    return replace(done, folder=folder)
+
+
+@step("Comparing the plans with what happened")
+def evaluate(job: Job[Settings], taken_in: Bundle, dates: list[Replanned]) -> Summary:
+    """Write the backfill's summary, and whatever the plan's own `evaluation` module adds."""
+    plans = {done.date: done.folder for done in dates if done.folder}
+    summary = describe_run(job, taken_in, ()) | {
+        "from": dates[0].date.isoformat(),
+        "to": job.date.isoformat(),
+        "planned": [day.isoformat() for day in plans],
+        "skipped": {str(done.date): done.skipped_because for done in dates if not done.folder},
+        "totals": {},
+    }
+    files = job.scratch / "evaluation"
+    shutil.rmtree(files, ignore_errors=True)
+    files.mkdir(parents=True)
+    if evaluation := optional_plan_module("tasks", job.plan, "evaluation"):
+        with reading(job.workspace) as store:
+            hindsight, _ = as_of(store, replace(job, date=date(9000, 1, 1)), frozenset(job.tables))
+        summary = evaluation.evaluate(job, plans, hindsight, summary, files)
+    write_summary(summary, files)
+    replace_files(files, backfill_folder(job))
+    return summary
+
+
+def _reason(findings: Findings) -> str:
+    return " ".join(str(replace(problem, fix="")) for problem in findings.problems[:3])
+
+
+def _fingerprint(job: Job[Settings], tables: Tables) -> str:
+    """The same for the same rows, in whatever order and from whichever file."""
+    rows = {
+        name: table.drop("file", "row", strict=False).hash_rows().sum()
+        for name, table in sorted(tables.items())
+    }
+    facts = (version("surtido"), job.settings.model_dump_json(), rows)
+    return hashlib.sha256(repr(facts).encode()).hexdigest()

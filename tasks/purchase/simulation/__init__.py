@@ -1,0 +1,1 @@
+"""The steps of `surtido simulate`, and its files."""
