@@ -1,8 +1,11 @@
 """Timing, peak memory and Markdown tables for every benchmark."""
 
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -38,6 +41,21 @@ def measure_in_child(function: Callable[..., T], /, *args: object, **kwargs: obj
     """
     with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as child:
         return child.submit(partial(measure, function, *args, **kwargs)).result()
+
+
+def measure_command(*arguments: object) -> Measured[None]:
+    """Run `surtido`. The peak is that of its largest process; Prefect's private API is another."""
+    command = [str(Path(sys.executable).with_name("surtido")), *map(str, arguments)]
+    started = time.perf_counter()
+    with tempfile.TemporaryFile("w+") as output:
+        process = subprocess.Popen(command, stdout=output, stderr=output)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            output.seek(0)
+            raise RuntimeError(output.read())
+    megabytes = usage.ru_maxrss / (1024 if sys.platform == "linux" else 1024**2)
+    return Measured(None, time.perf_counter() - started, usage.ru_utime + usage.ru_stime, megabytes)
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
