@@ -179,6 +179,8 @@ def test_the_reports_open(tmp_path, open_report, flow, words):
     done = trading(tmp_path).over_span(flow, ago(3), ago(2), "purchase.forecast=recent-average")
     page = open_report(done.folder)
     assert words in page.inner_text("main")
+    stacks = page.evaluate("Object.values(Chart.instances)[0].data.datasets.map(set => set.stack)")
+    assert len(set(stacks)) == 2, "the two series must stand side by side"
     assert (
         page.evaluate("Object.keys(Chart.instances).length") == page.locator("canvas").count() > 0
     )

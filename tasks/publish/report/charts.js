@@ -19,14 +19,14 @@
   Chart.defaults.font.family = style.fontFamily;
   Chart.defaults.color = colourOf("muted");
 
-  function dataset({ label, values, mark = "bar", colour, positions }, at) {
+  function dataset({ label, values, mark = "bar", colour, positions }, at, stacked) {
     const borderColor = colourOf(colour ?? PALETTE[at % PALETTE.length]);
     const backgroundColor = borderColor + ({ area: "18", band: "30" }[mark] ?? "");
     // A line through one point would not show.
     const lone = values.filter((value) => value !== null).length === 1 && { pointRadius: 6 };
     const data = positions ? values.map((y, index) => ({ x: positions[index], y })) : values;
     // Only bars stack: any other mark keeps its own height.
-    const stack = mark === "bar" ? "bars" : label;
+    const stack = stacked && mark === "bar" ? "bars" : `series ${at}`;
     return { label, data, stack, borderColor, backgroundColor, ...MARKS[mark], ...lone };
   }
 
@@ -50,7 +50,7 @@
     Chart.getChart(canvas)?.destroy();
     return new Chart(canvas, {
       type: across ? "line" : "bar",
-      data: { labels, datasets: series.map(dataset) },
+      data: { labels, datasets: series.map((each, at) => dataset(each, at, stacked)) },
       options: {
         animation: false,
         locale: "en",
