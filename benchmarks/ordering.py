@@ -1,6 +1,6 @@
 """The cost and fill rate of orders in a closed loop, beside published and plain rules.
 
-    uv run python -m benchmarks.ordering DATA_FOLDER [--parts vn2 bakery supermarket speed]
+    uv run python -m benchmarks.ordering DATA_FOLDER [--parts PART ...]
 
 DATA_FOLDER holds the workspaces `vn2` and `bakery`.
 """
@@ -47,8 +47,9 @@ def load_scene(root: Path, first: date, last: date) -> Scene:
 
 
 def with_service_levels(scene: Scene) -> list[Policy]:
-    by_level = (varied(scene.settings, target="service", service_level=level) for level in LEVELS)
-    return [Policy("", settings) for settings in (scene.settings, *by_level)]
+    by_service = varied(scene.settings, target="service")
+    levels = (Policy("", by_service, {"service_level": pl.lit(level)}) for level in LEVELS)
+    return [Policy("", scene.settings), *levels]
 
 
 class Organiser:
@@ -121,13 +122,15 @@ def vn2_unbroken(scene: Scene) -> Iterator[tuple[object, ...]]:
         yield name, ratio, *(f"{scores['fill_rate']:.1%}" for scores in by_level)
 
 
-def vn2(root: Path) -> None:
+def vn2(root: Path, parts: list[str]) -> None:
     first = VN2_START + timedelta(weeks=TUNED_ON[0] + 2)
     scene = load_scene(root, first, VN2_START + timedelta(weeks=VN2_WEEKS - 1))
-    header = ("First order", "Surtido", "Benchmark", "Ratio")
-    print_table("VN2: cost of six orders", header, vn2_windows(scene))
-    header_ = ("Weeks", "Cost against the benchmark", *(f"Fill rate at {n:.0%}" for n in LEVELS))
-    print_table("VN2: one unbroken replay", header_, vn2_unbroken(scene))
+    if "windows" in parts:
+        header = ["First order", "Surtido", "Benchmark", "Ratio"]
+        print_table("VN2: cost of six orders", header, vn2_windows(scene))
+    if "unbroken" in parts:
+        header = ["Weeks", "Cost against the benchmark", *(f"Fill rate at {n:.0%}" for n in LEVELS)]
+        print_table("VN2: one unbroken replay", header, vn2_unbroken(scene))
 
 
 def daily(name: str, root: Path, last: date) -> None:
@@ -167,19 +170,19 @@ def speed(folder: Path) -> Iterator[tuple[object, ...]]:
 
 
 def main() -> None:
-    parts = ["vn2", "bakery", "supermarket", "speed"]
+    parts = ["windows", "unbroken", "bakery", "supermarket", "speed"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data_folder", type=Path)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
-        for name in {"vn2", "bakery"} & set(options.parts):
+        for name in ("vn2", "bakery"):
             (root / name / "extracts").mkdir(parents=True)
             for file in (options.data_folder / name).rglob("*.*"):
                 shutil.copyfile(file, root / file.relative_to(options.data_folder))
-        if "vn2" in options.parts:
-            vn2(root / "vn2")
+        if {"windows", "unbroken"} & set(options.parts):
+            vn2(root / "vn2", options.parts)
         if "bakery" in options.parts:
             daily("Bakery", root / "bakery", date(2019, 4, 30))
         if "supermarket" in options.parts:
