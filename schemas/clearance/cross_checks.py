@@ -1,0 +1,170 @@
+"""What must hold between the clearance tables."""
+
+import polars as pl
+
+from schemas.clearance.findings import Findings, Tables, first_of_each, missing_from, refuse, warn
+from schemas.clearance.network_checks import check_blocks, check_countries, check_stores
+from schemas.clearance.settings import ClearanceOptions
+from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
+from schemas.errors import Problem
+
+
+def cross_check(tables: Tables, options: ClearanceOptions) -> tuple[list[Problem], list[str]]:
+    """Give the problems, which stop the run, and the warnings."""
+    locations = tables["locations"].with_columns(pl.col("kind").str.to_lowercase())
+    products = tables["products"].with_columns(pl.col("reference").fill_null(pl.col("sku")))
+    found = [
+        *check_countries(locations),
+        *check_stores(locations, options.store_transfers),
+        *check_blocks(tables["blocks"], locations, products),
+        *_check_references(products),
+        *_check_holdings(tables),
+        *_check_sales(tables),
+        *_check_prices(tables, _stocked_clusters(tables, locations)),
+        *_check_demand(tables),
+    ]
+    return [f for f in found if isinstance(f, Problem)], [f for f in found if isinstance(f, str)]
+
+
+def _check_references(products: pl.DataFrame) -> Findings:
+    cluster = pl.struct(CLUSTER_KEY)
+    yield from refuse(
+        products.filter(cluster != cluster.first().over("reference")),
+        "cluster",
+        "The SKU {sku} is not in the same group and cluster as the rest of {reference}.",
+        "Put all sizes of a reference in one cluster.",
+    )
+
+
+def _check_holdings(tables: Tables) -> Findings:
+    for name, noun in (("stock", "stock"), ("open_orders", "open orders")):
+        held = tables[name].filter(pl.col("units") > 0)
+        yield from refuse(
+            first_of_each(missing_from(held, tables["locations"], "location"), "location"),
+            "location",
+            "{location} is not in the locations table.",
+            "Add it there, or correct its spelling.",
+        )
+        yield from warn(
+            missing_from(held.select("sku").unique(), tables["products"], "sku"),
+            f"These SKUs have {noun} but are not in the products table, so they are left out",
+        )
+        yield from warn(
+            held.filter(pl.col("units") % 1 != 0).select("sku"),
+            f"Only whole units are planned, so the {noun} of these SKUs count rounded down",
+        )
+
+
+def _check_sales(tables: Tables) -> Findings:
+    sales = tables["sales"]
+    yield from warn(
+        missing_from(sales.select("location").unique(), tables["locations"], "location"),
+        "These locations have sales but are not in the locations table, so those are left out",
+    )
+    yield from warn(
+        sales.filter(pl.col("units").is_null()).select("sku"),
+        "Sales of these SKUs are given without units, so they are left out",
+    )
+
+
+def _stocked_clusters(tables: Tables, locations: pl.DataFrame) -> pl.DataFrame:
+    """Each cluster with the countries that hold it (null: a DC), and a row of `products` in it."""
+    held = pl.concat(
+        tables[name].lazy().filter(pl.col("units") > 0).select("location", "sku")
+        for name in ("stock", "open_orders")
+    )
+    country = pl.when(pl.col("kind") != "dc").then("country").alias("country")
+    return (
+        held.join(locations.lazy().select("location", country), on="location")
+        .select("country", "sku")
+        .unique()
+        .join(tables["products"].lazy(), on="sku")
+        .sort(*COUNTRY_KEY, "sku")
+        .unique(COUNTRY_KEY, keep="first", maintain_order=True)
+        .collect(engine="streaming")
+    )
+
+
+def _check_prices(tables: Tables, stocked: pl.DataFrame) -> Findings:
+    prices = tables["prices"]
+    countries = tables["locations"].filter(pl.col("kind").str.to_lowercase() != "dc")
+    if stocked.is_empty():
+        yield Problem(
+            "No SKU of the products table has stock at any location, so there is nothing to clear.",
+            "Check that the stock and products tables spell SKUs alike.",
+        )
+    in_use = prices.join(stocked, on=CLUSTER_KEY, how="semi", maintain_order="left")
+    in_use = in_use.join(countries, on="country", how="semi", maintain_order="left")
+    yield from refuse(
+        first_of_each(missing_from(stocked, in_use, *CLUSTER_KEY), *CLUSTER_KEY),
+        "cluster",
+        "The cluster {cluster} of {group} has stock but no price in any country.",
+        "Add it to the prices table.",
+    )
+    priced = stocked.join(in_use, on=CLUSTER_KEY, how="semi", maintain_order="left")
+    yield from refuse(
+        missing_from(priced.drop_nulls("country"), prices, *COUNTRY_KEY),
+        "cluster",
+        "The cluster {cluster} of {group} has stock in {country} but no price there.",
+        "Add it to the prices table.",
+    )
+    yield from refuse(
+        first_of_each(missing_from(stocked, tables["groups"], "group"), "group"),
+        "group",
+        "The group {group} has no salvage price.",
+        "Add it to the groups table.",
+    )
+    ladder_key = ("country", "group")
+    yield from refuse(
+        first_of_each(missing_from(in_use, tables["price_ladder"], *ladder_key), *ladder_key),
+        "group",
+        "The group {group} has no clearance prices in {country}.",
+        "Add them to the price_ladder table.",
+    )
+    yield from warn(
+        missing_from(prices, countries, "country").select("country"),
+        "These countries have prices but no store or warehouse, so they are left out",
+    )
+    for name in ("shipment_caps", "clearance_demand"):
+        yield from refuse(
+            first_of_each(missing_from(tables[name], prices, *COUNTRY_KEY), *COUNTRY_KEY),
+            "cluster",
+            "The prices table has no cluster {cluster} of {group} in {country}.",
+            "Correct the spelling, add its price or remove the row.",
+        )
+
+
+def _check_demand(tables: Tables) -> Findings:
+    demand = tables["clearance_demand"]
+    if demand.is_empty():
+        yield Problem(
+            "There is no clearance_demand table.",
+            "Add one, with the units wanted in each country and cluster at each ladder price.",
+        )
+    is_regular = pl.col("season").str.to_lowercase() == "regular"
+    yield from refuse(
+        demand.filter(is_regular).filter(~pl.struct(COUNTRY_KEY).is_first_distinct()),
+        "season",
+        "The cluster {cluster} of {group} has a second regular row in {country}.",
+        "Keep one, with all the demand until the sale starts.",
+    )
+    clearance = demand.filter(~is_regular).with_columns(pl.col("price").round(6))
+    yield from refuse(
+        clearance.filter(pl.col("price").is_null()),
+        "price",
+        "This clearance demand has no price.",
+        "Give the ladder price at which it is expected.",
+    )
+    yield from refuse(
+        clearance.drop_nulls("price").filter(~pl.struct(*COUNTRY_KEY, "price").is_first_distinct()),
+        "price",
+        "The cluster {cluster} of {group} has a second row at {price} in {country}.",
+        "Keep one.",
+    )
+    ladder = tables["price_ladder"].with_columns(pl.col("price").round(6))
+    own = tables["prices"].with_columns(price=pl.col("regular_price").round(6))
+    unused = missing_from(clearance.drop_nulls("price"), ladder, "country", "group", "price")
+    yield from warn(
+        missing_from(unused, own, *COUNTRY_KEY, "price").select("country", "group", "price"),
+        "These prices of clearance_demand are not on the ladder, so they are never chosen",
+    )

@@ -1,0 +1,38 @@
+"""Turning the rows that a cross-check finds into problems and warnings."""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from schemas.errors import Problem, name_some
+
+Tables = Mapping[str, pl.DataFrame]
+Findings = Iterator[Problem | str]
+"""A problem stops the run. A sentence is a warning."""
+
+MOST_ROWS = 20
+
+
+def refuse(rows: pl.DataFrame, column: str, message: str, fix: str) -> Findings:
+    """One problem per row. The message and the fix may name the row's columns in braces."""
+    for row in rows.head(MOST_ROWS).iter_rows(named=True):
+        text, mend = message.format_map(row), fix.format_map(row)
+        yield Problem(text, mend, row.get("file"), row.get("row"), column)
+    if rows.height > MOST_ROWS:
+        more = f"The same goes for {rows.height - MOST_ROWS:,} more."
+        yield Problem(more, file=rows.row(MOST_ROWS, named=True).get("file"), column=column)
+
+
+def warn(rows: pl.DataFrame, message: str) -> Findings:
+    """One sentence that ends by naming some of the rows."""
+    if rows.height:
+        names = (" ".join(map(str, row)) for row in rows.unique().sort(pl.all()).iter_rows())
+        yield f"{message}: {name_some(names)}."
+
+
+def missing_from(rows: pl.DataFrame, known: pl.DataFrame, *key: str) -> pl.DataFrame:
+    return rows.join(known.select(key), on=key, how="anti", maintain_order="left")
+
+
+def first_of_each(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+    return rows.unique(key, keep="first", maintain_order=True)

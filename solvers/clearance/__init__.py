@@ -1,0 +1,1 @@
+"""Where the last stock goes before a sale, and at which markdowns."""

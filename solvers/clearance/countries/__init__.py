@@ -1,0 +1,1 @@
+"""Model I: the units that each country gets of each cluster, and its markdowns."""

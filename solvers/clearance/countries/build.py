@@ -1,0 +1,152 @@
+"""From the tables to Model I's problem."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from schemas.clearance.settings import ClearanceOptions
+from schemas.clearance.tables import CLUSTER_KEY
+from schemas.errors import name_some
+from solvers.clearance.arrays import Flags, Floats, Ints, ratio, round_up
+from solvers.clearance.countries.caps import country_caps, receivable_stock
+from solvers.clearance.countries.problem import CountryProblem
+from solvers.clearance.season import Season
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The names of the rows and columns of the problem's arrays."""
+
+    countries: pl.DataFrame
+    """country_id, country, dc."""
+    clusters: pl.DataFrame
+    """cluster_id, group, cluster."""
+
+    def locate(self, rows: pl.DataFrame) -> pl.DataFrame:
+        if "cluster_id" not in rows.columns:
+            rows = rows.join(self.clusters, on=CLUSTER_KEY)
+        return rows.join(self.countries, on="country")
+
+    def spread(self, rows: pl.DataFrame, column: str, blank: float = 0.0) -> Floats:
+        """A column as an array by country and cluster."""
+        rows = self.locate(rows)
+        values = np.full((self.countries.height, self.clusters.height), blank)
+        values[rows["country_id"].to_numpy(), rows["cluster_id"].to_numpy()] = rows[column]
+        return values
+
+    def warn(self, where: Flags, message: str) -> list[str]:
+        names = [
+            " ".join((self.countries["country"][country], *self.clusters.row(cluster)[1:]))
+            for country, cluster in np.argwhere(where).tolist()
+        ]
+        return [f"{message}: {name_some(names)}."] if names else []
+
+
+def build_problem(
+    season: Season, tables: Mapping[str, pl.DataFrame], options: ClearanceOptions
+) -> tuple[CountryProblem, Grid, list[str]]:
+    """Give the problem, the names behind its arrays, and warnings."""
+    countries = season.places.select("country", "dc").drop_nulls("country").unique().sort("country")
+    grid = Grid(countries.with_row_index("country_id"), season.clusters)
+    by_place = season.lines.group_by("cluster_id", "place_id").agg(pl.col("stock", "sales").sum())
+    by_place = by_place.join(season.places, on="place_id")
+    held = by_place.group_by("country", "cluster_id").agg(pl.col("stock", "sales").sum().round(6))
+    stock = grid.spread(held, "stock").astype(np.int64)
+    dc_of, dc_stock = _centres(season, grid, by_place)
+    price = grid.spread(tables["prices"], "regular_price")
+
+    receivable = grid.spread(receivable_stock(season), "units") * (price > 0)
+    sales = grid.spread(held, "sales")
+    cap = country_caps(sales, stock, dc_stock.sum(axis=0), receivable > 0, options)
+    given = grid.spread(tables["shipment_caps"], "max_units", blank=np.nan)
+
+    ladder, top_step, warnings = _ladders(grid, tables["price_ladder"], price, options.min_discount)
+    rows = tables["clearance_demand"]
+    is_regular = pl.col("season").str.to_lowercase() == "regular"
+    regular_demand = grid.spread(rows.filter(is_regular), "units", blank=np.nan)
+    demand, gaps = _demand_at_steps(grid, rows.filter(~is_regular), ladder)
+    warnings += grid.warn(
+        np.isnan(regular_demand) & (price > 0) & ~np.isnan(regular_demand).all(),
+        "clearance_demand has no regular row for these clusters, so none sell before the sale",
+    )
+    warnings += grid.warn(
+        gaps,
+        "clearance_demand lacks a price that these clusters may take, so demand there is "
+        "that of the next higher price given, or none",
+    )
+    groups = grid.clusters.join(tables["groups"], on="group", maintain_order="left")
+    decay = options.decay ** np.arange(options.periods, dtype=np.float64)
+    problem = CountryProblem(
+        dc_of=dc_of,
+        group_of=groups["group"].rank("dense").to_numpy().astype(np.int64),
+        salvage_price=groups["salvage_price"].to_numpy(),
+        transfer_cost=options.dc_transfer_rate * mean_price(price),
+        dc_stock=dc_stock,
+        stock=stock,
+        cap=np.minimum(np.where(np.isnan(given), cap, given), receivable).astype(np.int64),
+        regular_price=price,
+        regular_demand=np.nan_to_num(regular_demand),
+        ladder=ladder,
+        top_step=top_step,
+        demand=demand,
+        demand_factor=decay,
+        revenue_factor=decay if options.discount_late_revenue else np.ones_like(decay),
+        shipping_rate=options.dc_shipping_rate,
+        min_country_units=options.min_country_units,
+        min_sold=(1 - options.max_salvage_share) * float(stock.sum() + dc_stock.sum()),
+        min_shipped=int(round_up((1 - options.max_dc_leftover_share) * dc_stock.sum())),
+    )
+    return problem, grid, warnings
+
+
+def mean_price(regular_price: Floats) -> Floats:
+    """Each cluster's mean regular price over the countries that sell it."""
+    return ratio(regular_price.sum(axis=0), (regular_price > 0).sum(axis=0))
+
+
+def _centres(season: Season, grid: Grid, by_place: pl.DataFrame) -> tuple[Ints, Ints]:
+    """The DC of each country, and the DCs' stock. A chain without any has one empty DC."""
+    is_dc = pl.col("kind") == "dc"
+    number = {name: at for at, name in enumerate(season.places.filter(is_dc)["location"])}
+    stock = np.zeros((max(len(number), 1), grid.clusters.height), dtype=np.int64)
+    for name, cluster, units in by_place.filter(is_dc)["location", "cluster_id", "stock"].rows():
+        stock[number[name], cluster] = units
+    return np.array([number.get(name, 0) for name in grid.countries["dc"]]), stock
+
+
+def _ladders(
+    grid: Grid, rows: pl.DataFrame, regular_price: Floats, min_discount: float
+) -> tuple[Floats, Ints, list[str]]:
+    """Each cluster's allowed prices, from the lowest and padded with 0, and its highest step."""
+    offered = defaultdict(list)
+    for country, group, price in rows["country", "group", "price"].unique().sort("price").rows():
+        offered[country, group].append(price)
+    ladder = np.zeros((*regular_price.shape, max(map(len, offered.values()), default=1)))
+    groups = grid.clusters["group"].to_list()
+    for at, country in enumerate(grid.countries["country"]):
+        for cluster, group in enumerate(groups):
+            ladder[at, cluster, : len(offered[country, group])] = offered[country, group]
+    lowest = np.minimum(ladder[..., 0], regular_price)
+    ladder[ladder > regular_price[..., None] * (1 - min_discount) + 1e-9] = 0
+    warnings = grid.warn(
+        (ladder[..., 0] == 0) & (regular_price > 0),
+        "No ladder price is min_discount below the regular price of these clusters, so they take "
+        "the lowest one, or keep their own if that is lower",
+    )
+    ladder[..., 0] = lowest
+    top_step = np.maximum((ladder > 0).sum(axis=2) - 1, 0)
+    return ladder[..., : top_step.max() + 1], top_step, warnings
+
+
+def _demand_at_steps(grid: Grid, rows: pl.DataFrame, ladder: Floats) -> tuple[Floats, Flags]:
+    """Give the demand, and the clusters that lack a row. A higher price's demand is a floor."""
+    demand, given = np.zeros_like(ladder), ladder == 0
+    rows = grid.locate(rows).sort("price", descending=True)
+    for country, cluster, price, units in rows["country_id", "cluster_id", "price", "units"].rows():
+        steps = ladder[country, cluster]
+        demand[country, cluster, steps <= price + 1e-6] = units
+        given[country, cluster] |= np.abs(steps - price) <= 1e-6
+    return demand * (ladder > 0), ~given.all(axis=2)

@@ -1,0 +1,108 @@
+"""What shipments and prices earn. A *stage* is the regular season or one clearance period."""
+
+import numpy as np
+
+from solvers.clearance.arrays import Floats, Ints, take_in_order
+from solvers.clearance.countries.problem import CountryPlan, CountryProblem
+
+
+def stage_offers(problem: CountryProblem, steps: Ints) -> tuple[Floats, Floats]:
+    """By stage: what a sale earns above salvage, which never rises, and the demand."""
+    revenue = np.take_along_axis(problem.ladder, steps, axis=2) * problem.revenue_factor
+    demand = np.take_along_axis(problem.demand, steps, axis=2) * problem.demand_factor
+    margin = np.dstack([problem.regular_price, revenue]) - problem.salvage_price[:, None]
+    return margin, np.dstack([problem.regular_demand, demand])
+
+
+def worthwhile(margin: Floats, demand: Floats) -> Floats:
+    """The demand that pays no less than salvage."""
+    return np.where(margin >= 0, demand, 0.0)
+
+
+def transfers_in(problem: CountryProblem, units: Ints) -> Ints:
+    """By DC and cluster: what it ships beyond its own stock."""
+    return np.maximum(problem.by_dc(units) - problem.dc_stock, 0)
+
+
+def evaluate(problem: CountryProblem, units: Ints, steps: Ints) -> CountryPlan:
+    """Sell dearest first. Sell below salvage only to meet the salvage limit, least loss first."""
+    margin, demand = stage_offers(problem, steps)
+    possible = take_in_order(demand, problem.stock + units)
+    sales = worthwhile(margin, possible)
+    if (short := problem.min_sold - sales.sum()) > 0:
+        order = np.argsort(-margin, axis=None, kind="stable")
+        forced = np.zeros(sales.size)
+        forced[order] = take_in_order((possible - sales).ravel()[order], short)
+        sales = sales + forced.reshape(sales.shape)
+    costs = (problem.shipping_cost * units).sum()
+    costs += (problem.transfer_cost * transfers_in(problem, units)).sum()
+    return CountryPlan(units, steps, sales, float((margin * sales).sum() - costs))
+
+
+def profit_terms(problem: CountryProblem, plan: CountryPlan) -> dict[str, float]:
+    """Equations 3.2 to 3.6: three revenues and two costs."""
+    margin, _ = stage_offers(problem, plan.steps)
+    salvage = problem.salvage_price[:, None]
+    revenue = (margin + salvage) * plan.sales
+    return {
+        "regular_revenue": float(revenue[..., 0].sum()),
+        "clearance_revenue": float(revenue[..., 1:].sum()),
+        "salvage_revenue": problem.salvage_of_all - float((salvage * plan.sales).sum()),
+        "shipping_cost": float((problem.shipping_cost * plan.units).sum()),
+        "transfer_cost": float((problem.transfer_cost * transfers_in(problem, plan.units)).sum()),
+    }
+
+
+def under_minimum(problem: CountryProblem, units: Ints) -> Ints:
+    """The countries that get something, but too little."""
+    total = units.sum(axis=1)
+    return np.flatnonzero((total > 0) & (total < problem.min_country_units))
+
+
+def units_unsold_over_limit(problem: CountryProblem, plan: CountryPlan) -> float:
+    missed = problem.min_sold - float(plan.sales.sum())
+    return missed if missed > 1e-5 + 1e-6 * problem.min_sold else 0.0
+
+
+def meets_limits(problem: CountryProblem, plan: CountryPlan) -> bool:
+    return (
+        not under_minimum(problem, plan.units).size
+        and int(plan.units.sum()) >= problem.min_shipped
+        and not units_unsold_over_limit(problem, plan)
+    )
+
+
+def raise_idle_prices(problem: CountryProblem, plan: CountryPlan) -> CountryPlan:
+    """Among equal profits take the higher price, so that what has sold out is not marked down."""
+    steps, held = plan.steps.copy(), problem.stock + plan.units
+
+    def merits(steps: Ints) -> Floats:
+        margin, demand = stage_offers(problem, steps)
+        sales = take_in_order(demand, held)
+        earned = [worthwhile(margin, sales) * margin]
+        if problem.min_sold > 0:
+            earned += [sales, sales * margin]
+        return np.stack(earned).sum(axis=-1)
+
+    least, before = merits(steps) - 1e-9, None
+    while before is None or (steps != before).any():
+        before, ceiling = steps.copy(), _ceilings(problem, steps)
+        for period in range(problem.periods):
+            limit = np.minimum(ceiling[..., period], steps[..., period - 1] if period else np.inf)
+            for step in range(1, problem.ladder.shape[2]):
+                if (may := (steps[..., period] < step) & (step <= limit)).any():
+                    trial = steps.copy()
+                    trial[may, period] = step
+                    steps[may & (merits(trial) >= least).all(axis=0), period] = step
+    return evaluate(problem, plan.units, steps)
+
+
+def _ceilings(problem: CountryProblem, steps: Ints) -> Ints:
+    """The highest step that the discount and the dearer clusters allow."""
+    ceiling = np.empty_like(steps)
+    for group in problem.groups:
+        for cluster in group:
+            top = problem.top_step[:, cluster, None, None]
+            others = np.where(problem.dearer(cluster)[:, group, None], steps[:, group], top)
+            ceiling[:, cluster] = others.min(axis=1)
+    return ceiling

@@ -1,0 +1,84 @@
+"""The linear programme that sets the price of DC stock (a Dantzig-Wolfe master problem).
+
+It mixes the *proposals* seen so far, each one country's plan for one group, within the stock.
+"""
+
+import numpy as np
+from pyscipopt import LP
+
+from solvers.clearance.arrays import Flags, Floats, Ints
+from solvers.clearance.countries.allocation import ShadowPrices
+from solvers.clearance.countries.earnings import stage_offers
+from solvers.clearance.countries.problem import CountryProblem
+
+
+class Master:
+    """Rows: each cluster's stock, each DC's, the two limits, then one per country and group."""
+
+    def __init__(self, problem: CountryProblem) -> None:
+        self._problem = problem
+        self._seen: set[tuple[int, bytes]] = set()
+        self._proposals: list[tuple[int, Ints, Ints]] = []
+        stock = problem.dc_stock
+        self._sold_row = stock.shape[1] + stock.size
+        limits = [*stock.sum(axis=0), *stock.ravel(), -problem.min_sold, -problem.min_shipped]
+        ones = [1.0] * (len(problem.groups) * len(problem.dc_of))
+        self._lp = lp = LP(sense="maximize")
+        lp.addRows(
+            [[] for _ in limits + ones],
+            lhss=[-lp.infinity()] * len(limits) + ones,
+            rhss=[*map(float, limits), *ones],
+        )
+        transfers = [[(row, -1.0)] for row in range(stock.shape[1], self._sold_row)]
+        lp.addCols(transfers, objs=np.tile(-problem.transfer_cost, len(stock)).tolist())
+
+    def propose(self, units: Ints, steps: Ints, sales: Floats) -> int:
+        """Add each country's plan for each group, and count those that are new."""
+        problem = self._problem
+        countries, clusters = units.shape
+        margin, _ = stage_offers(problem, steps)
+        gain = (margin * sales).sum(axis=2) - problem.shipping_cost * units
+        columns, gains = [], []
+        for number, group in enumerate(problem.groups):
+            shipped, sold = units[:, group], sales[:, group].sum(axis=(1, 2))
+            marks = np.column_stack([shipped, sold, steps[:, group].reshape(countries, -1)])
+            for country in range(countries):
+                row = self._sold_row + 2 + number * countries + country
+                if (key := (row, marks[country].tobytes())) in self._seen:
+                    continue
+                self._seen.add(key)
+                own = shipped[country].tolist()
+                rows = [*group, *(group + clusters * (1 + problem.dc_of[country]))]
+                rows += [self._sold_row, self._sold_row + 1, row]
+                entries = zip(rows, [*own, *own, -sold[country], -sum(own), 1], strict=True)
+                columns.append([(int(at), float(size)) for at, size in entries if size])
+                gains.append(float(gain[country, group].sum()))
+                self._proposals.append((country, group, steps[country, group]))
+        if columns:
+            self._lp.addCols(columns, objs=gains)
+        return len(columns)
+
+    def solve(self) -> tuple[float, ShadowPrices] | None:
+        """The best mix's gain and its prices, unless the solver fails."""
+        gain = self._lp.solve(dual=False)
+        if not self._lp.isOptimal():
+            return None
+        stock = self._problem.dc_stock
+        duals = np.maximum(self._lp.getDual(), 0)
+        local = duals[stock.shape[1] : self._sold_row].reshape(stock.shape)
+        return gain, ShadowPrices(
+            duals[: stock.shape[1]],
+            np.minimum(local, self._problem.transfer_cost),
+            *duals[self._sold_row : self._sold_row + 2],
+        )
+
+    def steps_in_use(self) -> Flags:
+        """By country, cluster, period and step: whether the best mix uses that price."""
+        problem = self._problem
+        used = np.zeros((*problem.cap.shape, problem.periods, problem.ladder.shape[2]), dtype=bool)
+        if self.solve() is not None:
+            weights = np.array(self._lp.getPrimal()[problem.dc_stock.size :])
+            for index in np.flatnonzero(weights > 1e-9):
+                country, group, steps = self._proposals[index]
+                used[country, group[:, None], np.arange(problem.periods), steps] = True
+        return used

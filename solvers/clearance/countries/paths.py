@@ -1,0 +1,131 @@
+"""Each country's best markdowns and shipments when DC stock is bought at a price.
+
+A *path* is a step of the ladder for each period, never rising. Every path is valued for every
+cluster, and dynamic programming chains a group's clusters from the cheapest to the dearest.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations_with_replacement
+from math import comb
+
+import numpy as np
+
+from solvers.clearance.arrays import Floats, Ints
+from solvers.clearance.countries.problem import CountryProblem
+
+MOST_PATHS = 400_000
+_BATCH_VALUES = 30_000
+"""Arrays of this size stay in the processor's cache."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Paths:
+    steps: Ints
+    """By path and period, sorted by the first step."""
+    levels: list[tuple[Ints, Ints]]
+    """From the lowest up: paths with one sum of steps, and those one step below each of them."""
+
+    def best_at_or_below(self, value: Floats) -> Floats:
+        best = value.copy()
+        for paths, lower in self.levels:
+            best[:, paths] = np.maximum(best[:, paths], best[:, lower].max(axis=1))
+        return best
+
+
+def count_paths(top_step: int, periods: int) -> int:
+    return comb(top_step + periods, periods)
+
+
+@lru_cache(maxsize=16)
+def _list_paths(top_step: int, periods: int) -> _Paths:
+    listed = list(combinations_with_replacement(range(top_step, -1, -1), periods))[::-1]
+    number = {path: index for index, path in enumerate(listed)}
+    lower = np.array(
+        [
+            [number.get((*path[:at], path[at] - 1, *path[at + 1 :]), own) for path, own in number.items()]
+            for at in range(periods)
+        ]
+    )
+    steps = np.array(listed)
+    height = steps.sum(axis=1)
+    levels = (np.flatnonzero(height == level) for level in range(1, height.max() + 1))
+    return _Paths(steps, [(paths, lower[:, paths]) for paths in levels])
+
+
+def best_replies(
+    problem: CountryProblem, unit_cost: Floats, sale_bonus: float = 0.0
+) -> tuple[Ints, Ints, float]:
+    """Give units and steps that keep the price rules, and a bound on what any such can earn."""
+    units = np.zeros_like(problem.cap)
+    steps = np.zeros((*units.shape, problem.periods), dtype=np.int64)
+    total = 0.0
+    for group in problem.groups:
+        paths = _list_paths(int(problem.top_step[:, group].max()), problem.periods)
+        batch = max(1, _BATCH_VALUES // len(paths.steps))
+        for first in range(0, len(units), batch):
+            rows = np.arange(first, min(first + batch, len(units)))
+            ranked = group[np.argsort(-problem.regular_price[rows][:, group], kind="stable")].T
+            cells = [(rows, clusters) for clusters in ranked]
+            valued = [_value_paths(problem, c, paths, unit_cost[c], sale_bonus) for c in cells]
+            value = np.stack([value for value, _ in valued])
+            chosen, bound = _chain(paths, value, problem.regular_price[rows, ranked])
+            total += bound
+            for cell, (_, wanted), path in zip(cells, valued, chosen, strict=True):
+                units[cell], steps[cell] = wanted[rows - first, path], paths.steps[path]
+    return units, steps, total
+
+
+def _value_paths(
+    problem: CountryProblem, cells: tuple[Ints, Ints], paths: _Paths, cost: Floats, bonus: float
+) -> tuple[Floats, Floats]:
+    """By country and path: the most that one cluster earns, and the units it then buys."""
+    top, cost = problem.top_step[cells][:, None], cost[:, None]
+    steps = paths.steps[: count_paths(int(top.max()), problem.periods)]
+    stock, cap = problem.stock[cells][:, None], problem.cap[cells][:, None]
+    floor = problem.salvage_price[cells[1]][:, None] - bonus
+    ladder, demand = problem.ladder[cells], problem.demand[cells]
+    regular = np.maximum(problem.regular_price[cells][:, None] - floor, 0)
+    stages = [(regular, problem.regular_demand[cells][:, None])]
+    for period, step in enumerate(steps.T):
+        margin = np.maximum(ladder * problem.revenue_factor[period] - floor, 0)
+        wanted = demand * problem.demand_factor[period]
+        stages.append((margin.take(step, axis=1), wanted.take(step, axis=1)))
+
+    # Buy for the stages that pay for it. The best whole number is next to that amount.
+    paying = sum(wanted * (margin > cost) for margin, wanted in stages)
+    fewer = np.where(cost < 0, cap, np.clip(np.floor(paying - stock), 0, cap))
+    options = np.stack([fewer, np.minimum(fewer + 1, cap)])
+    left, earned = stock + options, -cost * options
+    for margin, wanted in stages:
+        sold = np.minimum(left, wanted)
+        left -= sold
+        sold *= margin
+        earned += sold
+    value = np.full((len(top), len(paths.steps)), -np.inf)
+    value[:, : len(steps)] = np.where(steps[:, 0] <= top, earned.max(axis=0), -np.inf)
+    return value, np.where(earned[1] > earned[0], options[1], options[0])
+
+
+def _chain(paths: _Paths, value: Floats, regular_price: Floats) -> tuple[Ints, float]:
+    """Choose a path by rank (dearest first) and country, and bound the sum of their values.
+
+    Each cluster is tied to one cluster of the next higher regular price. Where regular prices
+    differ, that is the whole rule. Where some are equal it is a relaxation, so the bound holds.
+    """
+    ranks, countries = regular_price.shape
+    dearer = (regular_price[None] > regular_price[:, None]).sum(axis=1)
+    bound = 0.0
+    for rank in reversed(range(ranks)):
+        tied = dearer[rank] > 0
+        bound += float(value[rank, ~tied].max(axis=1).sum())
+        if tied.any():
+            value[dearer[rank, tied] - 1, tied] += paths.best_at_or_below(value[rank, tied])
+    chosen = np.zeros((ranks, countries), dtype=np.int64)
+    for rank in range(ranks):
+        is_dearer = (np.arange(ranks)[:, None] < dearer[rank])[..., None]
+        ceiling = np.where(is_dearer, paths.steps[chosen], paths.steps[-1]).min(axis=0)
+        for period in range(ceiling.shape[1]):
+            value[rank][paths.steps[:, period] > ceiling[:, [period]]] = -np.inf
+        chosen[rank] = value[rank].argmax(axis=1)
+    return chosen, bound

@@ -1,0 +1,100 @@
+"""Model I from tables to frames."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from schemas.clearance.settings import ClearanceOptions
+from schemas.clearance.tables import COUNTRY_KEY
+from solvers.clearance.countries.build import Grid, build_problem
+from solvers.clearance.countries.earnings import meets_limits, profit_terms
+from solvers.clearance.countries.problem import CountryPlan, CountryProblem
+from solvers.clearance.countries.solve import CountryResult, solve_countries
+from solvers.clearance.season import Season
+from solvers.solution import Quality
+
+
+@dataclass(frozen=True)
+class CountryOutcome:
+    country_shipments: pl.DataFrame
+    """country, group, cluster, units, stock, cap, expected_sales, leftover, regular_price, dc."""
+    markdowns: pl.DataFrame
+    """country, group, cluster, period (from 1), price, expected_sales."""
+    clearance_demand: pl.DataFrame
+    """The demand used, in the input table's form."""
+    engines: pl.DataFrame
+    """engine (optimised, balance, greedy), profit, shortfall (to the first), units, meets_limits."""
+    quality: Quality
+    totals: Mapping[str, float]
+    """The profit's five terms."""
+    warnings: tuple[str, ...]
+
+
+def plan_countries(
+    season: Season, tables: Mapping[str, pl.DataFrame], options: ClearanceOptions
+) -> CountryOutcome:
+    problem, grid, warnings = build_problem(season, tables, options)
+    result = solve_countries(problem, options)
+    plan = result.plan
+    return CountryOutcome(
+        _shipments(problem, grid, plan),
+        _markdowns(problem, grid, plan),
+        _demand(problem, grid),
+        _engines(problem, result),
+        result.quality,
+        {name: round(value, 6) for name, value in profit_terms(problem, plan).items()},
+        (*warnings, *result.warnings),
+    )
+
+
+def _keys(grid: Grid, country: np.ndarray, cluster: np.ndarray) -> pl.DataFrame:
+    """Countries and clusters are numbered in order of name, so frames come out sorted."""
+    return grid.countries[country].hstack(grid.clusters[cluster]).select(COUNTRY_KEY)
+
+
+def _shipments(problem: CountryProblem, grid: Grid, plan: CountryPlan) -> pl.DataFrame:
+    at = np.nonzero(problem.regular_price)
+    sold = plan.sales.sum(axis=2)
+    return _keys(grid, *at).with_columns(
+        units=plan.units[at],
+        stock=problem.stock[at],
+        cap=problem.cap[at],
+        expected_sales=sold[at].round(6),
+        leftover=np.abs(problem.stock + plan.units - sold)[at].round(6),
+        regular_price=problem.regular_price[at],
+        dc=grid.countries["dc"].gather(at[0]),
+    )
+
+
+def _markdowns(problem: CountryProblem, grid: Grid, plan: CountryPlan) -> pl.DataFrame:
+    prices = np.take_along_axis(problem.ladder, plan.steps, axis=2)
+    at = np.nonzero(prices)
+    return _keys(grid, *at[:2]).with_columns(
+        period=at[2] + 1, price=prices[at], expected_sales=plan.sales[..., 1:][at].round(6)
+    )
+
+
+def _demand(problem: CountryProblem, grid: Grid) -> pl.DataFrame:
+    prices = np.dstack([problem.regular_price, problem.ladder])
+    at = np.nonzero(prices)
+    return _keys(grid, *at[:2]).with_columns(
+        season=pl.Series(np.where(at[2], "clearance", "regular")),
+        price=prices[at],
+        units=np.dstack([problem.regular_demand, problem.demand])[at],
+    )
+
+
+def _engines(problem: CountryProblem, result: CountryResult) -> pl.DataFrame:
+    best = result.alternatives["optimised"].gain
+    return pl.DataFrame(
+        {
+            "engine": name,
+            "profit": round(problem.salvage_of_all + plan.gain, 6),
+            "shortfall": round(best - plan.gain, 6),
+            "units": int(plan.units.sum()),
+            "meets_limits": meets_limits(problem, plan),
+        }
+        for name, plan in result.alternatives.items()
+    )

@@ -1,0 +1,141 @@
+"""Model I's engines."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from time import monotonic
+
+import numpy as np
+
+from schemas.clearance.settings import ClearanceOptions
+from solvers.clearance.countries.earnings import evaluate, meets_limits, raise_idle_prices
+from solvers.clearance.countries.exact import search_with_scip
+from solvers.clearance.countries.heuristics import HEURISTICS, step_down
+from solvers.clearance.countries.limits import missed_limits, within_reach
+from solvers.clearance.countries.paths import best_replies
+from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
+from solvers.clearance.countries.relaxation import can_list_paths, relax, ship_for
+from solvers.solution import Quality
+
+SMALL = 600
+"""A problem with no more whole variables than this is solved to the optimum."""
+
+
+@dataclass(frozen=True)
+class CountryResult:
+    plan: CountryPlan
+    quality: Quality
+    """The objective and bound are profits. The gap is measured on the gain."""
+    alternatives: Mapping[str, CountryPlan]
+    """The plans `optimised`, `balance` and `greedy`. One of them is `plan`."""
+    warnings: tuple[str, ...]
+
+
+def solve_countries(problem: CountryProblem, options: ClearanceOptions) -> CountryResult:
+    deadline = monotonic() + options.time_limit_seconds
+    whole_variables = problem.cap.size + problem.periods * int((problem.top_step + 1).sum())
+    max_gap = 0.0 if whole_variables <= SMALL else options.max_gap
+    plans = {name: rule(problem) for name, rule in HEURISTICS.items()}
+    eased, search = _optimise(problem, options.engine == "scip", max_gap, deadline)
+    for plan in plans.values():
+        if meets_limits(eased, plan):
+            search = search.improved(evaluate(eased, plan.units, plan.steps))
+    plans = {"optimised": raise_idle_prices(eased, search.plan), **plans}
+
+    by_rule = options.engine in HEURISTICS
+    plan = plans[options.engine if by_rule else "optimised"]
+    gap = Search(plan, search.bound).gap
+    proven = gap == 0 and meets_limits(eased, plan)
+    profit = problem.salvage_of_all + plan.gain
+    bound = problem.salvage_of_all + search.bound if gap else profit
+    reason = "the caps and the demand allow no better"
+    if by_rule:
+        reason = f'the engine "{options.engine}" does not aim for it'
+    elif monotonic() > deadline:
+        reason = "no nearer plan was found within time_limit_seconds"
+    warnings = missed_limits(problem, plan, reason)
+    if gap > max_gap and not by_rule:
+        warnings.append(
+            f"The search ended with a gap of {gap:.3%}; a longer time_limit_seconds may narrow it."
+        )
+    quality = Quality("optimal" if proven else "feasible", profit, bound, gap)
+    return CountryResult(plan, quality, plans, tuple(warnings))
+
+
+def _optimise(
+    problem: CountryProblem, scip_only: bool, max_gap: float, deadline: float
+) -> tuple[CountryProblem, Search]:
+    """Give the problem with its limits within reach, and the outcome of searching it."""
+    too_small = problem.cap.sum(axis=1, keepdims=True) < problem.min_country_units
+    problem = replace(problem, cap=np.where(too_small, 0, problem.cap))
+    problem, start = within_reach(problem, _part_way(deadline, 3))
+    search = Search(start, _all_at_full_price(problem))
+    if scip_only:
+        return problem, search_with_scip(problem, search, max_gap, deadline)
+    limited = problem.min_sold or problem.min_shipped or problem.min_country_units > 1
+    apart = _solve_groups_apart(problem, max_gap, _part_way(deadline, 2) if limited else deadline)
+    if meets_limits(problem, apart.plan):
+        search = search.improved(apart.plan, apart.bound)
+    if limited and search.gap > max_gap:
+        search = _solve_together(problem, search.improved(bound=apart.bound), max_gap, deadline)
+    return problem, search
+
+
+def _solve_groups_apart(problem: CountryProblem, max_gap: float, deadline: float) -> Search:
+    """Without side limits, groups have nothing in common."""
+    groups = problem.groups
+    parts = [problem.group_alone(group) for group in groups]
+    searches = [Search(ship_for(p, step_down(p))[0], _all_at_full_price(p)) for p in parts]
+
+    def joined() -> Search:
+        order = np.argsort(np.concatenate(groups))
+        units = np.concatenate([search.plan.units for search in searches], axis=1)[:, order]
+        steps = np.concatenate([search.plan.steps for search in searches], axis=1)[:, order]
+        return Search(evaluate(problem, units, steps), sum(search.bound for search in searches))
+
+    menus = {}
+    for at, part in enumerate(parts):
+        if can_list_paths(part):
+            share = _part_way(deadline, len(parts) - at)
+            searches[at], menus[at] = relax(part, searches[at], max_gap / 2, share)
+    for narrowed in (True, False):
+        open_groups = [at for at in (menus if narrowed else range(len(parts))) if searches[at].gap > max_gap]
+        open_groups.sort(key=lambda at: searches[at].plan.gain - searches[at].bound)
+        for done, at in enumerate(open_groups):
+            if joined().gap > max_gap and monotonic() < deadline:
+                share = _part_way(deadline, len(open_groups) - done)
+                menu = menus[at] if narrowed else None
+                searches[at] = search_with_scip(parts[at], searches[at], max_gap, share, menu)
+    return joined()
+
+
+def _solve_together(
+    problem: CountryProblem, search: Search, max_gap: float, deadline: float
+) -> Search:
+    if can_list_paths(problem):
+        search, menu = relax(problem, search, max_gap / 2, _part_way(deadline, 2))
+        if search.gap > max_gap:
+            search = search_with_scip(problem, search, max_gap, _part_way(deadline, 2), menu)
+            search = search.improved(_repriced(problem, search.plan))
+    if search.gap > max_gap and monotonic() < deadline:
+        search = search_with_scip(problem, search, max_gap, deadline)
+    return search
+
+
+def _repriced(problem: CountryProblem, plan: CountryPlan) -> CountryPlan | None:
+    """The best prices for these shipments, if they keep the limits."""
+    delivered = replace(problem, stock=problem.stock + plan.units, cap=0 * problem.cap)
+    _, steps, _ = best_replies(delivered, problem.shipping_cost)
+    repriced = evaluate(problem, plan.units, steps)
+    return repriced if meets_limits(problem, repriced) else None
+
+
+def _all_at_full_price(problem: CountryProblem) -> float:
+    """A first bound on the gain."""
+    margin = np.maximum(problem.regular_price - problem.salvage_price, 0)
+    return float((margin * (problem.stock + problem.cap)).sum())
+
+
+def _part_way(deadline: float, parts: int) -> float:
+    """The end of the first of equal parts of the time left."""
+    now = monotonic()
+    return now + (deadline - now) / parts

@@ -1,0 +1,1 @@
+"""Model II: which references go to which stores, one cluster at a time."""

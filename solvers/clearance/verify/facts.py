@@ -1,0 +1,76 @@
+"""What the checks know of the chain, read afresh from the input tables."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import polars as pl
+
+from schemas.errors import name_some
+
+Tables = Mapping[str, pl.DataFrame]
+Breaches = Iterator[str]
+
+
+@dataclass(frozen=True)
+class Facts:
+    places: pl.DataFrame
+    """location, kind, country (null for a DC), dc, platform."""
+    references: pl.DataFrame
+    """reference, group, cluster."""
+    held: pl.LazyFrame
+    """location, reference, group, cluster, stock: one row per row of stock and open orders."""
+    cluster_stock: pl.DataFrame
+    """location, group, cluster, stock, with the columns of `places`."""
+    prices: pl.DataFrame
+    """country, group, cluster, regular_price and mean_price, of the clusters that have stock."""
+    blocks: pl.DataFrame
+    """store, reference (null: all)."""
+
+
+def gather_facts(tables: Tables) -> Facts:
+    places = tables["locations"].with_columns(pl.col("kind").str.to_lowercase())
+    centres = places.filter(kind="dc")["location"].to_list()
+    local = places.filter(pl.col("kind") != "dc")
+    serving = dict(local["country", "dc"].drop_nulls().rows())
+    places = places.select(
+        "location", "kind", "platform", pl.when(pl.col("kind") != "dc").then("country")
+    ).with_columns(
+        dc=pl.col("country").replace_strict(
+            serving, default=centres[0] if centres else None, return_dtype=pl.String
+        )
+    )
+    products = tables["products"].select(
+        "sku", "group", "cluster", reference=pl.coalesce("reference", "sku")
+    )
+    held = pl.concat(
+        tables[name].lazy().select("location", "sku", stock=pl.col("units").floor())
+        for name in ("stock", "open_orders")
+    )
+    held = held.filter(pl.col("stock") > 0).join(products.lazy(), on="sku").drop("sku")
+    stock = held.group_by("location", "group", "cluster").agg(pl.col("stock").sum())
+    cluster_stock = stock.collect(engine="streaming").join(places, on="location")
+    prices = (
+        tables["prices"]
+        .select("country", "group", "cluster", "regular_price")
+        .join(cluster_stock, on=["group", "cluster"], how="semi")
+        .join(local, on="country", how="semi")
+        .with_columns(mean_price=pl.col("regular_price").mean().over("group", "cluster"))
+    )
+    stores = places.filter(kind="store").with_columns(store="location")
+    blocks = pl.concat(
+        tables["blocks"].join(stores, left_on="location", right_on=name)["store", "reference"]
+        for name in ("location", "country")
+    )
+    return Facts(places, products.drop("sku").unique(), held, cluster_stock, prices, blocks)
+
+
+def breach(rows: pl.DataFrame, rule: str, *key: str) -> Breaches:
+    """Name the rows that break a rule, if there are any."""
+    if rows.height:
+        names = rows.select(key).unique().sort(key).iter_rows()
+        yield f"{rule}: {name_some(' '.join(map(str, name)) for name in names)}."
+
+
+def compare(name: str, stated: float, found: float, scale: float = 0.0) -> Breaches:
+    if not abs(stated - found) <= 1e-4 + 1e-7 * max(abs(found), scale):
+        yield f"The {name} is stated as {stated:,.4f}, but the decisions give {found:,.4f}."

@@ -1,0 +1,32 @@
+"""The last check before a plan is published."""
+
+from collections.abc import Mapping, Sequence
+
+from schemas.clearance.settings import ClearanceOptions
+from schemas.errors import VerificationError
+from solvers.clearance.verify.countries import check_countries
+from solvers.clearance.verify.facts import Tables, gather_facts
+from solvers.clearance.verify.stores import check_stores
+
+
+def verify_plan(
+    tables: Tables,
+    options: ClearanceOptions,
+    frames: Tables,
+    objective: float,
+    totals: Mapping[str, float],
+    warnings: Sequence[str],
+) -> None:
+    """Raise a VerificationError that lists every rule broken.
+
+    `tables` are the inputs, of which the sales are not read. `frames` holds country_shipments,
+    markdowns, shipments, store_targets and store_caps.
+    """
+    facts = gather_facts(tables)
+    stated = {**totals, "profit": objective}
+    breaches = [
+        *check_countries(tables, facts, options, frames, stated, warnings),
+        *check_stores(facts, options, frames, stated),
+    ]
+    if breaches:
+        raise VerificationError("\n".join(["The plan failed its recheck.", *breaches]))

@@ -1,0 +1,97 @@
+"""Whether the stated sales and profit are what the published decisions earn."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from schemas.clearance.settings import ClearanceOptions
+from schemas.clearance.tables import COUNTRY_KEY
+from solvers.clearance.verify.facts import Breaches, Facts, Tables, breach, compare
+
+_Key = tuple[str, str, str]
+_SLACK = 1e-5
+
+
+def check_profit(
+    tables: Tables,
+    facts: Facts,
+    options: ClearanceOptions,
+    shipments: pl.DataFrame,
+    markdowns: pl.DataFrame,
+    stated: Mapping[str, float],
+) -> Breaches:
+    salvage = dict(tables["groups"]["group", "salvage_price"].rows())
+    offers = _offers(tables, facts, options, markdowns)
+    all_stock = facts.cluster_stock["group", "stock"].rows()
+    found = dict.fromkeys(("regular_revenue", "clearance_revenue", "shipping_cost"), 0.0)
+    found["salvage_revenue"] = sum(salvage[group] * units for group, units in all_stock)
+    # Selling below the salvage price is right only as far as the salvage limit demands it.
+    required = (1 - options.max_salvage_share) * sum(units for _, units in all_stock)
+    may_lose = sum(shipments["expected_sales"]) <= required + _SLACK * shipments.height
+    wrong = []
+    for row in shipments.iter_rows(named=True):
+        key = row["country"], row["group"], row["cluster"]
+        held, sold = row["stock"] + row["units"], row["expected_sales"]
+        stages = offers[key]
+        least = min(held, sum(units for price, units in stages if price >= salvage[key[1]]))
+        most = min(held, sum(units for _, units in stages)) if may_lose else least
+        if not least - _SLACK <= sold <= most + _SLACK or abs(held - sold - row["leftover"]) > _SLACK:
+            wrong.append(key)
+        regular, *later = _revenues(stages, sold)
+        found["regular_revenue"] += regular
+        found["clearance_revenue"] += sum(later)
+        found["salvage_revenue"] -= salvage[key[1]] * sold
+        found["shipping_cost"] += options.dc_shipping_rate * stages[0][0] * row["units"]
+    yield from breach(
+        pl.DataFrame(wrong, schema=COUNTRY_KEY, orient="row"),
+        "Expected sales or leftovers do not follow from the stock and the demand",
+        *COUNTRY_KEY,
+    )
+    found["transfer_cost"] = options.dc_transfer_rate * _value_transferred(facts, shipments)
+    found["profit"] = sum(-value if "cost" in name else value for name, value in found.items())
+    # Published sales have six decimals, so each row may be out by a millionth of its price.
+    rounding = 10 * sum(facts.prices["regular_price"])
+    for name, value in found.items():
+        yield from compare(name, stated[name], value, abs(value) + rounding)
+
+
+def _revenues(stages: list[tuple[float, float]], sold: float) -> Iterator[float]:
+    for price, demand in stages:
+        yield price * min(sold, demand)
+        sold = max(sold - demand, 0)
+
+
+def _offers(
+    tables: Tables, facts: Facts, options: ClearanceOptions, markdowns: pl.DataFrame
+) -> dict[_Key, list[tuple[float, float]]]:
+    """The revenue per unit and the demand of the regular season, then of each period."""
+    regular, curves = defaultdict(float), defaultdict(list)
+    demand = tables["clearance_demand"].select(*COUNTRY_KEY, "season", "price", "units")
+    for *key, season, price, units in demand.sort("price").rows():
+        if season.lower() == "regular":
+            regular[*key] = units
+        else:
+            curves[*key].append((price, units))
+    offers = {
+        (country, group, cluster): [(price, regular[country, group, cluster])]
+        for country, group, cluster, price, _ in facts.prices.rows()
+    }
+    for *key, period, price in markdowns.sort("period").select(*COUNTRY_KEY, "period", "price").rows():
+        units = next((units for given, units in curves[*key] if given >= price - 1e-6), 0.0)
+        decay = options.decay ** (period - 1)
+        offers[*key].append((price * (decay if options.discount_late_revenue else 1), units * decay))
+    return offers
+
+
+def _value_transferred(facts: Facts, shipments: pl.DataFrame) -> float:
+    """The regular value of what DCs ship beyond their own stock."""
+    serving = dict(facts.places["country", "dc"].rows())
+    lacking: dict[_Key, float] = defaultdict(float)
+    for country, group, cluster, units in shipments.select(*COUNTRY_KEY, "units").rows():
+        lacking[serving[country], group, cluster] += units
+    in_dcs = facts.cluster_stock.filter(kind="dc")
+    for dc, group, cluster, units in in_dcs["location", "group", "cluster", "stock"].rows():
+        lacking[dc, group, cluster] -= units
+    price = {(group, cluster): mean for _, group, cluster, _, mean in facts.prices.rows()}
+    return float(sum(max(units, 0) * price[key[1:]] for key, units in lacking.items()))

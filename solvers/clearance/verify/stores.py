@@ -1,0 +1,156 @@
+"""The recheck of Model II: every leg, every balance and the transport cost."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from schemas.clearance.settings import ClearanceOptions
+from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
+from solvers.clearance.verify.facts import Breaches, Facts, Tables, breach, compare
+
+_UNITS = pl.col("units")
+_LEG = ("reference", "origin", "destination")
+_STORE = ("location", *CLUSTER_KEY)
+
+
+def check_stores(
+    facts: Facts, options: ClearanceOptions, frames: Tables, stated: Mapping[str, float]
+) -> Breaches:
+    legs = frames["shipments"].join(facts.references, on="reference", how="left")
+    yield from breach(
+        legs.filter((_UNITS.le(0) | (_UNITS % 1 != 0) | pl.col("group").is_null()).fill_null(True)),
+        "A leg is not a whole, positive number of a known reference",
+        *_LEG,
+    )
+    legs = legs.join(_routes(facts, options), on=["origin", "destination"], how="left")
+    yield from breach(legs.filter(pl.col("rate").is_null()), "No such route exists", *_LEG[1:])
+    yield from _check_balances(facts, legs)
+    yield from _check_deliveries(facts, legs, frames["store_caps"])
+    yield from _check_countries(facts, legs, frames)
+    yield from _check_targets(facts, legs, frames["store_targets"])
+    values = legs.group_by(CLUSTER_KEY).agg(rated=(_UNITS * pl.col("rate")).sum())
+    values = values.join(facts.prices.unique(CLUSTER_KEY), on=CLUSTER_KEY)
+    cost = sum(values["rated"] * values["mean_price"])
+    yield from compare("transport_cost", stated["transport_cost"], cost)
+    yield from compare("unmet_units", stated["unmet_units"], sum(frames["store_targets"]["unmet"]))
+
+
+def _routes(facts: Facts, options: ClearanceOptions) -> pl.DataFrame:
+    """Every route allowed, with its kind, its rate and the country of the store on it."""
+    stores = facts.places.filter(kind="store")
+    centres = facts.places.filter(kind="dc").select("location", "country")
+    warehouses = stores.join(facts.places.filter(kind="warehouse"), on="country")
+    swapping = stores.drop_nulls("platform").filter(pl.lit(options.store_transfers))
+    platforms = swapping["country", "platform"].unique()
+    platforms = platforms.join(platforms, on="country").with_columns(country=None)
+    kinds = {
+        "dc_transfer": (centres.join(centres, how="cross"), "location", "location_right"),
+        "dc_shipping": (stores, "dc", "location"),
+        "warehouse": (warehouses, "location_right", "location"),
+        "store_platform out": (swapping, "location", "platform"),
+        "store_platform in": (swapping, "platform", "location"),
+        "platform_transfer": (platforms, "platform", "platform_right"),
+    }
+    routes = pl.concat(
+        rows.select(
+            pl.col("country").cast(pl.String),
+            origin=origin,
+            destination=destination,
+            route=pl.lit(kind),
+            rate=pl.lit(getattr(options, f"{kind.split()[0]}_rate"), pl.Float64),
+        )
+        for kind, (rows, origin, destination) in kinds.items()
+    )
+    return routes.filter(pl.col("origin") != pl.col("destination")).unique()
+
+
+def _check_balances(facts: Facts, legs: pl.DataFrame) -> Breaches:
+    line = ["location", "reference"]
+    ends = pl.concat(
+        [
+            legs.select("reference", location="origin", units=-_UNITS),
+            legs.select("reference", location="destination", units=_UNITS),
+        ]
+    )
+    net = ends.group_by(line).agg(_UNITS.sum())
+    yield from breach(
+        net.filter(_UNITS.gt(0)).join(facts.places, on="location", how="anti"),
+        "Stock is left on a platform",
+        *line,
+    )
+    drawn = net.filter(_UNITS.lt(0))
+    held = facts.held.join(drawn.lazy(), on=line, how="semi").group_by(line)
+    stock = held.agg(pl.col("stock").sum()).collect(engine="streaming")
+    yield from breach(
+        drawn.join(stock, on=line, how="left").filter(_UNITS + pl.col("stock").fill_null(0) < 0),
+        "A location sends more than it has",
+        *line,
+    )
+
+
+def _check_deliveries(facts: Facts, legs: pl.DataFrame, caps: pl.DataFrame) -> Breaches:
+    line = ["store", "reference"]
+    stores = facts.places.filter(kind="store")["location"].implode()
+    arriving = legs.filter(pl.col("destination").is_in(stores))
+    received = arriving.group_by("reference", store="destination").agg(_UNITS.sum())
+    shut = facts.blocks.filter(pl.col("reference").is_null())
+    blocked = [received.join(facts.blocks, line, "semi"), received.join(shut, "store", "semi")]
+    yield from breach(pl.concat(blocked), "A store receives what is blocked for it", *line)
+    capped = received.join(caps.rename({"location": "store"}), on=line, how="left")
+    yield from breach(
+        capped.filter(_UNITS.gt(pl.col("cap").fill_null(0))),
+        "A store receives more than its cap",
+        *line,
+    )
+
+
+def _check_countries(facts: Facts, legs: pl.DataFrame, frames: Tables) -> Breaches:
+    sign = pl.col("route").replace_strict(
+        {"store_platform out": 1, "store_platform in": -1}, default=0
+    )
+    swapped = legs.group_by("country", "reference").agg((_UNITS * sign).sum())
+    yield from breach(
+        swapped.filter(_UNITS.ne(0)),
+        "A country's stores do not get back what they send to platforms",
+        "country",
+        "reference",
+    )
+    drawn = legs.filter(route="dc_shipping").group_by(COUNTRY_KEY).agg(drawn=_UNITS.sum())
+    given = frames["country_shipments"]
+    yield from breach(
+        drawn.join(given, on=COUNTRY_KEY, how="left").filter(pl.col("drawn") > _UNITS.fill_null(0)),
+        "A country draws more from the DCs than it was given",
+        *COUNTRY_KEY,
+    )
+    targets = frames["store_targets"].join(facts.places, on="location")
+    targets = targets.group_by(COUNTRY_KEY).agg(pl.col("target").sum())
+    yield from breach(
+        targets.join(given, on=COUNTRY_KEY).filter(pl.col("target") > pl.col("stock") + _UNITS),
+        "The stores' targets add up to more than their country has",
+        *COUNTRY_KEY,
+    )
+
+
+def _check_targets(facts: Facts, legs: pl.DataFrame, targets: pl.DataFrame) -> Breaches:
+    stores = facts.places.filter(kind="store")
+    rows = stores.join(facts.prices, on="country").select(_STORE).join(targets, _STORE, "left")
+    found = {
+        "stock": facts.cluster_stock.select(*_STORE, units="stock"),
+        "received": legs.select(*CLUSTER_KEY, "units", location="destination"),
+        "sent": legs.select(*CLUSTER_KEY, "units", location="origin"),
+    }
+    for name, amounts in found.items():
+        totals = amounts.group_by(_STORE).agg(_UNITS.sum())
+        yield from breach(
+            rows.join(totals, _STORE, "left").filter(_UNITS.fill_null(0).ne_missing(pl.col(name))),
+            f"store_targets misstates the column {name}",
+            *_STORE,
+        )
+    need = (pl.col("target") - pl.col("stock")).clip(lower_bound=0)
+    excess = (pl.col("stock") - pl.col("target")).clip(lower_bound=0)
+    for broken, rule in (
+        (pl.col("received") > need, "A store receives more than its need"),
+        (pl.col("sent") > excess, "A store sends more than its excess"),
+        (pl.col("unmet") != need - pl.col("received"), "store_targets misstates the column unmet"),
+    ):
+        yield from breach(rows.filter(broken), rule, *_STORE)
