@@ -5,15 +5,12 @@ import numpy as np
 from solvers.clearance.arrays import Floats, Ints, ratio, round_up, take_in_order
 from solvers.clearance.countries.earnings import evaluate, stage_offers, under_minimum
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem
+from solvers.clearance.countries.window import full_window
 
 
 def step_down(problem: CountryProblem) -> Ints:
     """Algorithm 11: start at the highest price allowed, and go one step lower each period."""
-    first = problem.top_step.copy()
-    for cluster in range(first.shape[1]):
-        tops = np.where(problem.dearer(cluster), problem.top_step, first[:, [cluster]])
-        first[:, cluster] = tops.min(axis=1)
-    return np.maximum(first[..., None] - np.arange(problem.periods), 0)
+    return np.maximum(full_window(problem).highest - np.arange(problem.periods), 0)
 
 
 def balance(problem: CountryProblem) -> CountryPlan:

@@ -6,10 +6,11 @@ It mixes the *proposals* seen so far, each one country's plan for one group, wit
 import numpy as np
 from pyscipopt import LP
 
-from solvers.clearance.arrays import Flags, Floats, Ints
+from solvers.clearance.arrays import Floats, Ints
 from solvers.clearance.countries.allocation import ShadowPrices
 from solvers.clearance.countries.earnings import stage_offers
 from solvers.clearance.countries.problem import CountryProblem
+from solvers.clearance.countries.window import Window
 
 
 class Master:
@@ -19,6 +20,7 @@ class Master:
         self._problem = problem
         self._seen: set[tuple[int, bytes]] = set()
         self._proposals: list[tuple[int, Ints, Ints]] = []
+        self._barred: set[int] = set()
         stock = problem.dc_stock
         self._sold_row = stock.shape[1] + stock.size
         limits = [*stock.sum(axis=0), *stock.ravel(), -problem.min_sold, -problem.min_shipped]
@@ -72,13 +74,24 @@ class Master:
             *duals[self._sold_row : self._sold_row + 2],
         )
 
-    def steps_in_use(self) -> Flags:
-        """By country, cluster, period and step: whether the best mix uses that price."""
+    def keep_within(self, window: Window) -> None:
+        """Bar the proposals whose prices lie outside the window, and no others."""
+        countries, groups, steps = map(np.array, zip(*self._proposals, strict=True))
+        cells = countries[:, None], groups
+        outside = (steps < window.lowest[cells]) | (steps > window.highest[cells])
+        barred = set(np.flatnonzero(outside.any(axis=(1, 2))).tolist())
+        for index in sorted(barred ^ self._barred):
+            most = 0.0 if index in barred else self._lp.infinity()
+            self._lp.chgBound(self._problem.dc_stock.size + index, 0.0, most)
+        self._barred = barred
+
+    def price_mix(self) -> Floats:
+        """By country, cluster, period and step: the weight of that price in the best mix."""
         problem = self._problem
-        used = np.zeros((*problem.cap.shape, problem.periods, problem.ladder.shape[2]), dtype=bool)
+        mix = np.zeros((*problem.cap.shape, problem.periods, problem.ladder.shape[2]))
         if self.solve() is not None:
             weights = np.array(self._lp.getPrimal()[problem.dc_stock.size :])
             for index in np.flatnonzero(weights > 1e-9):
                 country, group, steps = self._proposals[index]
-                used[country, group[:, None], np.arange(problem.periods), steps] = True
-        return used
+                mix[country, group[:, None], np.arange(problem.periods), steps] += weights[index]
+        return mix

@@ -11,8 +11,9 @@ from math import comb
 
 import numpy as np
 
-from solvers.clearance.arrays import Floats, Ints
+from solvers.clearance.arrays import Flags, Floats, Ints
 from solvers.clearance.countries.problem import CountryProblem
+from solvers.clearance.countries.window import Window
 
 MOST_PATHS = 400_000
 _BATCH_VALUES = 30_000
@@ -32,6 +33,24 @@ class _Paths:
             best[:, paths] = np.maximum(best[:, paths], best[:, lower].max(axis=1))
         return best
 
+    def between(self, lowest: Ints, highest: Ints) -> Flags:
+        """By country and path, given bounds by country and period."""
+        inside = np.ones((len(lowest), len(self.steps)), dtype=bool)
+        for period, step in enumerate(self.steps.T):
+            inside &= (step >= lowest[:, [period]]) & (step <= highest[:, [period]])
+        return inside
+
+
+@dataclass(frozen=True, eq=False)
+class Replies:
+    units: Ints
+    steps: Ints
+    """They keep the price rules."""
+    bound: float
+    """No units and steps that keep the rules earn more."""
+    bounding_steps: Ints
+    """Those that earn the bound. They differ only where regular prices are equal."""
+
 
 def count_paths(top_step: int, periods: int) -> int:
     return comb(top_step + periods, periods)
@@ -47,18 +66,16 @@ def _list_paths(top_step: int, periods: int) -> _Paths:
             for at in range(periods)
         ]
     )
-    steps = np.array(listed)
+    steps = np.array(listed, dtype=np.int16, order="F")
     height = steps.sum(axis=1)
     levels = (np.flatnonzero(height == level) for level in range(1, height.max() + 1))
     return _Paths(steps, [(paths, lower[:, paths]) for paths in levels])
 
 
 def best_replies(
-    problem: CountryProblem, unit_cost: Floats, sale_bonus: float = 0.0
-) -> tuple[Ints, Ints, float]:
-    """Give units and steps that keep the price rules, and a bound on what any such can earn."""
-    units = np.zeros_like(problem.cap)
-    steps = np.zeros((*units.shape, problem.periods), dtype=np.int64)
+    problem: CountryProblem, window: Window, unit_cost: Floats, sale_bonus: float = 0.0
+) -> Replies:
+    units, steps, bounding = 0 * problem.cap, 0 * window.lowest, 0 * window.lowest
     total = 0.0
     for group in problem.groups:
         paths = _list_paths(int(problem.top_step[:, group].max()), problem.periods)
@@ -69,18 +86,21 @@ def best_replies(
             cells = [(rows, clusters) for clusters in ranked]
             valued = [_value_paths(problem, c, paths, unit_cost[c], sale_bonus) for c in cells]
             value = np.stack([value for value, _ in valued])
-            chosen, bound = _chain(paths, value, problem.regular_price[rows, ranked])
+            for rank, cell in enumerate(cells):
+                value[rank][~paths.between(window.lowest[cell], window.highest[cell])] = -np.inf
+            chosen, loose, bound = _chain(paths, value, problem.regular_price[rows, ranked])
             total += bound
+            bounding[rows, ranked] = paths.steps[loose]
             for cell, (_, wanted), path in zip(cells, valued, chosen, strict=True):
                 units[cell], steps[cell] = wanted[rows - first, path], paths.steps[path]
-    return units, steps, total
+    return Replies(units, steps, total, bounding)
 
 
 def _value_paths(
     problem: CountryProblem, cells: tuple[Ints, Ints], paths: _Paths, cost: Floats, bonus: float
 ) -> tuple[Floats, Floats]:
     """By country and path: the most that one cluster earns, and the units it then buys."""
-    top, cost = problem.top_step[cells][:, None], cost[:, None]
+    top, cost = problem.top_step[cells], cost[:, None]
     steps = paths.steps[: count_paths(int(top.max()), problem.periods)]
     stock, cap = problem.stock[cells][:, None], problem.cap[cells][:, None]
     floor = problem.salvage_price[cells[1]][:, None] - bonus
@@ -103,29 +123,35 @@ def _value_paths(
         sold *= margin
         earned += sold
     value = np.full((len(top), len(paths.steps)), -np.inf)
-    value[:, : len(steps)] = np.where(steps[:, 0] <= top, earned.max(axis=0), -np.inf)
+    value[:, : len(steps)] = earned.max(axis=0)
     return value, np.where(earned[1] > earned[0], options[1], options[0])
 
 
-def _chain(paths: _Paths, value: Floats, regular_price: Floats) -> tuple[Ints, float]:
+def _chain(paths: _Paths, value: Floats, regular_price: Floats) -> tuple[Ints, Ints, float]:
     """Choose a path by rank (dearest first) and country, and bound the sum of their values.
 
     Each cluster is tied to one cluster of the next higher regular price. Where regular prices
     differ, that is the whole rule. Where some are equal it is a relaxation, so the bound holds.
     """
-    ranks, countries = regular_price.shape
+    ranks = np.arange(len(regular_price))[:, None]
     dearer = (regular_price[None] > regular_price[:, None]).sum(axis=1)
     bound = 0.0
-    for rank in reversed(range(ranks)):
+    for rank in reversed(range(len(ranks))):
         tied = dearer[rank] > 0
         bound += float(value[rank, ~tied].max(axis=1).sum())
         if tied.any():
             value[dearer[rank, tied] - 1, tied] += paths.best_at_or_below(value[rank, tied])
-    chosen = np.zeros((ranks, countries), dtype=np.int64)
-    for rank in range(ranks):
-        is_dearer = (np.arange(ranks)[:, None] < dearer[rank])[..., None]
-        ceiling = np.where(is_dearer, paths.steps[chosen], paths.steps[-1]).min(axis=0)
-        for period in range(ceiling.shape[1]):
-            value[rank][paths.steps[:, period] > ceiling[:, [period]]] = -np.inf
-        chosen[rank] = value[rank].argmax(axis=1)
-    return chosen, bound
+    chosen = _choose(paths, value, ranks < dearer[:, None])
+    if (dearer == ranks).all():
+        return chosen, chosen, bound
+    return chosen, _choose(paths, value, ranks == dearer[:, None] - 1), bound
+
+
+def _choose(paths: _Paths, value: Floats, stays_under: Flags) -> Ints:
+    """Give each rank in turn its best path under those of the ranks that it must stay under."""
+    chosen = np.zeros(value.shape[:2], dtype=np.int64)
+    for rank, above in enumerate(stays_under):
+        ceiling = np.where(above[..., None], paths.steps[chosen], paths.steps[-1]).min(axis=0)
+        inside = paths.between(0 * ceiling, ceiling)
+        chosen[rank] = np.where(inside, value[rank], -np.inf).argmax(axis=1)
+    return chosen

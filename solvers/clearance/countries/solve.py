@@ -1,6 +1,6 @@
 """Model I's engines."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from time import monotonic
 
@@ -13,7 +13,8 @@ from solvers.clearance.countries.heuristics import HEURISTICS, step_down
 from solvers.clearance.countries.limits import missed_limits, within_reach
 from solvers.clearance.countries.paths import best_replies
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
-from solvers.clearance.countries.relaxation import can_list_paths, relax, ship_for
+from solvers.clearance.countries.relaxation import Relaxation, can_list_paths, ship_for
+from solvers.clearance.countries.window import full_window
 from solvers.solution import Quality
 
 SMALL = 600
@@ -92,19 +93,24 @@ def _solve_groups_apart(problem: CountryProblem, max_gap: float, deadline: float
         steps = np.concatenate([search.plan.steps for search in searches], axis=1)[:, order]
         return Search(evaluate(problem, units, steps), sum(search.bound for search in searches))
 
-    menus = {}
+    def unfinished(candidates: Iterable[int], until: float) -> Iterator[tuple[int, float]]:
+        """While the gap is too wide: the groups furthest from their bound, and their deadlines."""
+        wide = [at for at in candidates if searches[at].gap > max_gap]
+        wide.sort(key=lambda at: searches[at].plan.gain - searches[at].bound)
+        for done, at in enumerate(wide):
+            if joined().gap > max_gap and monotonic() < until:
+                yield at, _part_way(until, len(wide) - done)
+
+    relaxed = {}
     for at, part in enumerate(parts):
         if can_list_paths(part):
+            relaxed[at] = Relaxation(part, searches[at].plan)
             share = _part_way(deadline, len(parts) - at)
-            searches[at], menus[at] = relax(part, searches[at], max_gap / 2, share)
-    for narrowed in (True, False):
-        open_groups = [at for at in (menus if narrowed else range(len(parts))) if searches[at].gap > max_gap]
-        open_groups.sort(key=lambda at: searches[at].plan.gain - searches[at].bound)
-        for done, at in enumerate(open_groups):
-            if joined().gap > max_gap and monotonic() < deadline:
-                share = _part_way(deadline, len(open_groups) - done)
-                menu = menus[at] if narrowed else None
-                searches[at] = search_with_scip(parts[at], searches[at], max_gap, share, menu)
+            searches[at] = relaxed[at].tighten(searches[at], max_gap, share)
+    for at, share in unfinished(relaxed, _part_way(deadline, 2)):
+        searches[at] = relaxed[at].branch(searches[at], max_gap, share)
+    for at, share in unfinished(range(len(parts)), deadline):
+        searches[at] = search_with_scip(parts[at], searches[at], max_gap, share)
     return joined()
 
 
@@ -112,8 +118,10 @@ def _solve_together(
     problem: CountryProblem, search: Search, max_gap: float, deadline: float
 ) -> Search:
     if can_list_paths(problem):
-        search, menu = relax(problem, search, max_gap / 2, _part_way(deadline, 2))
+        relaxed = Relaxation(problem, search.plan)
+        search = relaxed.tighten(search, max_gap, _part_way(deadline, 2))
         if search.gap > max_gap:
+            menu = relaxed.promising_prices(search.plan)
             search = search_with_scip(problem, search, max_gap, _part_way(deadline, 2), menu)
             search = search.improved(_repriced(problem, search.plan))
     if search.gap > max_gap and monotonic() < deadline:
@@ -124,7 +132,7 @@ def _solve_together(
 def _repriced(problem: CountryProblem, plan: CountryPlan) -> CountryPlan | None:
     """The best prices for these shipments, if they keep the limits."""
     delivered = replace(problem, stock=problem.stock + plan.units, cap=0 * problem.cap)
-    _, steps, _ = best_replies(delivered, problem.shipping_cost)
+    steps = best_replies(delivered, full_window(problem), problem.shipping_cost).steps
     repriced = evaluate(problem, plan.units, steps)
     return repriced if meets_limits(problem, repriced) else None
 
