@@ -70,7 +70,10 @@ def check_stores(locations: pl.DataFrame, store_transfers: bool) -> Findings:
 
 def check_blocks(blocks: pl.DataFrame, locations: pl.DataFrame, products: pl.DataFrame) -> Findings:
     stores = locations.filter(_KIND == "store")["location"]
-    is_store, is_country = _is_among("location", stores), _is_among("location", locations["country"])
+    is_store, is_country = (
+        _is_among("location", stores),
+        _is_among("location", locations["country"]),
+    )
     yield from refuse(
         blocks.filter(~is_store & ~is_country),
         "location",

@@ -46,3 +46,10 @@ def take_in_order(sizes: Amounts, total: Floats | Ints | float) -> Amounts:
     before = np.cumsum(sizes, axis=-1) - sizes
     taken: Amounts = np.clip(np.expand_dims(total, -1) - before, 0, sizes)
     return taken
+
+
+def add_up(rows: Ints, owner: Ints, owners: int) -> Ints:
+    """Sum the rows that have the same owner: stores by zone, say."""
+    totals = np.zeros((owners, *rows.shape[1:]), dtype=np.int64)
+    np.add.at(totals, owner, rows)
+    return totals

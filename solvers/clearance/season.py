@@ -39,7 +39,9 @@ def read_season(tables: Mapping[str, pl.DataFrame]) -> Season:
     clusters = clusters.with_row_index("cluster_id")
     references = references.join(clusters, on=CLUSTER_KEY).drop(CLUSTER_KEY).sort("reference_id")
     lines = lines.join(references.drop("reference"), on="reference_id", maintain_order="left")
-    return Season(places, clusters, references, lines, _blocks(tables["blocks"], places, references))
+    return Season(
+        places, clusters, references, lines, _blocks(tables["blocks"], places, references)
+    )
 
 
 def _places(locations: pl.DataFrame, sales: pl.DataFrame) -> pl.DataFrame:

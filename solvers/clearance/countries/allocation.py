@@ -22,6 +22,8 @@ class ShadowPrices:
     """By DC and cluster: its being in this DC. It is at most the cost of a transfer."""
     sold: float = 0.0
     shipped: float = 0.0
+    topped_up: Floats | float = 0.0
+    """By country: a unit toward its minimum."""
 
     def midway_to(self, other: "ShadowPrices") -> "ShadowPrices":
         return ShadowPrices(
@@ -29,6 +31,7 @@ class ShadowPrices:
             (self.local + other.local) / 2,
             (self.sold + other.sold) / 2,
             (self.shipped + other.shipped) / 2,
+            (self.topped_up + other.topped_up) / 2,
         )
 
 
@@ -61,7 +64,7 @@ def allocate(
 
 
 def _lots(problem: CountryProblem, margin: Floats, demand: Floats) -> tuple[Ints, Floats]:
-    """Cut each cap into runs of whole units that earn the same: their sizes, and what each earns."""
+    """Cut each cap into runs of units that earn the same: their sizes, and what a unit earns."""
     stock, cap = problem.stock[..., None], problem.cap[..., None]
     ends = np.cumsum(demand, axis=2) - stock
     cuts = np.sort(np.clip(np.dstack([0 * cap, np.floor(ends), np.ceil(ends), cap]), 0, cap))

@@ -21,7 +21,7 @@ def worthwhile(margin: Floats, demand: Floats) -> Floats:
 
 def transfers_in(problem: CountryProblem, units: Ints) -> Ints:
     """By DC and cluster: what it ships beyond its own stock."""
-    return np.maximum(problem.by_dc(units) - problem.dc_stock, 0)
+    return (problem.by_dc(units) - problem.dc_stock).clip(0)
 
 
 def evaluate(problem: CountryProblem, units: Ints, steps: Ints) -> CountryPlan:
@@ -82,7 +82,7 @@ def raise_idle_prices(problem: CountryProblem, plan: CountryPlan) -> CountryPlan
         earned = [worthwhile(margin, sales) * margin]
         if problem.min_sold > 0:
             earned += [sales, sales * margin]
-        return np.stack(earned).sum(axis=-1)
+        return np.array([amounts.sum(axis=-1) for amounts in earned])
 
     least, before = merits(steps) - 1e-9, None
     while before is None or (steps != before).any():

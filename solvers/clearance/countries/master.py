@@ -14,16 +14,20 @@ from solvers.clearance.countries.window import Window
 
 
 class Master:
-    """Rows: each cluster's stock, each DC's, the two limits, then one per country and group."""
+    """Rows: stock by cluster and by DC, the two limits, country minimums, countries' groups."""
 
     def __init__(self, problem: CountryProblem) -> None:
         self._problem = problem
         self._seen: set[tuple[int, bytes]] = set()
         self._proposals: list[tuple[int, Ints, Ints]] = []
+        self._unserved: set[int] = set()
         self._barred: set[int] = set()
         stock = problem.dc_stock
         self._sold_row = stock.shape[1] + stock.size
         limits = [*stock.sum(axis=0), *stock.ravel(), -problem.min_sold, -problem.min_shipped]
+        least = problem.min_country_units * problem.has_country_minimum
+        limits += [-least] * len(problem.dc_of)
+        self._first_choice_row = len(limits)
         ones = [1.0] * (len(problem.groups) * len(problem.dc_of))
         self._lp = lp = LP(sense="maximize")
         lp.addRows(
@@ -45,20 +49,43 @@ class Master:
             shipped, sold = units[:, group], sales[:, group].sum(axis=(1, 2))
             marks = np.column_stack([shipped, sold, steps[:, group].reshape(countries, -1)])
             for country in range(countries):
-                row = self._sold_row + 2 + number * countries + country
+                row = self._first_choice_row + number * countries + country
                 if (key := (row, marks[country].tobytes())) in self._seen:
                     continue
                 self._seen.add(key)
                 own = shipped[country].tolist()
                 rows = [*group, *(group + clusters * (1 + problem.dc_of[country]))]
-                rows += [self._sold_row, self._sold_row + 1, row]
-                entries = zip(rows, [*own, *own, -sold[country], -sum(own), 1], strict=True)
+                rows += [self._sold_row, self._sold_row + 1, self._sold_row + 2 + country, row]
+                sizes = [*own, *own, -sold[country], -sum(own), -sum(own), 1]
+                entries = zip(rows, sizes, strict=True)
                 columns.append([(int(at), float(size)) for at, size in entries if size])
                 gains.append(float(gain[country, group].sum()))
                 self._proposals.append((country, group, steps[country, group]))
         if columns:
             self._lp.addCols(columns, objs=gains)
-        return len(columns)
+        return len(columns) + self._propose_unserved(units, steps, sales, gain)
+
+    def _propose_unserved(self, units: Ints, steps: Ints, sales: Floats, gain: Floats) -> int:
+        """A country that gets nothing is spared the minimum, but then in all its groups at once."""
+        problem, before = self._problem, len(self._proposals)
+        if not problem.has_country_minimum:
+            return 0
+        for country in np.flatnonzero(~units.any(axis=1)).tolist():
+            least_row = self._sold_row + 2 + country
+            if (
+                key := (least_row, steps[country].tobytes() + sales[country].tobytes())
+            ) in self._seen:
+                continue
+            self._seen.add(key)
+            choices = range(self._first_choice_row + country, self._lp.nrows(), len(units))
+            entries = [
+                (self._sold_row, -sales[country].sum()),
+                (least_row, -problem.min_country_units),
+            ]
+            self._lp.addCol(entries + [(row, 1) for row in choices], gain[country].sum())
+            self._unserved.add(len(self._proposals))
+            self._proposals.append((country, np.arange(units.shape[1]), steps[country]))
+        return len(self._proposals) - before
 
     def solve(self) -> tuple[float, ShadowPrices] | None:
         """The best mix's gain and its prices, unless the solver fails."""
@@ -68,10 +95,13 @@ class Master:
         stock = self._problem.dc_stock
         duals = np.maximum(self._lp.getDual(), 0)
         local = duals[stock.shape[1] : self._sold_row].reshape(stock.shape)
+        topped_up = duals[self._sold_row + 2 : self._first_choice_row]
         return gain, ShadowPrices(
             duals[: stock.shape[1]],
             np.minimum(local, self._problem.transfer_cost),
-            *duals[self._sold_row : self._sold_row + 2],
+            sold=duals[self._sold_row],
+            shipped=duals[self._sold_row + 1],
+            topped_up=topped_up if self._problem.has_country_minimum else 0.0,
         )
 
     def keep_within(self, window: Window) -> None:
@@ -85,13 +115,15 @@ class Master:
             self._lp.chgBound(self._problem.dc_stock.size + index, 0.0, most)
         self._barred = barred
 
-    def price_mix(self) -> Floats:
-        """By country, cluster, period and step: the weight of that price in the best mix."""
+    def best_mix(self) -> tuple[Floats, Floats]:
+        """The weight of each country, cluster, period and step, and of serving each country."""
         problem = self._problem
         mix = np.zeros((*problem.cap.shape, problem.periods, problem.ladder.shape[2]))
+        served = np.ones(len(mix))
         if self.solve() is not None:
             weights = np.array(self._lp.getPrimal()[problem.dc_stock.size :])
-            for index in np.flatnonzero(weights > 1e-9):
+            for index in np.flatnonzero(weights > 1e-9).tolist():
                 country, group, steps = self._proposals[index]
                 mix[country, group[:, None], np.arange(problem.periods), steps] += weights[index]
-        return mix
+                served[country] -= weights[index] * (index in self._unserved)
+        return mix, served

@@ -67,7 +67,7 @@ def declare_variables(problem: CountryProblem, menu: Flags | None) -> CountryMod
     for origin, destination in permutations(range(len(problem.dc_stock)), 2):
         for cluster, held in enumerate(problem.dc_stock[origin]):
             model.transfers[origin, destination, cluster] = scip.addVar(vtype="I", ub=held)
-    if problem.min_country_units > 1:
+    if problem.has_country_minimum:
         model.served.update({at: scip.addVar(vtype="B") for at in range(len(problem.dc_of))})
     return model
 

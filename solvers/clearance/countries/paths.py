@@ -46,8 +46,8 @@ class Replies:
     units: Ints
     steps: Ints
     """They keep the price rules."""
-    bound: float
-    """No units and steps that keep the rules earn more."""
+    bound: Floats
+    """By country: no units and steps that keep the rules earn more."""
     bounding_steps: Ints
     """Those that earn the bound. They differ only where regular prices are equal."""
 
@@ -62,7 +62,10 @@ def _list_paths(top_step: int, periods: int) -> _Paths:
     number = {path: index for index, path in enumerate(listed)}
     lower = np.array(
         [
-            [number.get((*path[:at], path[at] - 1, *path[at + 1 :]), own) for path, own in number.items()]
+            [
+                number.get((*path[:at], path[at] - 1, *path[at + 1 :]), own)
+                for path, own in number.items()
+            ]
             for at in range(periods)
         ]
     )
@@ -76,7 +79,7 @@ def best_replies(
     problem: CountryProblem, window: Window, unit_cost: Floats, sale_bonus: float = 0.0
 ) -> Replies:
     units, steps, bounding = 0 * problem.cap, 0 * window.lowest, 0 * window.lowest
-    total = 0.0
+    total = np.zeros(len(units))
     for group in problem.groups:
         paths = _list_paths(int(problem.top_step[:, group].max()), problem.periods)
         batch = max(1, _BATCH_VALUES // len(paths.steps))
@@ -89,7 +92,7 @@ def best_replies(
             for rank, cell in enumerate(cells):
                 value[rank][~paths.between(window.lowest[cell], window.highest[cell])] = -np.inf
             chosen, loose, bound = _chain(paths, value, problem.regular_price[rows, ranked])
-            total += bound
+            total[rows] += bound
             bounding[rows, ranked] = paths.steps[loose]
             for cell, (_, wanted), path in zip(cells, valued, chosen, strict=True):
                 units[cell], steps[cell] = wanted[rows - first, path], paths.steps[path]
@@ -127,7 +130,7 @@ def _value_paths(
     return value, np.where(earned[1] > earned[0], options[1], options[0])
 
 
-def _chain(paths: _Paths, value: Floats, regular_price: Floats) -> tuple[Ints, Ints, float]:
+def _chain(paths: _Paths, value: Floats, regular_price: Floats) -> tuple[Ints, Ints, Floats]:
     """Choose a path by rank (dearest first) and country, and bound the sum of their values.
 
     Each cluster is tied to one cluster of the next higher regular price. Where regular prices
@@ -135,10 +138,10 @@ def _chain(paths: _Paths, value: Floats, regular_price: Floats) -> tuple[Ints, I
     """
     ranks = np.arange(len(regular_price))[:, None]
     dearer = (regular_price[None] > regular_price[:, None]).sum(axis=1)
-    bound = 0.0
+    bound = np.zeros(regular_price.shape[1])
     for rank in reversed(range(len(ranks))):
         tied = dearer[rank] > 0
-        bound += float(value[rank, ~tied].max(axis=1).sum())
+        bound[~tied] += value[rank, ~tied].max(axis=1)
         if tied.any():
             value[dearer[rank, tied] - 1, tied] += paths.best_at_or_below(value[rank, tied])
     chosen = _choose(paths, value, ranks < dearer[:, None])

@@ -25,7 +25,7 @@ class CountryOutcome:
     clearance_demand: pl.DataFrame
     """The demand used, in the input table's form."""
     engines: pl.DataFrame
-    """engine (optimised, balance, greedy), profit, shortfall (to the first), units, meets_limits."""
+    """engine (optimised, balance, greedy), profit, profit_forgone, units, meets_limits."""
     quality: Quality
     totals: Mapping[str, float]
     """The profit's five terms."""
@@ -92,7 +92,7 @@ def _engines(problem: CountryProblem, result: CountryResult) -> pl.DataFrame:
         {
             "engine": name,
             "profit": round(problem.salvage_of_all + plan.gain, 6),
-            "shortfall": round(best - plan.gain, 6),
+            "profit_forgone": round(best - plan.gain, 6),
             "units": int(plan.units.sum()),
             "meets_limits": meets_limits(problem, plan),
         }

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from solvers.clearance.arrays import Flags, Floats, Ints
+from solvers.clearance.arrays import Flags, Floats, Ints, add_up
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,14 @@ class CountryProblem:
         return len(self.demand_factor)
 
     @property
+    def has_country_minimum(self) -> bool:
+        return self.min_country_units > 1
+
+    @property
+    def has_side_limits(self) -> bool:
+        return bool(self.min_sold or self.min_shipped or self.has_country_minimum)
+
+    @property
     def shipping_cost(self) -> Floats:
         return self.shipping_rate * self.regular_price
 
@@ -82,7 +90,7 @@ class CountryProblem:
 
     def by_dc(self, units: Ints) -> Ints:
         """Add up the countries that each DC serves."""
-        return (np.arange(len(self.dc_stock))[:, None] == self.dc_of).astype(np.int64) @ units
+        return add_up(units, self.dc_of, len(self.dc_stock))
 
     def group_alone(self, clusters: Ints) -> Self:
         """One group's problem, without the limits that tie groups together."""

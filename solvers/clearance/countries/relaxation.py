@@ -1,5 +1,6 @@
 """The Lagrangian search: price the DCs' stock until the countries want no more than there is."""
 
+from dataclasses import replace
 from heapq import heappop, heappush
 from itertools import count
 from time import monotonic
@@ -7,11 +8,12 @@ from time import monotonic
 import numpy as np
 
 from solvers.clearance.arrays import Flags, Floats, Ints, take_in_order
-from solvers.clearance.countries.allocation import ShadowPrices, allocate
+from solvers.clearance.countries.allocation import ShadowPrices
 from solvers.clearance.countries.earnings import evaluate, meets_limits, stage_offers, worthwhile
 from solvers.clearance.countries.master import Master
-from solvers.clearance.countries.paths import MOST_PATHS, best_replies, count_paths
+from solvers.clearance.countries.paths import MOST_PATHS, Replies, best_replies, count_paths
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
+from solvers.clearance.countries.shipping import ship_for, ship_within_limits
 from solvers.clearance.countries.window import Window, full_window
 
 _MOST_ROUNDS = 200
@@ -22,13 +24,6 @@ def can_list_paths(problem: CountryProblem) -> bool:
     return count_paths(int(problem.top_step.max()), problem.periods) <= MOST_PATHS
 
 
-def ship_for(problem: CountryProblem, steps: Ints) -> tuple[CountryPlan, ShadowPrices]:
-    """The best plan with these prices, if no side limit stood in the way."""
-    margin, demand = stage_offers(problem, steps)
-    units, prices = allocate(problem, margin, worthwhile(margin, demand), problem.shipping_cost)
-    return evaluate(problem, units, steps), prices
-
-
 class Relaxation:
     """Improves a plan that meets the limits, and its bound."""
 
@@ -37,7 +32,7 @@ class Relaxation:
         self._master = Master(problem)
         self._master.propose(start.units, start.steps, start.sales)
         _, self._prices = ship_for(problem, start.steps)
-        self._following = not (problem.min_sold or problem.min_shipped)
+        self._following = not problem.has_side_limits
 
     def tighten(self, search: Search, max_gap: float, deadline: float) -> Search:
         """Move the stock prices until the gap is small enough or the bound can fall no further."""
@@ -63,12 +58,21 @@ class Relaxation:
             # The master's prices swing widely. Damp them while that still finds new proposals.
             damped = news > 0
             prices = self._prices.midway_to(mixed[1]) if damped else mixed[1]
+        return self._round_mix(search) if search.gap > max_gap else search
+
+    def _round_mix(self, search: Search) -> Search:
+        """Try the median prices of the master's mix, and its lowest, which sell enough."""
+        mix, served = self._master.best_mix()
+        for quantile in (0.4999, 1e-7) if self._problem.min_sold else (0.4999,):
+            steps = (np.cumsum(mix, axis=3) > quantile).argmax(axis=3)
+            plan = ship_within_limits(self._problem, steps, served > 0.5, self._prices)
+            search = search.improved(plan)
         return search
 
     def promising_prices(self, plan: CountryPlan) -> Flags:
         """By country, cluster, period and step: those of the plan and of the master's best mix."""
         own = np.eye(self._problem.ladder.shape[2], dtype=bool)[plan.steps]
-        promising: Flags = own | (self._master.price_mix() > 0)
+        promising: Flags = own | (self._master.best_mix()[0] > 0)
         return promising
 
     def branch(self, search: Search, max_gap: float, deadline: float) -> Search:
@@ -93,7 +97,7 @@ class Relaxation:
         return Search(plan, max(plan.gain, settled, *(-entry[0] for entry in waiting)))
 
     def _halves(self) -> tuple[Window, ...]:
-        problem, mix = self._problem, self._master.price_mix()
+        problem, (mix, _) = self._problem, self._master.best_mix()
         at_most = np.cumsum(mix, axis=3)
         doubt = np.minimum(at_most, at_most[..., -1:] - at_most)
         if doubt.max() > 1e-6:
@@ -111,15 +115,26 @@ class Relaxation:
 
     def _unit_cost(self, prices: ShadowPrices) -> Floats:
         stock_price = (prices.pooled + prices.local)[self._problem.dc_of]
-        return self._problem.shipping_cost + stock_price - prices.shipped
+        reward = prices.shipped + np.reshape(prices.topped_up, (-1, 1))
+        return self._problem.shipping_cost + stock_price - reward
 
     def _ask_countries(self, prices: ShadowPrices) -> tuple[Ints, float, int]:
         """Give the steps they choose, the bound that proves, and the count of new proposals."""
         problem = self._problem
         replies = best_replies(problem, self._window, self._unit_cost(prices), prices.sold)
-        bound = replies.bound + ((prices.pooled + prices.local) * problem.dc_stock).sum()
+        earned, news = replies.bound, self._propose(replies, prices)
+        if problem.has_country_minimum:
+            nothing = replace(problem, cap=0 * problem.cap)
+            unserved = best_replies(nothing, self._window, problem.shipping_cost, prices.sold)
+            news += self._propose(unserved, prices)
+            earned = earned - prices.topped_up * problem.min_country_units
+            earned = np.maximum(earned, unserved.bound)
+        bound = earned.sum() + ((prices.pooled + prices.local) * problem.dc_stock).sum()
         bound -= prices.sold * problem.min_sold + prices.shipped * problem.min_shipped
-        margin, demand = stage_offers(problem, replies.steps)
-        held = problem.stock + replies.units
+        return replies.steps, float(bound), news
+
+    def _propose(self, replies: Replies, prices: ShadowPrices) -> int:
+        margin, demand = stage_offers(self._problem, replies.steps)
+        held = self._problem.stock + replies.units
         sales = take_in_order(worthwhile(margin + prices.sold, demand), held)
-        return replies.steps, float(bound), self._master.propose(replies.units, replies.steps, sales)
+        return self._master.propose(replies.units, replies.steps, sales)

@@ -13,7 +13,8 @@ from solvers.clearance.countries.heuristics import HEURISTICS, step_down
 from solvers.clearance.countries.limits import missed_limits, within_reach
 from solvers.clearance.countries.paths import best_replies
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
-from solvers.clearance.countries.relaxation import Relaxation, can_list_paths, ship_for
+from solvers.clearance.countries.relaxation import Relaxation, can_list_paths
+from solvers.clearance.countries.shipping import ship_for
 from solvers.clearance.countries.window import full_window
 from solvers.solution import Quality
 
@@ -72,7 +73,7 @@ def _optimise(
     search = Search(start, _all_at_full_price(problem))
     if scip_only:
         return problem, search_with_scip(problem, search, max_gap, deadline)
-    limited = problem.min_sold or problem.min_shipped or problem.min_country_units > 1
+    limited = problem.has_side_limits
     apart = _solve_groups_apart(problem, max_gap, _part_way(deadline, 2) if limited else deadline)
     if meets_limits(problem, apart.plan):
         search = search.improved(apart.plan, apart.bound)
@@ -94,11 +95,12 @@ def _solve_groups_apart(problem: CountryProblem, max_gap: float, deadline: float
         return Search(evaluate(problem, units, steps), sum(search.bound for search in searches))
 
     def unfinished(candidates: Iterable[int], until: float) -> Iterator[tuple[int, float]]:
-        """While the gap is too wide: the groups furthest from their bound, and their deadlines."""
+        """While it can help: the groups furthest from their bound, and their deadlines."""
         wide = [at for at in candidates if searches[at].gap > max_gap]
         wide.sort(key=lambda at: searches[at].plan.gain - searches[at].bound)
         for done, at in enumerate(wide):
-            if joined().gap > max_gap and monotonic() < until:
+            whole = joined()
+            if whole.gap > max_gap and meets_limits(problem, whole.plan) and monotonic() < until:
                 yield at, _part_way(until, len(wide) - done)
 
     relaxed = {}
@@ -120,6 +122,7 @@ def _solve_together(
     if can_list_paths(problem):
         relaxed = Relaxation(problem, search.plan)
         search = relaxed.tighten(search, max_gap, _part_way(deadline, 2))
+        search = search.improved(_repriced(problem, search.plan))
         if search.gap > max_gap:
             menu = relaxed.promising_prices(search.plan)
             search = search_with_scip(problem, search, max_gap, _part_way(deadline, 2), menu)

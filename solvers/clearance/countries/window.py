@@ -25,7 +25,10 @@ class Window:
         cheaper = itself | (peers & (price < price[cluster]))
         dearer = itself | (peers & (price > price[cluster]))
         lowest, highest = self.lowest.copy(), self.highest.copy()
-        later, earlier = (country, cheaper, slice(period, None)), (country, dearer, slice(period + 1))
+        later, earlier = (
+            (country, cheaper, slice(period, None)),
+            (country, dearer, slice(period + 1)),
+        )
         highest[later] = np.minimum(highest[later], step)
         lowest[earlier] = np.maximum(lowest[earlier], step + 1)
         return Window(self.lowest, highest), Window(lowest, self.highest)

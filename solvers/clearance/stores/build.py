@@ -9,10 +9,10 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY
-from solvers.clearance.arrays import Flags, Floats, Ints, ratio, sell_through, sells_poorly
+from solvers.clearance.arrays import add_up, Flags, Floats, Ints, ratio, sell_through, sells_poorly
 from solvers.clearance.season import Season
 from solvers.clearance.stores.caps import reference_caps
-from solvers.clearance.stores.problem import APPEAL_LEVELS, Rates, StoreProblem, add_up
+from solvers.clearance.stores.problem import APPEAL_LEVELS, Rates, StoreProblem
 from solvers.clearance.stores.targets import store_targets
 
 

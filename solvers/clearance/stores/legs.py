@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from solvers.clearance.arrays import Ints, take_in_order
+from solvers.clearance.arrays import add_up, Ints, take_in_order
 from solvers.clearance.stores.build import Names
-from solvers.clearance.stores.problem import Moves, StoreProblem, add_up
+from solvers.clearance.stores.problem import Moves, StoreProblem
 
 _Legs = tuple[Ints, Ints, Ints, Ints]
 """Origins, destinations, references and units."""

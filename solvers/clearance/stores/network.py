@@ -33,7 +33,9 @@ class Network:
         first, self._node_count = self._node_count, self._node_count + int(np.prod(shape))
         return np.arange(first, self._node_count).reshape(shape)
 
-    def connect(self, tail: ArrayLike, head: ArrayLike, room: ArrayLike, cost: ArrayLike = 0) -> Arcs:
+    def connect(
+        self, tail: ArrayLike, head: ArrayLike, room: ArrayLike, cost: ArrayLike = 0
+    ) -> Arcs:
         """The arguments broadcast against each other."""
         columns = np.broadcast_arrays(tail, head, room, cost)
         present = columns[2] > 0

@@ -1,4 +1,4 @@
-"""Model II's problem for one cluster, and its answer. The last axis of an array is the reference."""
+"""Model II's problem for one cluster, and its answer. An array's last axis is the reference."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -60,12 +60,14 @@ class StoreProblem:
 
     @property
     def need(self) -> Ints:
-        return np.maximum(self.target - self.stock.sum(axis=1), 0)
+        held: Ints = self.stock.sum(axis=1)
+        return np.maximum(self.target - held, 0)
 
     @property
     def excess(self) -> Ints:
         """What each store may send, which is nothing without a platform."""
-        return np.maximum(self.stock.sum(axis=1) - self.target, 0) * self.has_platform[self.zone_of]
+        held: Ints = self.stock.sum(axis=1)
+        return np.maximum(held - self.target, 0) * self.has_platform[self.zone_of]
 
     @property
     def movable(self) -> Ints:
@@ -84,10 +86,3 @@ class Moves:
     @property
     def received(self) -> Ints:
         return self.from_dc + self.from_warehouse + self.from_platform
-
-
-def add_up(rows: Ints, owner: Ints, owners: int) -> Ints:
-    """Sum the rows that have the same owner: stores by zone, say."""
-    totals = np.zeros((owners, *rows.shape[1:]), dtype=np.int64)
-    np.add.at(totals, owner, rows)
-    return totals

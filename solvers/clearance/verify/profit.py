@@ -36,7 +36,10 @@ def check_profit(
         stages = offers[key]
         least = min(held, sum(units for price, units in stages if price >= salvage[key[1]]))
         most = min(held, sum(units for _, units in stages)) if may_lose else least
-        if not least - _SLACK <= sold <= most + _SLACK or abs(held - sold - row["leftover"]) > _SLACK:
+        if (
+            not least - _SLACK <= sold <= most + _SLACK
+            or abs(held - sold - row["leftover"]) > _SLACK
+        ):
             wrong.append(key)
         regular, *later = _revenues(stages, sold)
         found["regular_revenue"] += regular
@@ -77,10 +80,14 @@ def _offers(
         (country, group, cluster): [(price, regular[country, group, cluster])]
         for country, group, cluster, price, _ in facts.prices.rows()
     }
-    for *key, period, price in markdowns.sort("period").select(*COUNTRY_KEY, "period", "price").rows():
+    for *key, period, price in (
+        markdowns.sort("period").select(*COUNTRY_KEY, "period", "price").rows()
+    ):
         units = next((units for given, units in curves[*key] if given >= price - 1e-6), 0.0)
         decay = options.decay ** (period - 1)
-        offers[*key].append((price * (decay if options.discount_late_revenue else 1), units * decay))
+        offers[*key].append(
+            (price * (decay if options.discount_late_revenue else 1), units * decay)
+        )
     return offers
 
 

@@ -42,7 +42,11 @@ def test_the_papers_example_is_clean():
         ({"clearance_demand": ""}, "None None None", "no clearance_demand"),
         ({"clearance_demand": "+ M1,G,N,regular,,1"}, "clearance_demand.csv 8 season", "second"),
         ({"clearance_demand": "+ M1,G,N,clearance,,1"}, "clearance_demand.csv 8 price", "no price"),
-        ({"clearance_demand": "+ M1,G,N,Clearance,3.99,1"}, "clearance_demand.csv 8 price", "second"),
+        (
+            {"clearance_demand": "+ M1,G,N,Clearance,3.99,1"},
+            "clearance_demand.csv 8 price",
+            "second",
+        ),
     ],
 )
 def test_a_problem_names_its_place_and_its_fix(changes, place, words):

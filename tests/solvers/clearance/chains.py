@@ -45,7 +45,9 @@ def paper(**changes):
         change = changes.get(table.name, "+")
         lines = lines + change[1:].split() if change.startswith("+") else change.split()
         names = header.split(",")
-        rows = [[cell or None for cell in (line + "," * 9).split(",")[: len(names)]] for line in lines]
+        rows = [
+            [cell or None for cell in (line + "," * 9).split(",")[: len(names)]] for line in lines
+        ]
         frame = pl.DataFrame(rows, schema=dict.fromkeys(names, pl.String), orient="row")
         frame = frame.cast({name: table.dtypes[name] for name in names})
         tables[table.name] = frame.with_row_index("row", 2).with_columns(

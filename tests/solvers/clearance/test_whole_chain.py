@@ -54,10 +54,14 @@ def test_a_heuristic_is_published_with_its_distance_from_the_optimum(engine):
 
 def test_the_order_of_input_rows_changes_nothing():
     tables = generated()
-    shuffled = {name: rows.sample(fraction=1, shuffle=True, seed=1) for name, rows in tables.items()}
+    shuffled = {
+        name: rows.sample(fraction=1, shuffle=True, seed=1) for name, rows in tables.items()
+    }
     one, other = (vars(r.countries) | vars(r.stores) for r in (run(tables), run(shuffled)))
     for name, value in one.items():
-        assert value.equals(other[name]) if isinstance(value, pl.DataFrame) else value == other[name]
+        assert (
+            value.equals(other[name]) if isinstance(value, pl.DataFrame) else value == other[name]
+        )
 
 
 def test_a_cluster_can_be_solved_from_parquet_files(tmp_path):

@@ -42,7 +42,9 @@ def test_a_given_cap_replaces_the_computed_one():
     ("blocks", "cap"), [("M2", 0), ("M2,R1", 1), ("J3,R1 J4", 1), ("J3,R1", 7), ("M2,Typo", 7)]
 )
 def test_blocks_win_over_a_given_cap(blocks, cap):
-    done = run_paper(products="+ R2,G,N", stock="+ A2,R2,1", shipment_caps="M2,G,N,9", blocks=blocks)
+    done = run_paper(
+        products="+ R2,G,N", stock="+ A2,R2,1", shipment_caps="M2,G,N,9", blocks=blocks
+    )
     assert done.by_country("cap")["M2"] == cap
 
 

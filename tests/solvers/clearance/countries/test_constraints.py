@@ -54,7 +54,12 @@ def test_a_price_never_rises(solve):
 
 @pytest.mark.parametrize(
     ("prices", "groups", "steps"),
-    [([30, 20], 0, [0, 0]), ([20, 30], 0, [0, 1]), ([20, 20], 0, [0, 1]), ([30, 20], [0, 1], [0, 1])],
+    [
+        ([30, 20], 0, [0, 0]),
+        ([20, 30], 0, [0, 1]),
+        ([20, 20], 0, [0, 1]),
+        ([30, 20], [0, 1], [0, 1]),
+    ],
 )
 def test_a_dearer_cluster_of_the_group_is_never_cheaper(solve, prices, groups, steps):
     demand = [[9, 1], [1, 1]]
@@ -70,7 +75,9 @@ def test_a_cluster_stays_below_both_of_two_equal_ones(solve):
 
 
 def test_a_country_gets_nothing_or_the_minimum(solve):
-    given = problem(3, regular_demand=[[8], [0.05], [8]], cap=[[20], [20], [9]], min_country_units=10)
+    given = problem(
+        3, regular_demand=[[8], [0.05], [8]], cap=[[20], [20], [9]], min_country_units=10
+    )
     assert solve(given).plan.units.ravel().tolist() == [10, 0, 0]
 
 

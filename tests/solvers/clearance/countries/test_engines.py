@@ -102,7 +102,9 @@ def test_the_heuristics_lower_the_price_one_step_a_period():
 
 
 def test_balance_ships_demand_minus_stock_and_shares_what_is_scarce():
-    given = problem(3, stock=[[1], [50], [0]], cap=[[99], [99], [4]], regular_demand=2, demand=[4, 3])
+    given = problem(
+        3, stock=[[1], [50], [0]], cap=[[99], [99], [4]], regular_demand=2, demand=[4, 3]
+    )
     assert balance(given).units.ravel().tolist() == [8, 0, 4]
     assert balance(replace(given, dc_stock=np.array([[6]]))).units.ravel().tolist() == [4, 0, 2]
 

@@ -17,7 +17,12 @@ def test_targets_follow_sales_by_largest_remainder():
 
 
 def test_a_store_that_is_blocked_or_has_no_sales_keeps_what_it_has():
-    assert targets([5, 3, 0, 0], 4, [0, 9, 1, 1], blocked=[False, True, False, False]) == [5, 3, 2, 2]
+    assert targets([5, 3, 0, 0], 4, [0, 9, 1, 1], blocked=[False, True, False, False]) == [
+        5,
+        3,
+        2,
+        2,
+    ]
     assert targets([5, 3], 4, [1, 1], blocked=True) == [5, 3]
 
 
@@ -36,7 +41,14 @@ def test_a_new_store_borrows_the_sales_of_its_like():
 
 
 @pytest.mark.parametrize(
-    ("least", "caps"), [(1, [2, 3, 0, 9]), (3, [5, 9, 0, 0]), (6, [13, 0, 0, 0]), (2, [2, 3, 0, 9]), (14, [0, 0, 0, 0])]
+    ("least", "caps"),
+    [
+        (1, [2, 3, 0, 9]),
+        (3, [5, 9, 0, 0]),
+        (6, [13, 0, 0, 0]),
+        (2, [2, 3, 0, 9]),
+        (14, [0, 0, 0, 0]),
+    ],
 )
 def test_caps_share_by_need_and_drop_the_worst_seller_first(least, caps):
     need, through = np.array([[1], [2], [0], [7]]), np.array([[0.9], [0.5], [0.7], [0.1]])
