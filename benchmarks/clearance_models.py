@@ -17,7 +17,7 @@ import polars as pl
 from pyscipopt import Model
 
 from benchmarks.measure import measure, print_table
-from deployments.samples.clearance import FULL, generate_chain, with_all_columns
+from deployments.samples.clearance import FULL, generate, with_all_columns
 from schemas.clearance.settings import ClearanceOptions
 from solvers.clearance.countries import build as country_build
 from solvers.clearance.countries import model as country_model
@@ -35,7 +35,7 @@ Rows = Iterator[list[object]]
 
 
 def load_into_highs(scip: Model, **options: Any) -> highspy.Highs:
-    highs = highspy.Highs()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
     for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
     with tempfile.TemporaryDirectory() as folder:
@@ -68,10 +68,12 @@ def model_one(problem: CountryProblem, options: ClearanceOptions, cut_off: float
     scip.setParams({"limits/time": cut_off, "limits/gap": options.max_gap})
     run = measure(scip.optimize)
     yield row("SCIP", run.seconds, run.cpu_seconds, scip.getPrimalbound(), scip.getGap())
-    run = measure(highs.run)
+    rival = measure(highs.run)
     info = highs.getInfo()
     gain = info.objective_function_value if info.primal_solution_status else 0.0
-    yield row("HiGHS", run.seconds, run.cpu_seconds, gain, info.mip_gap if gain else float("inf"))
+    yield row(
+        "HiGHS", rival.seconds, rival.cpu_seconds, gain, info.mip_gap if gain else float("inf")
+    )
 
 
 def model_two(clusters: Iterator[store_build.ClusterTables], options: ClearanceOptions) -> Rows:
@@ -125,7 +127,7 @@ def main() -> None:
     parser.add_argument("--engine-clusters", type=int, default=10)
     given = parser.parse_args()
     size = replace(FULL, **{name: getattr(given, name) for name in vars(FULL)})
-    tables = with_all_columns(generate_chain(date(2024, 6, 1), size).tables)
+    tables = with_all_columns(generate(date(2024, 6, 1), size).extracts)
     options, season = ClearanceOptions(periods=size.periods), read_season(tables)
     problem, _, _ = country_build.build_problem(season, tables, options)
     print_table(

@@ -1,6 +1,6 @@
 """A fashion chain three weeks before its sale, with scarce DC stock and price-sensitive demand."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -8,7 +8,9 @@ import numpy as np
 import polars as pl
 
 from deployments.samples.clearance_names import CENTRES, COUNTRIES, GROUPS, nth
+from deployments.samples.sample import Sample
 from schemas.clearance.tables import TABLES
+from schemas.table import Tables
 from solvers.clearance.arrays import Floats
 
 _SALES_DAYS = 56
@@ -36,15 +38,7 @@ FULL = ChainSize(73, 3, 10, 5, 100, 1200, 3, 4)
 """The size of the case in Fernández (2018): 6 million stock rows."""
 
 
-@dataclass(frozen=True)
-class SampleChain:
-    tables: dict[str, pl.DataFrame]
-    """As the chain would export them."""
-    settings: dict[str, dict[str, object]]
-    """The contents of `surtido.toml`."""
-
-
-def generate_chain(plan_date: date, size: ChainSize = DEMO, seed: int = 0) -> SampleChain:
+def generate(day: date, size: ChainSize = DEMO, seed: int = 0) -> Sample:
     rng = np.random.default_rng(seed)
     locations, products = _locations(rng, size), _products(size)
     stores = locations.filter(kind="store")
@@ -64,11 +58,11 @@ def generate_chain(plan_date: date, size: ChainSize = DEMO, seed: int = 0) -> Sa
     }
     stock = _rows(locations, products, np.concatenate(list(held.values())), keep_zeros=True)
     sales = _rows(stores, products, rng.poisson(rate), keep_zeros=False)
-    days = np.datetime64(plan_date) - rng.integers(1, _SALES_DAYS + 1, sales.height)
+    days = np.datetime64(day) - rng.integers(1, _SALES_DAYS + 1, sales.height)
     tables = {
         "locations": locations,
         "products": products,
-        "stock": stock.select(pl.lit(plan_date).alias("date"), pl.all()),
+        "stock": stock.select(pl.lit(day).alias("date"), pl.all()),
         "sales": sales.select(pl.Series("date", days), pl.all()),
         "blocks": pl.DataFrame(
             {
@@ -78,11 +72,12 @@ def generate_chain(plan_date: date, size: ChainSize = DEMO, seed: int = 0) -> Sa
         ),
         **_prices_and_demand(rng, size, season),
     }
-    section = {"start": plan_date + timedelta(_DAYS_TO_SALE), "periods": size.periods}
-    return SampleChain(tables, {"clearance": section})
+    about = f"a fashion chain with {size.stores:,} stores in {size.countries} countries"
+    start = day + timedelta(_DAYS_TO_SALE)
+    return Sample(about, f"[clearance]\nstart = {start}\nperiods = {size.periods}\n", tables)
 
 
-def with_all_columns(tables: Mapping[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+def with_all_columns(tables: Tables) -> dict[str, pl.DataFrame]:
     """The tables as the solvers take them, for use without a workspace."""
     return {
         table.name: pl.concat(
@@ -142,7 +137,7 @@ def _prices_and_demand(
 ) -> dict[str, pl.DataFrame]:
     """Demand has a constant elasticity, which differs by country and group."""
     prices, ladders, demand = [], [], []
-    level = rng.uniform(1, 1.4, size.countries)
+    level = rng.uniform(1, 1.4, size.countries).tolist()
     for country, group in np.ndindex(size.countries, size.groups):
         name, elasticity = nth(COUNTRIES, country), rng.uniform(-2.6, -1.4)
         top = 0.8 * _list_price(group, 0) * level[country]
@@ -154,10 +149,10 @@ def _prices_and_demand(
             sold = season[country, group * size.clusters + cluster] * rng.lognormal(0, 0.2)
             wanted = 0.07 * sold * (ladder / top) ** elasticity * (1 + 0.15 * cluster)
             prices.append((*key, regular))
-            demand.append((*key, "regular", regular, round(0.18 * sold, 1)))
+            demand.append((*key, "regular", regular, round(0.18 * float(sold), 1)))
             demand += [(*key, "clearance", *at) for at in zip(ladder, wanted.round(1), strict=True)]
     salvage = [(nth(GROUPS, at), round(0.12 * _list_price(at, 0), 2)) for at in range(size.groups)]
-    tables = {
+    tables: dict[str, tuple[Sequence[object], str]] = {
         "prices": (prices, "country group cluster regular_price"),
         "price_ladder": (ladders, "country group price"),
         "groups": (salvage, "group salvage_price"),

@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from schemas.clearance.findings import Findings, Tables, first_of_each, missing_from, refuse, warn
+from schemas.clearance.findings import Findings, first_of_each, missing_from, refuse, warn
 from schemas.clearance.network_checks import check_blocks, check_countries, check_stores
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
 from schemas.errors import Problem
+from schemas.table import Tables
 
 
 def cross_check(tables: Tables, options: ClearanceOptions) -> tuple[list[Problem], list[str]]:

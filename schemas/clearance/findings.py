@@ -1,12 +1,11 @@
 """Turning the rows that a cross-check finds into problems and warnings."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import polars as pl
 
 from schemas.errors import Problem, name_some
 
-Tables = Mapping[str, pl.DataFrame]
 Findings = Iterator[Problem | str]
 """A problem stops the run. A sentence is a warning."""
 

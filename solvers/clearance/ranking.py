@@ -1,17 +1,17 @@
 """References in the order of the older, manual process (the source's section 2.3)."""
 
-from collections.abc import Mapping
 from datetime import timedelta
 
 import polars as pl
 
 from schemas.clearance.tables import CLUSTER_KEY
+from schemas.table import Tables
 from solvers.clearance.season import Season
 
 RECENT_DAYS = 7
 
 
-def rank_references(season: Season, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+def rank_references(season: Season, tables: Tables) -> pl.DataFrame:
     """Highest sell-through first, then fewest days of stock, then most units left.
 
     Columns: rank, reference, group, cluster, sell_through, days_of_stock, units_left. Days of

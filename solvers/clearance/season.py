@@ -1,11 +1,11 @@
 """The season's stock and sales by location and reference, from which both models start."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import polars as pl
 
 from schemas.clearance.tables import CLUSTER_KEY
+from schemas.table import Tables
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Season:
     """reference_id (null: all) and place_id of the stores that must receive nothing."""
 
 
-def read_season(tables: Mapping[str, pl.DataFrame]) -> Season:
+def read_season(tables: Tables) -> Season:
     """The tables must have passed their cross-checks."""
     places = _places(tables["locations"], tables["sales"])
     products = tables["products"].with_columns(pl.col("reference").fill_null(pl.col("sku")))
@@ -72,9 +72,7 @@ def _net(sales: pl.Expr) -> pl.Expr:
     return sales.round(6).clip(lower_bound=0)
 
 
-def _lines(
-    tables: Mapping[str, pl.DataFrame], places: pl.DataFrame, products: pl.DataFrame
-) -> pl.DataFrame:
+def _lines(tables: Tables, places: pl.DataFrame, products: pl.DataFrame) -> pl.DataFrame:
     def numbered(name: str, stock: pl.Expr, sales: pl.Expr) -> pl.LazyFrame:
         return (
             tables[name]

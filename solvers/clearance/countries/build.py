@@ -1,7 +1,6 @@
 """From the tables to Model I's problem."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY
 from schemas.errors import name_some
+from schemas.table import Tables
 from solvers.clearance.arrays import Flags, Floats, Ints, ratio, round_up
 from solvers.clearance.countries.caps import country_caps, receivable_stock
 from solvers.clearance.countries.problem import CountryProblem
@@ -46,7 +46,7 @@ class Grid:
 
 
 def build_problem(
-    season: Season, tables: Mapping[str, pl.DataFrame], options: ClearanceOptions
+    season: Season, tables: Tables, options: ClearanceOptions
 ) -> tuple[CountryProblem, Grid, list[str]]:
     """Give the problem, the names behind its arrays, and warnings."""
     countries = season.places.select("country", "dc").drop_nulls("country").unique().sort("country")

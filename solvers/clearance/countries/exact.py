@@ -56,9 +56,9 @@ def start_from(model: CountryModel, problem: CountryProblem, plan: CountryPlan) 
 
 def read_plan(model: CountryModel, problem: CountryProblem) -> CountryPlan | None:
     """Take the decisions, and work out their sales afresh, free of the solver's tolerances."""
-    if not model.scip.getNSols():
+    best = model.scip.getBestSol() if model.scip.getNSols() else None
+    if best is None:
         return None
-    best = model.scip.getBestSol()
     units = np.zeros_like(problem.cap)
     steps = np.zeros((*units.shape, problem.periods), dtype=np.int64)
     for cell, shipped in model.units.items():

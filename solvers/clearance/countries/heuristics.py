@@ -10,7 +10,8 @@ from solvers.clearance.countries.window import full_window
 
 def step_down(problem: CountryProblem) -> Ints:
     """Algorithm 11: start at the highest price allowed, and go one step lower each period."""
-    return np.maximum(full_window(problem).highest - np.arange(problem.periods), 0)
+    steps: Ints = np.maximum(full_window(problem).highest - np.arange(problem.periods), 0)
+    return steps
 
 
 def balance(problem: CountryProblem) -> CountryPlan:

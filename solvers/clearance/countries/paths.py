@@ -69,7 +69,7 @@ def _list_paths(top_step: int, periods: int) -> _Paths:
             for at in range(periods)
         ]
     )
-    steps = np.array(listed, dtype=np.int16, order="F")
+    steps = np.array(listed, dtype=np.int64, order="F")
     height = steps.sum(axis=1)
     levels = (np.flatnonzero(height == level) for level in range(1, height.max() + 1))
     return _Paths(steps, [(paths, lower[:, paths]) for paths in levels])

@@ -8,6 +8,7 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
+from schemas.table import Tables
 from solvers.clearance.countries.build import Grid, build_problem
 from solvers.clearance.countries.earnings import meets_limits, profit_terms
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem
@@ -32,9 +33,7 @@ class CountryOutcome:
     warnings: tuple[str, ...]
 
 
-def plan_countries(
-    season: Season, tables: Mapping[str, pl.DataFrame], options: ClearanceOptions
-) -> CountryOutcome:
+def plan_countries(season: Season, tables: Tables, options: ClearanceOptions) -> CountryOutcome:
     problem, grid, warnings = build_problem(season, tables, options)
     result = solve_countries(problem, options)
     plan = result.plan

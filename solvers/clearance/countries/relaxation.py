@@ -116,7 +116,8 @@ class Relaxation:
     def _unit_cost(self, prices: ShadowPrices) -> Floats:
         stock_price = (prices.pooled + prices.local)[self._problem.dc_of]
         reward = prices.shipped + np.reshape(prices.topped_up, (-1, 1))
-        return self._problem.shipping_cost + stock_price - reward
+        cost: Floats = self._problem.shipping_cost + stock_price - reward
+        return cost
 
     def _ask_countries(self, prices: ShadowPrices) -> tuple[Ints, float, int]:
         """Give the steps they choose, the bound that proves, and the count of new proposals."""

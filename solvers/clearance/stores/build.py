@@ -9,7 +9,7 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY
-from solvers.clearance.arrays import add_up, Flags, Floats, Ints, ratio, sell_through, sells_poorly
+from solvers.clearance.arrays import Flags, Floats, Ints, add_up, ratio, sell_through, sells_poorly
 from solvers.clearance.season import Season
 from solvers.clearance.stores.caps import reference_caps
 from solvers.clearance.stores.problem import APPEAL_LEVELS, Rates, StoreProblem
@@ -137,7 +137,7 @@ def _with_targets(
         for sold in (sales, places["total_sales"].to_numpy())
     )
     stock, target = problem.stock.sum(axis=1), problem.target.copy()
-    shut, gives = blocked.all(axis=1), problem.has_platform[problem.zone_of]
+    shut, gives = np.asarray(blocked.all(axis=1)), problem.has_platform[problem.zone_of]
     for country, incoming in enumerate(problem.dc_units + problem.warehouse_stock.sum(axis=1)):
         at = problem.country_of == country
         target[at] = store_targets(

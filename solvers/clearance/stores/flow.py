@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.clearance.arrays import add_up, Ints
+from solvers.clearance.arrays import Ints, add_up
 from solvers.clearance.stores.network import Arcs, Network
 from solvers.clearance.stores.problem import APPEAL_LEVELS, Moves, Rates, StoreProblem
 

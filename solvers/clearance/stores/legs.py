@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from solvers.clearance.arrays import add_up, Ints, take_in_order
+from solvers.clearance.arrays import Ints, add_up, take_in_order
 from solvers.clearance.stores.build import Names
 from solvers.clearance.stores.problem import Moves, StoreProblem
 

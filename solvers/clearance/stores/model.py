@@ -170,7 +170,7 @@ def _leaving(to_stores: Legs, origin_of: Ints, between: Legs) -> dict[tuple[int,
 
 
 def _read(scip: Model, legs: Legs, problem: StoreProblem) -> Ints:
-    moved, best = np.zeros_like(problem.stock), scip.getBestSol()
+    moved = np.zeros_like(problem.stock)
     for key, units in legs.items():
-        moved[key] = round(best[units])
+        moved[key] = round(scip.getVal(units))
     return moved

@@ -56,12 +56,12 @@ def plan_stores(tables: ClusterTables, options: ClearanceOptions) -> StoreOutcom
     moves = (solve_with_scip if options.engine == "scip" else solve_by_flow)(problem)
     received = moves.received
     unmet = problem.need - received.sum(axis=1)
-    key = {name: pl.lit(tables.countries[name][0]) for name in CLUSTER_KEY}
+    key = [pl.lit(tables.countries[name][0]).alias(name) for name in CLUSTER_KEY]
     store, reference = np.nonzero(received)
     return StoreOutcome(
         shipments=list_legs(problem, moves, names),
         store_targets=names.stores.to_frame().with_columns(
-            **key,
+            key,
             stock=problem.stock.sum(axis=1),
             target=problem.target,
             received=received.sum(axis=1),
@@ -74,7 +74,7 @@ def plan_stores(tables: ClusterTables, options: ClearanceOptions) -> StoreOutcom
             cap=problem.cap[store, reference],
         ),
         clusters=pl.select(
-            **key,
+            key,
             planned_units=pl.lit(problem.dc_units.sum(), pl.Int64),
             delivered_units=pl.lit(moves.from_dc.sum(), pl.Int64),
             unmet_units=pl.lit(unmet.sum(), pl.Int64),

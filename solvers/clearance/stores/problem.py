@@ -60,14 +60,14 @@ class StoreProblem:
 
     @property
     def need(self) -> Ints:
-        held: Ints = self.stock.sum(axis=1)
-        return np.maximum(self.target - held, 0)
+        need: Ints = np.maximum(self.target - self.stock.sum(axis=1), 0)
+        return need
 
     @property
     def excess(self) -> Ints:
         """What each store may send, which is nothing without a platform."""
-        held: Ints = self.stock.sum(axis=1)
-        return np.maximum(held - self.target, 0) * self.has_platform[self.zone_of]
+        over: Ints = np.maximum(self.stock.sum(axis=1) - self.target, 0)
+        return over * self.has_platform[self.zone_of]
 
     @property
     def movable(self) -> Ints:

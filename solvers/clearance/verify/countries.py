@@ -6,7 +6,8 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
-from solvers.clearance.verify.facts import Breaches, Facts, Tables, breach
+from schemas.table import Tables
+from solvers.clearance.verify.facts import Breaches, Facts, breach
 from solvers.clearance.verify.prices import check_prices
 from solvers.clearance.verify.profit import check_profit
 

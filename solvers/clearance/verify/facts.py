@@ -1,13 +1,13 @@
 """What the checks know of the chain, read afresh from the input tables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import polars as pl
 
 from schemas.errors import name_some
+from schemas.table import Tables
 
-Tables = Mapping[str, pl.DataFrame]
 Breaches = Iterator[str]
 
 

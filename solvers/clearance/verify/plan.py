@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.errors import VerificationError
+from schemas.table import Tables
 from solvers.clearance.verify.countries import check_countries
-from solvers.clearance.verify.facts import Tables, gather_facts
+from solvers.clearance.verify.facts import gather_facts
 from solvers.clearance.verify.stores import check_stores
 
 

@@ -4,7 +4,8 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
-from solvers.clearance.verify.facts import Breaches, Facts, Tables, breach
+from schemas.table import Tables
+from solvers.clearance.verify.facts import Breaches, Facts, breach
 
 
 def check_prices(

@@ -7,7 +7,8 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
-from solvers.clearance.verify.facts import Breaches, Facts, Tables, breach, compare
+from schemas.table import Tables
+from solvers.clearance.verify.facts import Breaches, Facts, breach, compare
 
 _Key = tuple[str, str, str]
 _SLACK = 1e-5

@@ -6,7 +6,8 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
-from solvers.clearance.verify.facts import Breaches, Facts, Tables, breach, compare
+from schemas.table import Tables
+from solvers.clearance.verify.facts import Breaches, Facts, breach, compare
 
 _UNITS = pl.col("units")
 _LEG = ("reference", "origin", "destination")

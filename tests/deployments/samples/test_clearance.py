@@ -1,8 +1,9 @@
+import tomllib
 from datetime import date
 
 import polars as pl
 
-from deployments.samples.clearance import ChainSize, generate_chain, with_all_columns
+from deployments.samples.clearance import ChainSize, generate, with_all_columns
 from schemas.clearance.cross_checks import cross_check
 from schemas.clearance.settings import SETTINGS
 from schemas.clearance.tables import TABLES
@@ -11,8 +12,11 @@ DAY = date(2025, 6, 2)
 
 
 def test_the_demo_passes_every_check():
-    chain = generate_chain(DAY)
-    tables, options = with_all_columns(chain.tables), SETTINGS(**chain.settings).clearance
+    chain = generate(DAY)
+    tables, options = (
+        with_all_columns(chain.extracts),
+        SETTINGS(**tomllib.loads(chain.settings)).clearance,
+    )
     for table in TABLES:
         table.pandera_schema().validate(tables[table.name], lazy=True)
         assert not tables[table.name].select(table.key).is_duplicated().any()
@@ -22,7 +26,7 @@ def test_the_demo_passes_every_check():
 
 def test_it_has_the_size_asked_for_even_past_its_lists_of_names():
     size = ChainSize(countries=80, dcs=4, groups=11, clusters=1, references=2, stores=90, prices=3)
-    tables = generate_chain(DAY, size).tables
+    tables = generate(DAY, size).extracts
     stores = tables["locations"].filter(kind="store")
     assert (stores.height, stores["country"].n_unique(), stores["dc"].n_unique()) == (90, 80, 4)
     assert tables["stock"].height == tables["locations"].height * 22
@@ -30,7 +34,7 @@ def test_it_has_the_size_asked_for_even_past_its_lists_of_names():
 
 
 def test_stock_is_scarce_and_demand_falls_with_price():
-    tables = generate_chain(DAY).tables
+    tables = generate(DAY).extracts
     demand = tables["clearance_demand"].filter(season="clearance").sort("price")
     curves = demand.group_by("country", "group", "cluster").agg(
         cheapest=pl.col("units").first(), dearest=pl.col("units").last()

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from deployments.samples.clearance import ChainSize, generate_chain, with_all_columns
+from deployments.samples.clearance import ChainSize, generate, with_all_columns
 from solvers.clearance.ranking import rank_references
 from solvers.clearance.season import read_season
 from solvers.clearance.stores.build import ClusterTables, split_clusters
@@ -16,7 +16,7 @@ SMALL = ChainSize(countries=3, groups=2, clusters=2, references=4, stores=9, pri
 
 
 def generated(size=SMALL, seed=0):
-    return with_all_columns(generate_chain(PLAN_DATE, size, seed).tables)
+    return with_all_columns(generate(PLAN_DATE, size, seed).extracts)
 
 
 @pytest.mark.parametrize("engine", ["auto", "scip"])
@@ -127,3 +127,19 @@ def test_references_rank_by_sell_through_then_days_of_stock_then_units():
         ("R1", 0.3333, 14, 8),
         ("R4", 0, None, 5),
     ]
+
+
+def test_a_cluster_sold_only_where_there_is_no_store_stays_where_it_is():
+    done = run_paper(
+        locations="+ W3,warehouse,M3,A1",
+        products="+ R2,G,O",
+        stock="+ W3,R2,5 A1,R2,5",
+        prices="+ M3,G,O,20",
+        price_ladder="+ M3,G,9",
+    )
+    assert done.by_country("cap")["M3"] == 0
+    assert set(done.stores.shipments["reference"]) == {"R1"}
+
+
+def test_a_chain_without_sales_shares_equally():
+    assert run_paper(sales="").by_store("received") == {"J1": 2, "J2": 1, "J3": 2, "J4": 1}
