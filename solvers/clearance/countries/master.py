@@ -37,6 +37,10 @@ class Master:
         )
         transfers = [[(row, -1.0)] for row in range(stock.shape[1], self._sold_row)]
         lp.addCols(transfers, objs=np.tile(-problem.transfer_cost, len(stock)).tolist())
+        # A side limit may be missed at a steep cost, so that every window has some mix.
+        misses = [[(row, -1.0)] for row in range(self._sold_row, self._first_choice_row)]
+        lp.addCols(misses, objs=[-1e3 * float(problem.regular_price.max())] * len(misses))
+        self._first_proposal = lp.ncols()
 
     def propose(self, units: Ints, steps: Ints, sales: Floats) -> int:
         """Add each country's plan for each group, and count those that are new."""
@@ -106,13 +110,14 @@ class Master:
 
     def keep_within(self, window: Window) -> None:
         """Bar the proposals whose prices lie outside the window, and no others."""
-        countries, groups, steps = map(np.array, zip(*self._proposals, strict=True))
-        cells = countries[:, None], groups
-        outside = (steps < window.lowest[cells]) | (steps > window.highest[cells])
-        barred = set(np.flatnonzero(outside.any(axis=(1, 2))).tolist())
+        barred = {
+            index
+            for index, (country, group, steps) in enumerate(self._proposals)
+            if not window.holds(country, group, steps)
+        }
         for index in sorted(barred ^ self._barred):
             most = 0.0 if index in barred else self._lp.infinity()
-            self._lp.chgBound(self._problem.dc_stock.size + index, 0.0, most)
+            self._lp.chgBound(self._first_proposal + index, 0.0, most)
         self._barred = barred
 
     def best_mix(self) -> tuple[Floats, Floats]:
@@ -121,7 +126,7 @@ class Master:
         mix = np.zeros((*problem.cap.shape, problem.periods, problem.ladder.shape[2]))
         served = np.ones(len(mix))
         if self.solve() is not None:
-            weights = np.array(self._lp.getPrimal()[problem.dc_stock.size :])
+            weights = np.array(self._lp.getPrimal()[self._first_proposal :])
             for index in np.flatnonzero(weights > 1e-9).tolist():
                 country, group, steps = self._proposals[index]
                 mix[country, group[:, None], np.arange(problem.periods), steps] += weights[index]

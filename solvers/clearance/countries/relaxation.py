@@ -69,14 +69,12 @@ class Relaxation:
             search = search.improved(plan)
         return search
 
-    def promising_prices(self, plan: CountryPlan) -> Flags:
-        """By country, cluster, period and step: those of the plan and of the master's best mix."""
-        own = np.eye(self._problem.ladder.shape[2], dtype=bool)[plan.steps]
-        promising: Flags = own | (self._master.best_mix()[0] > 0)
-        return promising
+    def promising_prices(self) -> Flags:
+        """By country, cluster, period and step: those in the master's best mix."""
+        return self._master.best_mix()[0] > 0
 
     def branch(self, search: Search, max_gap: float, deadline: float) -> Search:
-        """Close the gap by splitting on prices that the master mixes. It ignores side limits."""
+        """Close the gap by splitting on prices that the master mixes."""
         problem, order = self._problem, count()
         waiting = [(-search.bound, next(order), self._window, self._prices)]
         plan, settled, self._following = search.plan, -np.inf, False

@@ -123,8 +123,10 @@ def _solve_together(
         relaxed = Relaxation(problem, search.plan)
         search = relaxed.tighten(search, max_gap, _part_way(deadline, 2))
         search = search.improved(_repriced(problem, search.plan))
+        menu = relaxed.promising_prices()
+        search = relaxed.branch(search, max_gap, _part_way(deadline, 2))
         if search.gap > max_gap:
-            menu = relaxed.promising_prices(search.plan)
+            menu |= np.eye(menu.shape[3], dtype=bool)[search.plan.steps]
             search = search_with_scip(problem, search, max_gap, _part_way(deadline, 2), menu)
             search = search.improved(_repriced(problem, search.plan))
     if search.gap > max_gap and monotonic() < deadline:

@@ -15,6 +15,10 @@ class Window:
     lowest: Ints
     highest: Ints
 
+    def holds(self, country: int, clusters: Ints, steps: Ints) -> bool:
+        at = country, clusters
+        return bool(((self.lowest[at] <= steps) & (steps <= self.highest[at])).all())
+
     def split(
         self, problem: CountryProblem, country: int, cluster: int, period: int, step: int
     ) -> tuple["Window", "Window"]:
