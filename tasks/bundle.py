@@ -24,11 +24,18 @@ class Bundle:
     digest: str
     """The hash of everything in the folder."""
 
+    @property
+    def names(self) -> list[str]:
+        return [path.stem for path in sorted(self.folder.glob("*.parquet"))]
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return pl.scan_parquet(self.folder / f"{name}.parquet", glob=False)
+
     def table(self, name: str) -> pl.DataFrame:
-        return pl.read_parquet(self.folder / f"{name}.parquet", glob=False)
+        return self.scan(name).collect()
 
     def tables(self) -> dict[str, pl.DataFrame]:
-        return {path.stem: self.table(path.stem) for path in sorted(self.folder.glob("*.parquet"))}
+        return {name: self.table(name) for name in self.names}
 
     @property
     def facts(self) -> dict[str, Any]:

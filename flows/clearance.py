@@ -1,0 +1,30 @@
+"""The clearance plan: from extracts to markdowns and shipments."""
+
+from prefect import flow
+
+from tasks.bundle import Bundle
+from tasks.clearance.steps import (
+    ClearanceJob,
+    gather,
+    render,
+    solve_countries,
+    solve_stores,
+    verify,
+)
+from tasks.publish.draft import Draft
+from tasks.steps import ingest, publish, validate
+
+
+def draft_plan(job: ClearanceJob, inputs: Bundle) -> Draft:
+    season = gather(job, inputs)
+    countries = solve_countries(job, inputs, season)
+    pieces = range(len(season.facts["pieces"]))
+    solving = [solve_stores.submit(job, season, countries, piece) for piece in pieces]
+    verified = verify(job, inputs, countries, [future.result() for future in solving])
+    return render(job, inputs, season, verified)
+
+
+@flow(name="clearance", flow_run_name="clearance {job.date}", validate_parameters=False)
+def run(job: ClearanceJob) -> Draft:
+    inputs = validate(job, ingest(job))
+    return publish(job, draft_plan(job, inputs))

@@ -1,0 +1,1 @@
+"""The clearance plan's steps, workbook and report."""

@@ -1,0 +1,52 @@
+"""The files that the clearance plan publishes."""
+
+import shutil
+
+import polars as pl
+
+from schemas.clearance.settings import ClearanceSettings
+from schemas.table import Tables
+from tasks.bundle import write_bundle
+from tasks.clearance import views
+from tasks.clearance.pick_lists import pick_lines, write_pick_lists
+from tasks.clearance.report.page import write_clearance_report
+from tasks.clearance.workbook import write_clearance_workbook
+from tasks.job import Job
+from tasks.publish.csv_file import write_csv
+from tasks.publish.draft import Draft
+from tasks.publish.summary import Summary, write_summary
+
+_RECORDED = ("country_shipments", "markdowns", "shipments")
+_PUBLISHED = (*_RECORDED, "store_targets", "clearance_demand", "ranking")
+_MOST_BRIEF_ROWS = 12
+
+
+def write_files(job: Job[ClearanceSettings], plan: Tables, summary: Summary) -> Draft:
+    """`plan` holds the frames of both models, the season's `places` and the `ranking`."""
+    folder = job.scratch / "files"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    for name in _PUBLISHED:
+        write_csv(plan[name], folder / f"{name}.csv")
+    write_summary(summary, folder)
+    plan = {**plan, "origins": views.origins(plan), "pick_lines": pick_lines(plan["shipments"])}
+    write_pick_lists(plan["pick_lines"], plan["origins"], folder)
+    write_clearance_workbook(plan, summary, folder)
+    write_clearance_report(plan, summary, folder)
+    records = write_bundle(job.scratch / "records", {name: plan[name] for name in _RECORDED})
+    return Draft(folder, records, _brief(views.countries(plan)))
+
+
+def _brief(countries: pl.DataFrame) -> tuple[tuple[str, ...], ...]:
+    labels = {
+        "stock": "Stock",
+        "units": "From DCs",
+        "expected_sales": "Expected sales",
+        "leftover": "Leftover",
+        "unmet": "Unmet",
+    }
+    rows = countries.select("country", *labels).rows()
+    total = ("Total", *countries.select(pl.sum(*labels)).row(0))
+    rows = [*rows, total] if 1 < len(rows) <= _MOST_BRIEF_ROWS else [total]
+    shown = ((name, *(f"{value:,.0f}" for value in values)) for name, *values in rows)
+    return (("Country", *labels.values()), *shown)

@@ -1,0 +1,43 @@
+"""One CSV file for each origin, with what it must pick and where to send it."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+import polars as pl
+
+from tasks.publish.csv_file import write_csv
+
+FOLDER = "pick_lists"
+_LONGEST_NAME = 60
+
+
+def file_names(origins: Iterable[str]) -> dict[str, str]:
+    """Plain names that differ even where case does not count. The prefix keeps them off those
+    that Windows reserves, such as CON."""
+    names, taken = {}, set()
+    for origin in sorted(origins):
+        plain = unicodedata.normalize("NFKD", origin).encode("ascii", "ignore").decode()
+        stem = re.sub(r"[^A-Za-z0-9]+", "-", f"from {plain}")[:_LONGEST_NAME].strip("-")
+        free, number = stem, 1
+        while free.lower() in taken:
+            number += 1
+            free = f"{stem}_{number}"
+        taken.add(free.lower())
+        names[origin] = f"{FOLDER}/{free}.csv"
+    return names
+
+
+def pick_lines(shipments: pl.DataFrame) -> pl.DataFrame:
+    """In the order of packing: one destination after another."""
+    order = ("origin", "destination", "reference")
+    return shipments.select(*order, "units").sort(order)
+
+
+def write_pick_lists(lines: pl.DataFrame, origins: pl.DataFrame, folder: Path) -> None:
+    """`origins` gives each one's `file`."""
+    (folder / FOLDER).mkdir()
+    files = dict(origins["origin", "file"].rows())
+    for (origin,), rows in lines.group_by("origin"):
+        write_csv(rows, folder / files[origin])

@@ -1,0 +1,44 @@
+"""`clearance.xlsx`: the markdowns and pick lists, and the sheets that explain them."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from schemas.table import Tables
+from tasks.clearance import views
+from tasks.clearance.pick_lists import FOLDER
+from tasks.publish.columns import Column, Columns
+from tasks.publish.summary import Summary
+from tasks.publish.workbook import Sheet, warnings_sheet, write_workbook
+
+MOST_LINES = 200_000
+"""A longer sheet is slow to write and to open, so it is left to the CSV files."""
+
+_PICKS = ("origin", "destination", "reference", Column("units", total=True))
+
+
+def write_clearance_workbook(plan: Tables, summary: Summary, folder: Path) -> None:
+    sheets = (sheet for sheet in _sheets(plan, summary) if not sheet.rows.is_empty())
+    write_workbook(sheets, folder / "clearance.xlsx", f"Clearance plan of {summary['date']}")
+
+
+def _sheets(plan: Tables, summary: Summary) -> Iterator[Sheet]:
+    yield Sheet("Markdowns", *views.price_paths(plan, summary))
+    yield Sheet("Countries", plan["country_shipments"], views.COUNTRY_CLUSTERS)
+    yield Sheet("Origins", plan["origins"], views.ORIGINS)
+    elsewhere = f"shipments.csv, and by origin in the folder {FOLDER}. The sheet Origins has their"
+    yield _unless_long("Pick lists", plan["pick_lines"], _PICKS, f"{elsewhere} totals and files")
+    short = views.unmet_need(plan)
+    yield _unless_long("Unmet need", short, views.STORE_TARGETS, "store_targets.csv")
+    yield Sheet("Profit", views.profit_terms(summary), views.PROFIT)
+    yield Sheet("Against rules", plan["engines"], views.ENGINES)
+    yield Sheet("Ranking", plan["ranking"], views.RANKING)
+    yield warnings_sheet(summary)
+
+
+def _unless_long(name: str, rows: pl.DataFrame, columns: Columns, elsewhere: str) -> Sheet:
+    if rows.height <= MOST_LINES:
+        return Sheet(name, rows, columns)
+    note = f"These {rows.height:,} lines are too many for a workbook. They are in {elsewhere}."
+    return Sheet(name, pl.DataFrame({"note": [note]}), [Column("note", kind="sentence")])
