@@ -34,9 +34,8 @@ def expected_orders(
     """`exports` gives the date and source of each snapshot in order, empty ones included."""
     day, due = job.date, pl.col("due_date")
     known_on = exports[-1][0] if exports else day
-    counted = stock.group_by("location").agg(
-        counted=pl.col("date").first(), exported=pl.col("exported").first()
-    )
+    dates = stock.lazy().select("location", "exported", counted="date")
+    counted = dates.unique().collect(engine="streaming")
     rows = rows.filter(pl.col("units") > 0).join(
         counted, on="location", how="left", maintain_order="left"
     )

@@ -71,15 +71,7 @@ def _too_old(stock: pl.DataFrame, job: Job[Settings]) -> Iterator[Problem]:
 
 def _cut_short(stock: pl.DataFrame, history: pl.DataFrame, limit: float) -> Iterator[Problem]:
     """A missing line has no stock, so half an export would order half the range again."""
-    latest = stock.group_by("location").agg(
-        latest=pl.col("date").first(), now=pl.col("file").first()
-    )
-    earlier = history.join(latest, on="location").filter(pl.col("date") < pl.col("latest"))
-    before = earlier.filter(
-        pl.col("date") == pl.col("date").max().over("location"), pl.col("units") > 0
-    )
-    kept = stock.select(*_LINE, kept=pl.lit(True)).unique()
-    before = before.join(kept, on=_LINE, how="left").with_columns(gone=pl.col("kept").is_null())
+    before = _lines_before(stock, history)
     gone = pl.col("gone").mean()
     by_location = (gone.over("location") > limit) & (pl.len().over("location") >= _FEW_LINES)
     short = before.filter((gone.over("latest", "now") > limit) | by_location).sort(_LINE)
@@ -93,6 +85,19 @@ def _cut_short(stock: pl.DataFrame, history: pl.DataFrame, limit: float) -> Iter
             file,
             column="sku",
         )
+
+
+def _lines_before(stock: pl.DataFrame, history: pl.DataFrame) -> pl.DataFrame:
+    """The lines in stock in each location's snapshot before its latest, and which are `gone`."""
+    latest = stock.lazy().group_by("location").agg(latest=pl.first("date"), now=pl.first("file"))
+    days = history.lazy().select("location", "date").unique().join(latest, on="location")
+    days = days.filter(pl.col("date") < pl.col("latest")).sort("date")
+    previous = days.unique("location", keep="last").collect(engine="streaming")
+    in_stock = history.lazy().filter(pl.col("units") > 0).select("date", *_LINE)
+    before = in_stock.join(previous.lazy(), on=["location", "date"]).collect(engine="streaming")
+    # Hashes take far less room than a join on two texts.
+    kept = (stock if before.height else stock.clear()).select(_LINE).hash_rows()
+    return before.with_columns(gone=~before.select(_LINE).hash_rows().is_in(kept.implode()))
 
 
 def roll_forward(

@@ -17,6 +17,8 @@ from tasks.store.frames import fetch
 from tasks.store.layout import quoted
 from tasks.store.ledger import all_loads
 
+_SLICE_ROWS = 250_000
+
 
 def as_of(
     store: DuckDBPyConnection, job: Job[Settings], unreadable: frozenset[str] = frozenset()
@@ -50,10 +52,23 @@ def _visible_rows(store: DuckDBPyConnection, table: Table, day: date) -> pl.Data
             f"SELECT {columns} FROM ingested.{table.name} WHERE replaced_by IS NULL AND date < ?"
         )
         return fetch(store, query, day)
-    query = f'SELECT {columns}, file, "row" FROM {table.name}'
     if table.kind == "snapshot":
-        return fetch(store, f'{query} WHERE date <= ? ORDER BY date, file, "row"', day)
-    return fetch(store, f'{query} ORDER BY file, "row"')
+        return _snapshots(store, table, day)
+    return fetch(store, f'SELECT {columns}, file, "row" FROM {table.name} ORDER BY file, "row"')
+
+
+def _snapshots(store: DuckDBPyConnection, table: Table, day: date) -> pl.DataFrame:
+    """By date, file and row. They are mostly stored so, and sorting millions takes gigabytes."""
+    query = f'SELECT {quoted(*table.names)}, load, "row" FROM ingested.{table.name}'
+    rows = fetch(store, f"{query} WHERE replaced_by IS NULL AND date <= ?", day)
+    sources = {load.number: load.source for load in all_loads(store)}
+    file = pl.col("load").replace_strict(sources, return_dtype=pl.String).alias("file")
+    order = ("date", "file", "row")
+    # Slices that overlap by a row, because the test takes as much room as the rows it is given.
+    parts = (rows.slice(at, _SLICE_ROWS + 1) for at in range(0, rows.height, _SLICE_ROWS))
+    in_order = all(part.with_columns(file).is_sorted(*order) for part in parts)
+    rows = rows.select(*table.names, file, "row")
+    return rows if in_order else rows.sort(order)
 
 
 def _state_that_morning(

@@ -6,9 +6,14 @@ from contextlib import contextmanager
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+_BATCH_ROWS = 250_000
+
 
 def fetch(store: DuckDBPyConnection, query: str, *parameters: object) -> pl.DataFrame:
-    return pl.DataFrame(store.sql(query, params=parameters).to_arrow_table())
+    """In batches, so that millions of rows are never held twice."""
+    reader = store.sql(query, params=parameters).to_arrow_reader(_BATCH_ROWS)
+    batches = [pl.DataFrame(batch) for batch in reader]
+    return pl.concat(batches) if batches else pl.DataFrame(reader.schema.empty_table())
 
 
 @contextmanager
