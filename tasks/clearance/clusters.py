@@ -26,6 +26,7 @@ def plan_piece(
     season: Bundle, countries: Bundle, piece: int, options: ClearanceOptions
 ) -> StoreOutcome:
     with _turn:
-        part = season_in(season, season.facts["pieces"][piece])
+        pieces = season.facts["pieces"]
+        part, time_share = season_in(season, pieces[piece]), 1 / sum(map(len, pieces))
         clusters = split_clusters(part, countries.table("country_shipments"))
-        return join_clusters(plan_stores(cluster, options) for cluster in clusters)
+        return join_clusters(plan_stores(cluster, options, time_share) for cluster in clusters)

@@ -1,6 +1,6 @@
 """Salvage limits that may be out of reach."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from pyscipopt import quicksum
@@ -20,8 +20,17 @@ from solvers.clearance.countries.problem import CountryPlan, CountryProblem
 from solvers.clearance.scip import optimise
 
 
-def within_reach(problem: CountryProblem, deadline: float) -> tuple[CountryProblem, CountryPlan]:
-    """Ease the limits as little as possible, and give a plan that meets them."""
+@dataclass(frozen=True)
+class Reach:
+    problem: CountryProblem
+    """With its limits eased as little as possible."""
+    plan: CountryPlan
+    """One that meets them."""
+    proven: bool
+    """False if time ran out while a plan nearer the limits might still exist."""
+
+
+def within_reach(problem: CountryProblem, deadline: float) -> Reach:
     lowest = np.zeros((*problem.cap.shape, problem.periods), dtype=np.int64)
     margin, demand = stage_offers(problem, lowest)
     # Each unit sold counts 1. Each unit shipped counts a little, so that the rest goes out too.
@@ -29,22 +38,22 @@ def within_reach(problem: CountryProblem, deadline: float) -> tuple[CountryProbl
     units, _ = allocate(free, np.ones_like(margin), demand, np.full(problem.cap.shape, -1e-6))
     too_few = under_minimum(problem, units)
     units[too_few] = 0
-    plan = evaluate(problem, units, lowest)
+    plan, proven = evaluate(problem, units, lowest), True
     lowest_sells_most = (problem.demand * problem.allowed_steps <= problem.demand[..., :1]).all()
     if not meets_limits(problem, plan) and (too_few.size or not lowest_sells_most):
-        plan = _nearest(problem, plan, bool(lowest_sells_most), deadline)
+        plan, proven = _nearest(problem, plan, bool(lowest_sells_most), deadline)
     eased = replace(
         problem,
         min_sold=min(problem.min_sold, float(plan.sales.sum())),
         min_shipped=min(problem.min_shipped, int(plan.units.sum())),
     )
-    return eased, plan
+    return Reach(eased, plan, proven or meets_limits(problem, plan))
 
 
 def _nearest(
     problem: CountryProblem, start: CountryPlan, at_lowest: bool, deadline: float
-) -> CountryPlan:
-    """Miss the two limits by the fewest units in all."""
+) -> tuple[CountryPlan, bool]:
+    """Miss the two limits by the fewest units in all, and say if that is proven."""
     unlimited = replace(problem, min_sold=0.0, min_shipped=0)
     model = build_model(unlimited, np.arange(problem.ladder.shape[2]) == 0 if at_lowest else None)
     scip = model.scip
@@ -54,12 +63,13 @@ def _nearest(
     scip.setObjective(sold + shipped, "maximize")
     start_from(model, problem, start)
     optimise(scip, deadline)
-    return max(
+    nearest = max(
         (start, read_plan(model, problem) or start),
         key=lambda plan: (
             min(plan.sales.sum(), problem.min_sold) + min(plan.units.sum(), problem.min_shipped)
         ),
     )
+    return nearest, scip.getStatus() == "optimal"
 
 
 def missed_limits(problem: CountryProblem, plan: CountryPlan, reason: str) -> list[str]:

@@ -10,7 +10,7 @@ from schemas.clearance.settings import ClearanceOptions
 from solvers.clearance.countries.earnings import evaluate, meets_limits, raise_idle_prices
 from solvers.clearance.countries.exact import search_with_scip
 from solvers.clearance.countries.heuristics import HEURISTICS, step_down
-from solvers.clearance.countries.limits import missed_limits, within_reach
+from solvers.clearance.countries.limits import Reach, missed_limits, within_reach
 from solvers.clearance.countries.paths import best_replies
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
 from solvers.clearance.countries.relaxation import Relaxation, can_list_paths
@@ -37,7 +37,8 @@ def solve_countries(problem: CountryProblem, options: ClearanceOptions) -> Count
     whole_variables = problem.cap.size + problem.periods * int((problem.top_step + 1).sum())
     max_gap = 0.0 if whole_variables <= SMALL else options.max_gap
     plans = {name: rule(problem) for name, rule in HEURISTICS.items()}
-    eased, search = _optimise(problem, options.engine == "scip", max_gap, deadline)
+    reach = _ease_limits(problem, _part_way(deadline, 3))
+    eased, search = reach.problem, _optimise(reach, options.engine == "scip", max_gap, deadline)
     for plan in plans.values():
         if meets_limits(eased, plan):
             search = search.improved(evaluate(eased, plan.units, plan.steps))
@@ -46,13 +47,13 @@ def solve_countries(problem: CountryProblem, options: ClearanceOptions) -> Count
     by_rule = options.engine in HEURISTICS
     plan = plans[options.engine if by_rule else "optimised"]
     gap = Search(plan, search.bound).gap
-    proven = gap == 0 and meets_limits(eased, plan)
+    proven = gap == 0 and reach.proven and meets_limits(eased, plan)
     profit = problem.salvage_of_all + plan.gain
     bound = problem.salvage_of_all + search.bound if gap else profit
     reason = "the caps and the demand allow no better"
     if by_rule:
         reason = f'the engine "{options.engine}" does not aim for it'
-    elif monotonic() > deadline:
+    elif not reach.proven:
         reason = "no nearer plan was found within time_limit_seconds"
     warnings = missed_limits(problem, plan, reason)
     if gap > max_gap and not by_rule:
@@ -63,23 +64,23 @@ def solve_countries(problem: CountryProblem, options: ClearanceOptions) -> Count
     return CountryResult(plan, quality, plans, tuple(warnings))
 
 
-def _optimise(
-    problem: CountryProblem, scip_only: bool, max_gap: float, deadline: float
-) -> tuple[CountryProblem, Search]:
-    """Give the problem with its limits within reach, and the outcome of searching it."""
+def _ease_limits(problem: CountryProblem, deadline: float) -> Reach:
     too_small = problem.cap.sum(axis=1, keepdims=True) < problem.min_country_units
-    problem = replace(problem, cap=np.where(too_small, 0, problem.cap))
-    problem, start = within_reach(problem, _part_way(deadline, 3))
-    search = Search(start, _all_at_full_price(problem))
+    return within_reach(replace(problem, cap=np.where(too_small, 0, problem.cap)), deadline)
+
+
+def _optimise(reach: Reach, scip_only: bool, max_gap: float, deadline: float) -> Search:
+    problem = reach.problem
+    search = Search(reach.plan, _all_at_full_price(problem))
     if scip_only:
-        return problem, search_with_scip(problem, search, max_gap, deadline)
+        return search_with_scip(problem, search, max_gap, deadline)
     limited = problem.has_side_limits
     apart = _solve_groups_apart(problem, max_gap, _part_way(deadline, 2) if limited else deadline)
     if meets_limits(problem, apart.plan):
         search = search.improved(apart.plan, apart.bound)
     if limited and search.gap > max_gap:
         search = _solve_together(problem, search.improved(bound=apart.bound), max_gap, deadline)
-    return problem, search
+    return search
 
 
 def _solve_groups_apart(problem: CountryProblem, max_gap: float, deadline: float) -> Search:

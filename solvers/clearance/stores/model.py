@@ -4,12 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from itertools import permutations
 from math import inf
+from time import monotonic
 from typing import Any
 
 import numpy as np
 from pyscipopt import Model, quicksum
 
-from schemas.errors import SurtidoError
 from solvers.clearance.arrays import Ints
 from solvers.clearance.scip import optimise
 from solvers.clearance.stores.problem import APPEAL_LEVELS, Moves, StoreProblem
@@ -34,15 +34,17 @@ class StoreModel:
         return [*self.from_dc.items(), *self.from_warehouse.items(), *self.from_platform.items()]
 
 
-def solve_with_scip(problem: StoreProblem) -> Moves:
-    """Meet each goal as well as the earlier ones allow. There is no time limit."""
+def solve_with_scip(problem: StoreProblem, deadline: float = inf) -> Moves | None:
+    """Meet each goal as well as the earlier ones allow, unless the deadline comes first."""
+    if monotonic() > deadline:
+        return None
     model = build_model(problem)
     scip = model.scip
     for goal in goals(model, problem):
         scip.setObjective(goal)
-        optimise(scip, inf)
+        optimise(scip, deadline)
         if scip.getStatus() != "optimal":
-            raise SurtidoError(f'SCIP stopped ({scip.getStatus()}). Try engine = "auto".')
+            return None
         kinds = model.from_dc, model.from_warehouse, model.from_platform, model.to_platform
         moves = Moves(*(_read(scip, legs, problem) for legs in kinds))
         best = round(scip.getObjVal())

@@ -1,7 +1,8 @@
 """Model II from frames to frames."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from time import monotonic
 
 import numpy as np
 import polars as pl
@@ -26,7 +27,8 @@ class StoreOutcome:
     store_caps: pl.DataFrame
     """location, reference and cap, wherever a store receives something."""
     clusters: pl.DataFrame
-    """group, cluster, planned_units and delivered_units (from DCs), unmet_units, transport_cost."""
+    """group, cluster, planned_units and delivered_units (from DCs), unmet_units, transport_cost,
+    scip_gave_up."""
 
     @property
     def totals(self) -> dict[str, float]:
@@ -37,23 +39,40 @@ class StoreOutcome:
 
     @property
     def warnings(self) -> list[str]:
+        return [*self._short_of_targets(), *self._too_slow_for_scip()]
+
+    def _short_of_targets(self) -> Iterator[str]:
         unmet = self.clusters.filter(pl.col("unmet_units") > 0)
         unmet = unmet.sort("unmet_units", descending=True, maintain_order=True)
         if unmet.is_empty():
-            return []
+            return
         kept = sum(self.clusters["planned_units"] - self.clusters["delivered_units"])
-        names = (f"{row['group']} {row['cluster']}" for row in unmet.iter_rows(named=True))
-        return [
+        yield (
             f"Blocks and reference caps leave stores {count(self.totals['unmet_units'], 'unit')} "
             f"short of their targets, with {count(kept, 'planned unit')} kept in the DCs; "
-            f"a higher cap_slack may help: {name_some(names)}."
-        ]
+            f"a higher cap_slack may help: {_named(unmet)}."
+        )
+
+    def _too_slow_for_scip(self) -> Iterator[str]:
+        if (slow := self.clusters.filter("scip_gave_up")).height:
+            yield (
+                "SCIP did not finish the shipments of these clusters within time_limit_seconds, so "
+                f"the fast method, which is exact too, chose them: {_named(slow)}."
+            )
 
 
-def plan_stores(tables: ClusterTables, options: ClearanceOptions) -> StoreOutcome:
-    """OR-Tools holds Python's lock while it solves: run clusters in processes, not threads."""
+def _named(clusters: pl.DataFrame) -> str:
+    return name_some(map(" ".join, clusters.select(CLUSTER_KEY).rows()))
+
+
+def plan_stores(
+    tables: ClusterTables, options: ClearanceOptions, time_share: float = 1.0
+) -> StoreOutcome:
+    """SCIP gets that share of the time limit, after which the flow takes over."""
+    deadline = monotonic() + time_share * options.time_limit_seconds
     problem, names = build_problem(tables, options)
-    moves = (solve_with_scip if options.engine == "scip" else solve_by_flow)(problem)
+    by_scip = solve_with_scip(problem, deadline) if options.engine == "scip" else None
+    moves = by_scip or solve_by_flow(problem)
     received = moves.received
     unmet = problem.need - received.sum(axis=1)
     key = [pl.lit(tables.countries[name][0]).alias(name) for name in CLUSTER_KEY]
@@ -79,6 +98,7 @@ def plan_stores(tables: ClusterTables, options: ClearanceOptions) -> StoreOutcom
             delivered_units=pl.lit(moves.from_dc.sum(), pl.Int64),
             unmet_units=pl.lit(unmet.sum(), pl.Int64),
             transport_cost=pl.lit(round(transport_cost(problem, moves), 6), pl.Float64),
+            scip_gave_up=pl.lit(options.engine == "scip" and by_scip is None),
         ),
     )
 

@@ -118,3 +118,11 @@ def test_a_heuristic_says_which_limit_it_misses():
     result = solve(problem(regular_demand=2, min_shipped=30), "balance")
     assert result.quality.status == "feasible"
     assert result.warnings[0].startswith("max_dc_leftover_share is missed by 28 units")
+
+
+@pytest.mark.parametrize(
+    ("demand", "reason"), [([4, 3], "allow no better"), ([3, 4], "within time_limit_seconds")]
+)
+def test_out_of_time_a_missed_limit_is_called_unavoidable_only_with_proof(demand, reason):
+    result = solve(problem(demand=demand, min_sold=50.0), time_limit_seconds=1e-9)
+    assert reason in result.warnings[0]
