@@ -12,6 +12,8 @@ LOCATION = Column("location", "id", "The depot or store. Leave the column out if
 DATE = Column("date", "date", "The day, or the first day of the week.", required=True)
 UNITS = Column("units", "number", "How many.", required=True, adds_up=True)
 EXPORT_DATE = Column("date", "date", "The day of the export.")
+CLOSED = Column("closed", "flag", "Yes if it is no longer planned.", default=False)
+HL_PER_UNIT = Column("hl_per_unit", "number", "Hectolitres in one unit.", checks=(NOT_NEGATIVE,))
 LINE_AND_DATE = ("date", "location", "sku")
 
 SALES = Table(

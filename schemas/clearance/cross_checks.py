@@ -20,6 +20,7 @@ def cross_check(tables: Tables, options: ClearanceOptions) -> tuple[list[Problem
         *check_blocks(tables["blocks"], locations, products),
         *_check_references(products),
         *_check_holdings(tables),
+        *_check_arrivals(tables, options),
         *_check_sales(tables),
         *_check_prices(tables, _stocked_clusters(tables, locations)),
         *_check_demand(tables),
@@ -56,6 +57,20 @@ def _check_holdings(tables: Tables) -> Findings:
         )
 
 
+def _check_arrivals(tables: Tables, options: ClearanceOptions) -> Findings:
+    orders, closed = tables["open_orders"], tables["locations"].filter("closed")
+    yield from warn(
+        orders.join(closed, on="location", how="semi").select("location"),
+        "These locations are closed, so their open orders are left out",
+    )
+    if options.start is not None:
+        late = missing_from(orders, closed, "location").filter(pl.col("due_date") > options.start)
+        yield from warn(
+            late.join(tables["products"], on="sku", how="semi").select("location", "sku"),
+            "These open orders are due after the clearance starts, but count as stock all the same",
+        )
+
+
 def _check_sales(tables: Tables) -> Findings:
     sales = tables["sales"]
     yield from warn(
@@ -74,6 +89,7 @@ def _stocked_clusters(tables: Tables, locations: pl.DataFrame) -> pl.DataFrame:
         tables[name].lazy().filter(pl.col("units") > 0).select("location", "sku")
         for name in ("stock", "open_orders")
     )
+    locations = missing_from(locations, locations.filter("closed"), "location")
     country = pl.when(pl.col("kind") != "dc").then("country").alias("country")
     return (
         held.join(locations.lazy().select("location", country), on="location")

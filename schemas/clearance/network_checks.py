@@ -38,6 +38,13 @@ def check_countries(locations: pl.DataFrame) -> Findings:
         "The country {country} is served by both {served_by} and {dc}.",
         "Give all its locations the same distribution centre.",
     )
+    closed = locations.filter("closed")["location"]
+    yield from refuse(
+        first_of_each(local.filter(_is_among("dc", closed), ~_is_among("location", closed)), "dc"),
+        "dc",
+        "The distribution centre {dc} is closed.",
+        "Name the one that now serves {country}.",
+    )
     if len(centres) > 1:
         yield from refuse(
             first_of_each(local.filter(pl.col("served_by").is_null()), "country"),

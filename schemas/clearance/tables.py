@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from schemas.checks import NOT_NEGATIVE, POSITIVE, WHOLE, matches
-from schemas.shared_tables import LOCATION, OPEN_ORDERS, SALES, SKU, STOCK
+from schemas.shared_tables import CLOSED, HL_PER_UNIT, LOCATION, OPEN_ORDERS, SALES, SKU, STOCK
 from schemas.table import Column, Table
 
 CLUSTER_KEY = ("group", "cluster")
@@ -30,6 +30,7 @@ LOCATIONS = Table(
         Column("dc", "id", "The distribution centre that serves that country."),
         Column("platform", "id", "The platform through which a store swaps stock with others."),
         Column("like", "id", "The store that a new one resembles."),
+        CLOSED,
     ),
     key=("location",),
     required=True,
@@ -45,6 +46,7 @@ PRODUCTS = Table(
         _CLUSTER,
         Column("reference", "id", "The article of which this SKU is a size. Blank: the SKU."),
         Column("key_size", "flag", "Yes if the article is not shown without it.", default=False),
+        HL_PER_UNIT,
     ),
     key=("sku",),
     required=True,

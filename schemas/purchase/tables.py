@@ -5,7 +5,9 @@ from dataclasses import replace
 from schemas.checks import NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, at_most, matches
 from schemas.purchase.settings import MAX_DAYS
 from schemas.shared_tables import (
+    CLOSED,
     DATE,
+    HL_PER_UNIT,
     LINE_AND_DATE,
     LOCATION,
     OPEN_ORDERS,
@@ -47,7 +49,7 @@ PRODUCTS = Table(
         Column("unit_cost", "number", "What one unit costs.", checks=(NOT_NEGATIVE,)),
         _LEAD_TIME,
         Column("min_order_units", "number", "The smallest order.", checks=(NOT_NEGATIVE,)),
-        Column("hl_per_unit", "number", "Hectolitres in one unit.", checks=(NOT_NEGATIVE,)),
+        HL_PER_UNIT,
         Column(
             "priority",
             "number",
@@ -82,7 +84,7 @@ LOCATIONS = Table(
     (
         replace(LOCATION, about="The depot.", required=True),
         Column("capacity_pallets", "number", "Pallets it can hold.", checks=(NOT_NEGATIVE,)),
-        Column("closed", "flag", "Yes if it is no longer planned.", default=False),
+        CLOSED,
     ),
     key=("location",),
 )

@@ -16,7 +16,8 @@ class Season:
     """
 
     places: pl.DataFrame
-    """place_id, location, kind, country, dc, platform, like, total_sales. A DC has no country."""
+    """place_id, location, kind, country, dc, platform, like, closed, total_sales. A DC has no
+    country."""
     clusters: pl.DataFrame
     """cluster_id (the row's number), group, cluster."""
     references: pl.DataFrame
@@ -59,6 +60,7 @@ def _places(locations: pl.DataFrame, sales: pl.DataFrame) -> pl.DataFrame:
             "country",
             pl.when(is_local).then(served_by.fill_null(pl.lit(only_dc, pl.String))).alias("dc"),
             pl.when(pl.col("kind") == "store").then(pl.col("platform", "like")),
+            pl.col("closed").fill_null(False),
         )
         .join(sold.collect(engine="streaming"), on="location", how="left")
         .with_columns(_net(pl.col("total_sales").fill_null(0)))
@@ -73,20 +75,23 @@ def _net(sales: pl.Expr) -> pl.Expr:
 
 
 def _lines(tables: Tables, places: pl.DataFrame, products: pl.DataFrame) -> pl.DataFrame:
-    def numbered(name: str, stock: pl.Expr, sales: pl.Expr) -> pl.LazyFrame:
+    """A closed location has no stock, but its sales still tell what its country buys."""
+
+    def numbered(name: str, at: pl.DataFrame, stock: pl.Expr, sales: pl.Expr) -> pl.LazyFrame:
         return (
             tables[name]
             .lazy()
             .filter(pl.col("units") != 0)
-            .join(places.lazy().select("location", "place_id"), on="location")
+            .join(at.lazy().select("location", "place_id"), on="location")
             .join(products.lazy().select("sku", "reference_id"), on="sku")
             .select("reference_id", "place_id", stock=stock.cast(pl.Int64), sales=sales)
         )
 
     units, none = pl.col("units"), pl.lit(0.0)
-    parts = [numbered(name, units.floor(), none) for name in ("stock", "open_orders")]
+    still_open = places.filter(~pl.col("closed"))
+    parts = [numbered(name, still_open, units.floor(), none) for name in ("stock", "open_orders")]
     return (
-        pl.concat([*parts, numbered("sales", none, units)])
+        pl.concat([*parts, numbered("sales", places, none, units)])
         .group_by("reference_id", "place_id")
         .agg(pl.col("stock").sum(), _net(pl.col("sales").sum()))
         .collect(engine="streaming")
@@ -96,8 +101,9 @@ def _lines(tables: Tables, places: pl.DataFrame, products: pl.DataFrame) -> pl.D
 def _blocks(blocks: pl.DataFrame, places: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
     stores = places.filter(pl.col("kind") == "store")
     named = pl.concat(stores.select("place_id", location=name) for name in ("location", "country"))
+    closed = stores.filter("closed").select("place_id")
     return (
-        blocks.join(named, on="location")
+        pl.concat([blocks.join(named, on="location"), closed], how="diagonal")
         .join(references, on="reference", how="left")
         .filter(pl.col("reference").is_null() | pl.col("reference_id").is_not_null())
         .select("reference_id", "place_id")

@@ -19,8 +19,8 @@ _TERMS = {
 }
 _KINDS = {"dc": "DC", "warehouse": "warehouse", "store": "store"}
 
-PROFIT = ("term", Column("amount", total=True))
-ENGINES = (
+PROFIT: Columns = ("term", Column("amount", total=True))
+ENGINES: Columns = (
     Column("engine", "Plan"),
     "profit",
     Column("profit_forgone", "Gain of optimising"),
@@ -33,9 +33,14 @@ _AMOUNTS = (
     Column("expected_sales", decimals=0, total=True),
     Column("leftover", decimals=0, total=True),
 )
-COUNTRIES = ("country", Column("dc", optional=True), *_AMOUNTS, Column("unmet", total=True))
-COUNTRY_CLUSTERS = (*COUNTRY_KEY, "cap", *_AMOUNTS)
-ORIGINS = (
+COUNTRIES: Columns = (
+    "country",
+    Column("dc", optional=True),
+    *_AMOUNTS,
+    Column("unmet", total=True),
+)
+COUNTRY_CLUSTERS: Columns = (*COUNTRY_KEY, "cap", *_AMOUNTS)
+ORIGINS: Columns = (
     "origin",
     "kind",
     "destinations",
@@ -43,12 +48,12 @@ ORIGINS = (
     Column("units", total=True),
     "file",
 )
-STORE_TARGETS = (
+STORE_TARGETS: Columns = (
     Column("location", "Store"),
     *CLUSTER_KEY,
     *(Column(name, total=True) for name in ("stock", "target", "received", "sent", "unmet")),
 )
-RANKING = (
+RANKING: Columns = (
     "rank",
     "reference",
     *CLUSTER_KEY,

@@ -30,7 +30,7 @@ class Facts:
 def gather_facts(tables: Tables) -> Facts:
     places = tables["locations"].with_columns(pl.col("kind").str.to_lowercase())
     centres = places.filter(kind="dc")["location"].to_list()
-    local = places.filter(pl.col("kind") != "dc")
+    local, closed = places.filter(pl.col("kind") != "dc"), places.filter("closed")
     serving = dict(local["country", "dc"].drop_nulls().rows())
     places = places.select(
         "location", "kind", "platform", pl.when(pl.col("kind") != "dc").then("country")
@@ -46,6 +46,7 @@ def gather_facts(tables: Tables) -> Facts:
         tables[name].lazy().select("location", "sku", stock=pl.col("units").floor())
         for name in ("stock", "open_orders")
     )
+    held = held.join(closed.lazy(), on="location", how="anti")
     held = held.filter(pl.col("stock") > 0).join(products.lazy(), on="sku").drop("sku")
     stock = held.group_by("location", "group", "cluster").agg(pl.col("stock").sum())
     cluster_stock = stock.collect(engine="streaming").join(places, on="location")
@@ -61,6 +62,8 @@ def gather_facts(tables: Tables) -> Facts:
         tables["blocks"].join(stores, left_on="location", right_on=name)["store", "reference"]
         for name in ("location", "country")
     )
+    shut = closed.filter(kind="store").select(store="location")
+    blocks = pl.concat([blocks, shut], how="diagonal")
     return Facts(places, products.drop("sku").unique(), held, cluster_stock, prices, blocks)
 
 
