@@ -1,10 +1,12 @@
 """Solving the model of record from a known plan."""
 
 import numpy as np
+from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
 from solvers.clearance.arrays import Flags, take_in_order
 from solvers.clearance.countries.earnings import evaluate, meets_limits
 from solvers.clearance.countries.model import CountryModel, build_model
+from solvers.clearance.countries.path_cuts import Start, split_by_path, worth_cutting
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
 from solvers.clearance.scip import optimise
 
@@ -18,7 +20,13 @@ def search_with_scip(
 ) -> Search:
     """A menu must hold the prices of the plan so far. With one, SCIP's bound proves nothing."""
     model = build_model(problem, menu)
-    start_from(model, problem, search.plan)
+    cutting = menu is None and worth_cutting(problem)
+    by_path = split_by_path(model, problem, search.plan) if cutting else []
+    start_from(model, problem, search.plan, by_path)
+    if cutting:  # SCIP's own cuts then gain little for their time.
+        model.scip.setSeparating(PY_SCIP_PARAMSETTING.FAST)
+        model.scip.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
+        model.scip.setParam("presolving/maxrestarts", 0)
     model.scip.setParam("limits/gap", max_gap if menu is None else max_gap / 2)
     if max_gap and search.bound > 0:
         model.scip.setParam("limits/primal", search.bound * (1 - 0.99 * max_gap))
@@ -35,8 +43,12 @@ def search_with_scip(
     return search.improved(bound=search.plan.gain if proven else model.scip.getDualbound())
 
 
-def start_from(model: CountryModel, problem: CountryProblem, plan: CountryPlan) -> None:
+def start_from(
+    model: CountryModel, problem: CountryProblem, plan: CountryPlan, further: Start = ()
+) -> None:
     start = model.scip.createSol()
+    for variable, value in further:
+        start[variable] = value
     for cell, units in model.units.items():
         start[units] = plan.units[cell]
         start[model.regular_sales[cell]] = plan.sales[cell][0]

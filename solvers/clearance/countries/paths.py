@@ -56,9 +56,13 @@ def count_paths(top_step: int, periods: int) -> int:
     return comb(top_step + periods, periods)
 
 
+def falling_paths(top_step: int, periods: int) -> list[tuple[int, ...]]:
+    return list(combinations_with_replacement(range(top_step, -1, -1), periods))[::-1]
+
+
 @lru_cache(maxsize=16)
 def _list_paths(top_step: int, periods: int) -> _Paths:
-    listed = list(combinations_with_replacement(range(top_step, -1, -1), periods))[::-1]
+    listed = falling_paths(top_step, periods)
     number = {path: index for index, path in enumerate(listed)}
     lower = np.array(
         [

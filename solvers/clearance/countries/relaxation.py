@@ -73,12 +73,14 @@ class Relaxation:
         """By country, cluster, period and step: those in the master's best mix."""
         return self._master.best_mix()[0] > 0
 
-    def branch(self, search: Search, max_gap: float, deadline: float) -> Search:
+    def branch(
+        self, search: Search, max_gap: float, deadline: float, most: int = _MOST_BRANCHES
+    ) -> Search:
         """Close the gap by splitting on prices that the master mixes."""
         problem, order = self._problem, count()
         waiting = [(-search.bound, next(order), self._window, self._prices)]
         plan, settled, self._following = search.plan, -np.inf, False
-        for _ in range(_MOST_BRANCHES):
+        for _ in range(most):
             if not waiting or Search(plan, -waiting[0][0]).gap <= max_gap or monotonic() > deadline:
                 break
             negated_bound, _, self._window, self._prices = heappop(waiting)

@@ -11,6 +11,7 @@ from solvers.clearance.countries.earnings import evaluate, meets_limits, raise_i
 from solvers.clearance.countries.exact import search_with_scip
 from solvers.clearance.countries.heuristics import HEURISTICS, step_down
 from solvers.clearance.countries.limits import Reach, missed_limits, within_reach
+from solvers.clearance.countries.path_cuts import worth_cutting
 from solvers.clearance.countries.paths import best_replies
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
 from solvers.clearance.countries.relaxation import Relaxation, can_list_paths
@@ -20,6 +21,7 @@ from solvers.solution import Quality
 
 SMALL = 600
 """A problem with no more whole variables than this is solved to the optimum."""
+_FEW_BRANCHES = 50
 
 
 @dataclass(frozen=True)
@@ -124,15 +126,26 @@ def _solve_together(
         relaxed = Relaxation(problem, search.plan)
         search = relaxed.tighten(search, max_gap, _part_way(deadline, 2))
         search = search.improved(_repriced(problem, search.plan))
-        menu = relaxed.promising_prices()
-        search = relaxed.branch(search, max_gap, _part_way(deadline, 2))
-        if search.gap > max_gap:
-            menu |= np.eye(menu.shape[3], dtype=bool)[search.plan.steps]
-            search = search_with_scip(problem, search, max_gap, _part_way(deadline, 2), menu)
-            search = search.improved(_repriced(problem, search.plan))
+        if not max_gap and worth_cutting(problem):  # SCIP is then the quicker way to a proof.
+            search = relaxed.branch(search, max_gap, _part_way(deadline, 2), _FEW_BRANCHES)
+        else:
+            search = _search_near_mix(problem, relaxed, search, max_gap, deadline)
     if search.gap > max_gap and monotonic() < deadline:
         search = search_with_scip(problem, search, max_gap, deadline)
     return search
+
+
+def _search_near_mix(
+    problem: CountryProblem, relaxed: Relaxation, search: Search, max_gap: float, deadline: float
+) -> Search:
+    """Branch, and then let SCIP choose among the prices that the relaxation favoured."""
+    menu = relaxed.promising_prices()
+    search = relaxed.branch(search, max_gap, _part_way(deadline, 2))
+    if search.gap <= max_gap:
+        return search
+    menu |= np.eye(menu.shape[3], dtype=bool)[search.plan.steps]
+    search = search_with_scip(problem, search, max_gap, _part_way(deadline, 2), menu)
+    return search.improved(_repriced(problem, search.plan))
 
 
 def _repriced(problem: CountryProblem, plan: CountryPlan) -> CountryPlan | None:
