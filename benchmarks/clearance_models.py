@@ -96,7 +96,7 @@ def model_two(clusters: Iterator[store_build.ClusterTables], options: ClearanceO
             run.seconds / flow.seconds,
             run.cpu_seconds / flow.cpu_seconds,
             f"{transport_cost(problem, flow.value):,.2f}",
-            f"{steps * problem.rate_value:,.2f}",
+            f"{steps * sum(problem.leg_costs) / sum(problem.rates):,.2f}",
         ]
 
 

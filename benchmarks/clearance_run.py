@@ -5,6 +5,7 @@ The default is the source's size. `--references 10` is a quick look. It reads /p
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -58,6 +59,11 @@ def resident_megabytes(process: int) -> float:
     except (OSError, IndexError):  # It has just ended.
         return 0.0
     return own + sum(map(resident_megabytes, children))
+
+
+def children_cpu_seconds() -> float:
+    times = os.times()
+    return times.children_user + times.children_system
 
 
 def run(folder: Path, day: date) -> list[Step]:
@@ -115,9 +121,12 @@ def main() -> None:
             day = DAY + timedelta(night)
             if night:
                 measure_in_child(export_stock_again, folder, day)
+            before = children_cpu_seconds()
             steps = run(folder, day)
+            cpu = children_cpu_seconds() - before
             print_table(f"Night {night + 1}", ["Step", "Seconds", "Peak MB"], rows_of(steps))
-            print(f"\n{describe_plan(folder / 'out' / 'clearance' / str(day))}")
+            published = folder / "out" / "clearance" / str(day)
+            print(f"\n{cpu:.0f} s of CPU. {describe_plan(published)}")
 
 
 if __name__ == "__main__":

@@ -142,6 +142,11 @@ def _check_prices(tables: Tables, stocked: pl.DataFrame) -> Findings:
         missing_from(prices, countries, "country").select("country"),
         "These countries have prices but no store or warehouse, so they are left out",
     )
+    salvaged = in_use.join(tables["groups"], on="group")
+    yield from warn(
+        salvaged.filter(pl.col("salvage_price") > pl.col("regular_price")).select(COUNTRY_KEY),
+        "The salvage price is above the regular price of these clusters, so selling them loses",
+    )
     for name in ("shipment_caps", "clearance_demand"):
         yield from refuse(
             first_of_each(missing_from(tables[name], prices, *COUNTRY_KEY), *COUNTRY_KEY),

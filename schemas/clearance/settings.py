@@ -9,7 +9,7 @@ from schemas.settings import PlanOptions, Settings
 
 
 class ClearanceOptions(PlanOptions):
-    start: date | None = Field(None, examples=[date(2025, 6, 26)])
+    start: date | None = Field(None, lt=date(9000, 1, 1), examples=[date(2025, 6, 26)])
     """The first day of the clearance."""
     periods: int = Field(4, ge=1, le=52)
     """The number of periods in the clearance. Each has one price."""

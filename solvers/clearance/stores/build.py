@@ -68,7 +68,8 @@ def build_problem(tables: ClusterTables, options: ClearanceOptions) -> tuple[Sto
 
     stock, sales, blocked = _by_place(tables)
     warehouse_stock = stock[_ints(warehouses["place_id"])]
-    rates, rate_unit = _whole_rates(options)
+    rates = [getattr(options, f"{leg}_rate") for leg in Rates._fields]
+    mean_price = float(countries["regular_price"].to_numpy().mean())
     own = stock[_ints(stores["place_id"])]
     problem = StoreProblem(
         dc_stock=stock[_ints(centres["place_id"])] if centres.height else 0 * stock[:1],
@@ -82,8 +83,8 @@ def build_problem(tables: ClusterTables, options: ClearanceOptions) -> tuple[Sto
         target=own.sum(axis=1),
         cap=0 * own,
         appeal=0 * own,
-        rates=rates,
-        rate_value=rate_unit * float(countries["regular_price"].to_numpy().mean()),
+        rates=_whole_rates(rates),
+        leg_costs=tuple(rate * mean_price for rate in rates),
     )
     at = _ints(stores["place_id"])
     problem = _with_targets(problem, stores, tables.places, sales.sum(axis=1), blocked[at])
@@ -119,11 +120,11 @@ def _by_place(tables: ClusterTables) -> tuple[Ints, Floats, Flags]:
     return stock, sales, blocked
 
 
-def _whole_rates(options: ClearanceOptions) -> tuple[Rates, float]:
-    """The rates as the smallest whole numbers in proportion, and the rate that 1 stands for."""
-    millionths = [round(1e6 * getattr(options, f"{leg}_rate")) for leg in Rates._fields]
+def _whole_rates(rates: list[float]) -> Rates:
+    """The smallest whole numbers in their proportion, to six decimals."""
+    millionths = [round(1e6 * rate) for rate in rates]
     unit = gcd(*millionths) or 1
-    return Rates(*(rate // unit for rate in millionths)), unit / 1e6
+    return Rates(*(rate // unit for rate in millionths))
 
 
 def _with_targets(

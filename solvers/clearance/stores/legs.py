@@ -7,22 +7,22 @@ import polars as pl
 
 from solvers.clearance.arrays import Ints, add_up, take_in_order
 from solvers.clearance.stores.build import Names
-from solvers.clearance.stores.problem import Moves, StoreProblem
+from solvers.clearance.stores.problem import Moves, Rates, StoreProblem
 
 _Legs = tuple[Ints, Ints, Ints, Ints]
 """Origins, destinations, references and units."""
 
 
 def transport_cost(problem: StoreProblem, moves: Moves) -> float:
-    rates = problem.rates
-    steps = (
-        rates.dc_shipping * moves.from_dc.sum()
-        + rates.dc_transfer * np.maximum(-_left_in_dcs(problem, moves), 0).sum()
-        + rates.warehouse * moves.from_warehouse.sum()
-        + rates.store_platform * (moves.to_platform + moves.from_platform).sum()
-        + rates.platform_transfer * np.maximum(_left_on_platforms(problem, moves), 0).sum()
-    )
-    return float(steps * problem.rate_value)
+    moved = {
+        "dc_shipping": moves.from_dc,
+        "dc_transfer": np.maximum(-_left_in_dcs(problem, moves), 0),
+        "warehouse": moves.from_warehouse,
+        "store_platform": moves.to_platform + moves.from_platform,
+        "platform_transfer": np.maximum(_left_on_platforms(problem, moves), 0),
+    }
+    costs = zip(Rates._fields, problem.leg_costs, strict=True)
+    return float(sum(cost * moved[leg].sum() for leg, cost in costs))
 
 
 def list_legs(problem: StoreProblem, moves: Moves, names: Names) -> pl.DataFrame:

@@ -28,7 +28,7 @@ class StoreOutcome:
     """location, reference and cap, wherever a store receives something."""
     clusters: pl.DataFrame
     """group, cluster, planned_units and delivered_units (from DCs), unmet_units, transport_cost,
-    scip_gave_up."""
+    stranded_units (in warehouses, with no store to go to), scip_gave_up."""
 
     @property
     def totals(self) -> dict[str, float]:
@@ -39,7 +39,7 @@ class StoreOutcome:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._short_of_targets(), *self._too_slow_for_scip()]
+        return [*self._short_of_targets(), *self._stranded(), *self._too_slow_for_scip()]
 
     def _short_of_targets(self) -> Iterator[str]:
         unmet = self.clusters.filter(pl.col("unmet_units") > 0)
@@ -50,8 +50,16 @@ class StoreOutcome:
         yield (
             f"Blocks and reference caps leave stores {count(self.totals['unmet_units'], 'unit')} "
             f"short of their targets, with {count(kept, 'planned unit')} kept in the DCs; "
-            f"a higher cap_slack may help: {_named(unmet)}."
+            f"a higher cap_slack or a lower min_store_units may help: {_named(unmet)}."
         )
+
+    def _stranded(self) -> Iterator[str]:
+        if (stuck := self.clusters.filter(pl.col("stranded_units") > 0)).height:
+            yield (
+                f"Warehouses keep {count(sum(stuck['stranded_units']), 'unit')} that no store of "
+                "their country may receive, though the profit may count them as sold: "
+                f"{_named(stuck)}."
+            )
 
     def _too_slow_for_scip(self) -> Iterator[str]:
         if (slow := self.clusters.filter("scip_gave_up")).height:
@@ -75,6 +83,7 @@ def plan_stores(
     moves = by_scip or solve_by_flow(problem)
     received = moves.received
     unmet = problem.need - received.sum(axis=1)
+    incoming = problem.dc_units.sum() + problem.warehouse_stock.sum()
     key = [pl.lit(tables.countries[name][0]).alias(name) for name in CLUSTER_KEY]
     store, reference = np.nonzero(received)
     return StoreOutcome(
@@ -98,6 +107,7 @@ def plan_stores(
             delivered_units=pl.lit(moves.from_dc.sum(), pl.Int64),
             unmet_units=pl.lit(unmet.sum(), pl.Int64),
             transport_cost=pl.lit(round(transport_cost(problem, moves), 6), pl.Float64),
+            stranded_units=pl.lit(incoming + problem.stock.sum() - problem.target.sum(), pl.Int64),
             scip_gave_up=pl.lit(options.engine == "scip" and by_scip is None),
         ),
     )

@@ -12,7 +12,7 @@ APPEAL_LEVELS = 10
 
 
 class Rates(NamedTuple):
-    """What a unit costs on each kind of leg, in whole numbers of `StoreProblem.rate_value`."""
+    """Whole numbers in proportion to what a unit costs on each kind of leg."""
 
     dc_shipping: int
     """[C_E]"""
@@ -52,7 +52,8 @@ class StoreProblem:
     appeal: Ints
     """By store: how well the reference sells there, from 0 to APPEAL_LEVELS."""
     rates: Rates
-    rate_value: float
+    leg_costs: tuple[float, ...]
+    """The rates unrounded, and in money."""
 
     @property
     def country_of(self) -> Ints:

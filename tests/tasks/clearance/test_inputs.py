@@ -81,3 +81,24 @@ def test_two_plans_share_files_and_a_bad_value_stops_only_its_reader(
     chain.add_column(table, column, {"": "lots"})
     assert chain.plan(plan=spared).summary["plan"] == spared
     assert f"column {column}" in chain.refusal(plan=stopped)
+
+
+def test_a_rate_with_many_decimals_costs_just_that(chain):
+    demand = "country,group,cluster,season,price,units M1,G,N,regular,,30002"
+    chain.change(stock="+A1,R1,60000", clearance_demand=demand)
+    totals = chain.plan(f"clearance.dc_shipping_rate={1 / 60}").summary["totals"]
+    assert totals["transport_cost"] == pytest.approx(17.95 * (30000 / 60 + 2 * 0.01), abs=1e-6)
+
+
+def test_a_warehouse_whose_stores_are_all_blocked_is_warned_of(chain):
+    assert "Warehouses keep 2 units" in chain.change(blocks="location M1").plan().warnings
+
+
+def test_a_salvage_price_above_the_regular_one_is_warned_of(chain):
+    plan = chain.change(groups="group,salvage_price G,100").plan()
+    assert "salvage price is above the regular price" in plan.warnings
+    assert plan.summary["objective"] == 800
+
+
+def test_a_start_at_the_end_of_the_calendar_is_refused(chain):
+    assert "start" in chain.refusal("clearance.start=9999-12-30")

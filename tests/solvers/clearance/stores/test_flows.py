@@ -26,7 +26,7 @@ def problem(target, references=1, zone_of=0, country_of_zone=(0,), dc_of=(0,), *
         country_of_zone=np.array(country_of_zone),
         dc_of=np.array(dc_of),
         rates=Rates(*given.get("rates", (2, 1, 1, 1, 1))),
-        rate_value=1.0,
+        leg_costs=given.get("rates", (2, 1, 1, 1, 1)),
         **{name: np.broadcast_to(given.get(name, d), shape) for name, (d, shape) in arrays.items()},
     )
 
