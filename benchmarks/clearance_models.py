@@ -123,8 +123,8 @@ def main() -> None:
     for name, default in vars(FULL).items():
         parser.add_argument(f"--{name}", type=int, default=default)
     parser.add_argument("--cut-off", type=float, help="seconds; default: 31 times auto's")
-    parser.add_argument("--highs-clusters", type=int, default=2)
-    parser.add_argument("--engine-clusters", type=int, default=10)
+    parser.add_argument("--highs-clusters", type=int, default=1)
+    parser.add_argument("--engine-clusters", type=int, default=5)
     given = parser.parse_args()
     size = replace(FULL, **{name: getattr(given, name) for name in vars(FULL)})
     tables = with_all_columns(generate(date(2024, 6, 1), size).extracts)
