@@ -55,6 +55,8 @@ class Table:
     """Every row needs a value in at least one of these columns."""
     located: bool = False
     """Every row is at a location, though a one-location workspace may leave the column out."""
+    past_only: bool = False
+    """The plan learns from earlier snapshots, and does not mind if today's is old or missing."""
     aliases: tuple[str, ...] = ()
     """Other file and sheet names that plainly mean this table."""
 

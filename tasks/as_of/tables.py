@@ -37,7 +37,8 @@ def as_of(
     if "sales" in tables and "products" not in unreadable:
         tables["sales"] = sales_in_units(tables["sales"], tables.get("products"), findings)
     if "stock" in tables:
-        tables |= _state_that_morning(store, job, tables, findings, "stock" not in unreadable)
+        heeded = Findings() if job.tables["stock"].past_only else findings
+        tables |= _state_that_morning(store, job, tables, heeded, "stock" not in unreadable)
     for name, table in job.tables.items():
         if job.settings.needs(table) and tables[name].is_empty() and name not in unreadable:
             findings.problems.append(_missing_table(store, table, job.date))
