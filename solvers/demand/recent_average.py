@@ -39,20 +39,20 @@ def abc_classes(sales: pl.DataFrame) -> pl.DataFrame:
     return ranked.select("sku", abc=abc.otherwise(pl.lit("C")))
 
 
-def recent_average(history: DemandHistory) -> RecentAverage:
-    """The mean of the last 7 days seen; for class A, that of the last 14 if it is larger."""
+def recent_average(history: DemandHistory, weeks: int = 1) -> RecentAverage:
+    """The mean of the last weeks seen; for class A, that of twice as many if it is larger."""
     skipped = max(0, history.units.shape[1] - ceil(LOOKBACK_DAYS / history.period_days))
     units = history.units[:, skipped:].copy()
     age = np.cumsum(~np.isnan(units[:, ::-1]), axis=1)[:, ::-1]
     is_class_a = (history.lines["abc"] == "A").to_numpy()
-    week = 7 // history.period_days
-    in_use = age <= np.where(is_class_a, 2 * week, week)[:, None]
+    window = weeks * 7 // history.period_days
+    in_use = age <= np.where(is_class_a, 2 * window, window)[:, None]
 
     bulk_sales = []
     for line, period, usual in _bulk_sales(units, in_use, _BULK_WINDOW_DAYS // history.period_days):
         bulk_sales.append(BulkSale(line, skipped + period, float(units[line, period]), usual))
         units[line, period] = usual
-    means = np.maximum(_mean(units, age <= week), _mean(units, in_use))
+    means = np.maximum(_mean(units, age <= window), _mean(units, in_use))
     return RecentAverage(means, tuple(bulk_sales))
 
 
