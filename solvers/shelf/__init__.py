@@ -1,0 +1,1 @@
+"""Which products to list, with how many facings, and where."""

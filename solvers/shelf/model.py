@@ -1,0 +1,122 @@
+"""The model of record. It counts columns per class and facings per product, not cells."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from pyscipopt import Expr, Model, Variable, quicksum
+
+from solvers.shelf.problem import Product, ShelfProblem
+
+
+@dataclass(frozen=True)
+class ShelfModel:
+    scip: Model
+    columns: dict[tuple[str, ...], Variable]
+    """By class."""
+    listed: dict[str, Variable]
+    facings: dict[str, Variable]
+    lift: dict[str, Variable]
+    """By segment: the share of its base demand that each listed product inherits."""
+    chosen: dict[str, dict[int, Variable]] = field(default_factory=dict)
+    """By SKU and number of facings."""
+
+
+def build_model(problem: ShelfProblem) -> ShelfModel:
+    model = declare_variables(problem)
+    choose_facings(model, problem)
+    fill_columns(model, problem)
+    pass_demand_on(model, problem)
+    keep_up_restocking(model, problem)
+    return model
+
+
+def declare_variables(problem: ShelfProblem) -> ShelfModel:
+    scip = Model("shelf")
+    scip.hideOutput()
+    scip.setMaximize()
+    return ShelfModel(
+        scip,
+        columns={branch: scip.addVar(vtype="I", ub=problem.columns) for branch in problem.classes},
+        listed={p.sku: scip.addVar(vtype="B", lb=int(p.must_list)) for p in problem.products},
+        facings={p.sku: scip.addVar(vtype="I", ub=p.max_facings) for p in problem.products},
+        lift={
+            segment: scip.addVar(ub=sum(problem.lift[p.sku] for p in products))
+            for segment, products in problem.segments.items()
+        },
+    )
+
+
+def choose_facings(model: ShelfModel, problem: ShelfProblem) -> None:
+    """A listed product takes one number of facings, and earns its own margin less holding cost.
+
+    Where profit is concave in facings a blend of two numbers never pays, so the choice can be
+    continuous. It is binary for a negative margin, and where restocking may fall behind.
+    """
+    for product in problem.products:
+        most_lift = problem.most_lift(product)
+        chosen = model.chosen[product.sku] = {}
+        for facings in problem.allowed_facings(product):
+            whole = product.margin < 0 or problem.spare_supply(product, facings, most_lift) < 0
+            earned = product.margin * product.own_demand(facings)
+            chosen[facings] = model.scip.addVar(
+                vtype="B" if whole else "C",
+                ub=1,
+                obj=earned - problem.holding_cost(product, facings),
+            )
+        model.scip.addCons(quicksum(chosen.values()) == model.listed[product.sku])
+        total = quicksum(facings * choice for facings, choice in chosen.items())
+        model.scip.addCons(total == model.facings[product.sku])
+
+
+def fill_columns(model: ShelfModel, problem: ShelfProblem) -> None:
+    """Each class fills its columns on every shelf. Shelves of equal bonus are counted together."""
+    scip, levels = model.scip, Counter(problem.shelf_bonus)
+    scip.addCons(quicksum(model.columns.values()) == problem.columns)
+    for branch, products in problem.classes.items():
+        columns = model.columns[branch]
+        cells = {
+            (product.sku, bonus): scip.addVar(obj=bonus * product.base_margin)
+            for product in products
+            for bonus in levels
+        }
+        for bonus, shelves in levels.items():
+            scip.addCons(quicksum(cells[p.sku, bonus] for p in products) == shelves * columns)
+        for product in products:
+            own_cells = quicksum(cells[product.sku, bonus] for bonus in levels)
+            scip.addCons(own_cells == model.facings[product.sku])
+            scip.addCons(model.listed[product.sku] <= columns)
+
+
+def pass_demand_on(model: ShelfModel, problem: ShelfProblem) -> None:
+    """Delisted products raise their segment's lift, and only listed ones earn from it."""
+    scip = model.scip
+    for segment, products in problem.segments.items():
+        lift = model.lift[segment]
+        own_lifts = [problem.lift[p.sku] * (1 - model.listed[p.sku]) for p in products]
+        scip.addCons(lift == quicksum(own_lifts))
+        for product, own_lift in zip(products, own_lifts, strict=True):
+            listed, most = model.listed[product.sku], problem.most_lift(product)
+            inherited = scip.addVar(obj=product.base_margin)
+            if product.margin >= 0:
+                scip.addCons(inherited <= most * listed)
+                scip.addCons(inherited <= lift - own_lift)
+            else:
+                scip.addCons(inherited >= lift - own_lift - most * (1 - listed))
+
+
+def keep_up_restocking(model: ShelfModel, problem: ShelfProblem) -> None:
+    """Each number of facings can serve only so much lift."""
+    for product in problem.products:
+        lift = model.lift[product.segment]
+        if forgone := _lift_forgone(model, problem, product):
+            model.scip.addCons(lift + quicksum(forgone) <= lift.getUbOriginal())
+
+
+def _lift_forgone(model: ShelfModel, problem: ShelfProblem, product: Product) -> list[Expr]:
+    most_lift, ceiling = problem.most_lift(product), model.lift[product.segment].getUbOriginal()
+    per_lift = problem.supply_level * product.base_demand
+    return [
+        (ceiling - problem.spare_supply(product, facings) / per_lift) * choice
+        for facings, choice in model.chosen[product.sku].items()
+        if problem.spare_supply(product, facings, most_lift) < 0
+    ]

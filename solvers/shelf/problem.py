@@ -1,0 +1,111 @@
+"""The shelf problem and its answer. docs/shelf.md maps these names to the source's symbols."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cached_property
+
+from solvers.solution import Quality
+
+NOISE = 1e-9
+
+Planogram = tuple[tuple[str, ...], ...]
+"""The SKU in each cell: columns from the left, each from the bottom shelf up."""
+
+
+@dataclass(frozen=True)
+class Product:
+    sku: str
+    segment: str
+    branch: tuple[str, ...]
+    """Its class: its value of each attribute of the decision tree."""
+    margin: float
+    unit_cost: float
+    base_demand: float
+    units_per_facing: float
+    space_elasticity: float
+    retained_share: float
+    service_level: float
+    min_facings: int
+    max_facings: int
+    must_list: bool = False
+
+    @property
+    def base_margin(self) -> float:
+        return self.margin * self.base_demand
+
+    def own_demand(self, facings: float) -> float:
+        return float(self.base_demand * facings**self.space_elasticity) if facings else 0.0
+
+    def backroom_units(self, facings: int) -> float:
+        return facings * self.units_per_facing * self.service_level
+
+
+@dataclass(frozen=True)
+class ShelfProblem:
+    products: tuple[Product, ...]
+    columns: int
+    shelf_bonus: tuple[float, ...]
+    """For each shelf, from the bottom."""
+    supply_level: float
+    holding_rate: float
+
+    @property
+    def shelves(self) -> int:
+        return len(self.shelf_bonus)
+
+    @property
+    def cells(self) -> int:
+        return self.columns * self.shelves
+
+    @cached_property
+    def classes(self) -> dict[tuple[str, ...], list[Product]]:
+        found = defaultdict(list)
+        for product in self.products:
+            found[product.branch].append(product)
+        return dict(found)
+
+    @cached_property
+    def segments(self) -> dict[str, list[Product]]:
+        found = defaultdict(list)
+        for product in self.products:
+            found[product.segment].append(product)
+        return dict(found)
+
+    @cached_property
+    def lift(self) -> dict[str, float]:
+        """By what share of their base demand the rest of its segment gains if a SKU is delisted."""
+        lifts = {}
+        for products in self.segments.values():
+            total = sum(product.base_demand for product in products)
+            for product in products:
+                others = total - product.base_demand
+                passed_on = product.retained_share * product.base_demand
+                lifts[product.sku] = passed_on / others if others > 0 else 0.0
+        return lifts
+
+    def most_lift(self, product: Product) -> float:
+        """The product's lift if all of its rivals that may go are delisted."""
+        rivals = (rival for rival in self.segments[product.segment] if rival is not product)
+        return sum(self.lift[rival.sku] for rival in rivals if not rival.must_list)
+
+    def spare_supply(self, product: Product, facings: int, lift: float = 0.0) -> float:
+        """Units a day by which restocking is ahead of what is asked of it."""
+        demand = product.own_demand(facings) + lift * product.base_demand
+        return facings * product.units_per_facing - self.supply_level * demand + NOISE
+
+    def allowed_facings(self, product: Product) -> range:
+        """Those with which restocking keeps up with the product's own demand."""
+        most = min(product.max_facings, self.cells)
+        choices = range(product.min_facings, most + 1)
+        # Supply grows at least as fast as demand, so once it keeps up it stays ahead.
+        least = next((n for n in choices if self.spare_supply(product, n) >= 0), most + 1)
+        return range(least, most + 1)
+
+    def holding_cost(self, product: Product, facings: int) -> float:
+        return self.holding_rate * product.unit_cost * product.backroom_units(facings)
+
+
+@dataclass(frozen=True)
+class ShelfResult:
+    planogram: Planogram
+    quality: Quality

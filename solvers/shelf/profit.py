@@ -1,0 +1,57 @@
+"""What each product sells and earns with given facings."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from solvers.shelf.problem import Planogram, Product, ShelfProblem
+
+
+@dataclass(frozen=True)
+class Earnings:
+    """One product's day."""
+
+    product: Product
+    facings: int
+    own_demand: float
+    inherited_demand: float
+    bonus_demand: float
+    holding_cost: float
+
+    @property
+    def demand(self) -> float:
+        return self.own_demand + self.inherited_demand + self.bonus_demand
+
+    @property
+    def profit(self) -> float:
+        return self.product.margin * self.demand - self.holding_cost
+
+
+def earnings(
+    problem: ShelfProblem, facings: Mapping[str, int], bonus: Mapping[str, float]
+) -> list[Earnings]:
+    """`bonus` is the sum of the shelf bonus over a SKU's cells. Both may omit delisted SKUs."""
+    lifts = {
+        segment: sum(problem.lift[p.sku] for p in products if not facings.get(p.sku))
+        for segment, products in problem.segments.items()
+    }
+    return [
+        Earnings(
+            product,
+            facings=(count := facings.get(product.sku, 0)),
+            own_demand=product.own_demand(count),
+            inherited_demand=product.base_demand * lifts[product.segment] if count else 0.0,
+            bonus_demand=product.base_demand * bonus.get(product.sku, 0.0),
+            holding_cost=problem.holding_cost(product, count),
+        )
+        for product in problem.products
+    ]
+
+
+def planogram_earnings(problem: ShelfProblem, planogram: Planogram) -> list[Earnings]:
+    facings = Counter(sku for column in planogram for sku in column)
+    bonus = dict.fromkeys(facings, 0.0)
+    for column in planogram:
+        for sku, share in zip(column, problem.shelf_bonus, strict=True):
+            bonus[sku] += share
+    return earnings(problem, facings, bonus)
