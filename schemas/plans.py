@@ -7,6 +7,7 @@ from types import ModuleType
 PLANS = {
     "purchase": "Today's order to the supplier, in pallets, for each depot",
     "clearance": "Where the last stock goes before a sale, and at which markdowns",
+    "shelf": "Which products to list, with how many facings, and where",
 }
 
 

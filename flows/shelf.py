@@ -1,0 +1,22 @@
+"""The shelf plan: from candidates to a published planogram."""
+
+from prefect import flow
+
+from tasks.bundle import Bundle
+from tasks.publish.draft import Draft
+from tasks.shelf.steps import ShelfJob, estimate, render, solve, try_variant, verify
+from tasks.steps import ingest, publish, validate
+
+
+def draft_plan(job: ShelfJob, inputs: Bundle) -> Draft:
+    demand = estimate(job, inputs)
+    verified = verify(job, demand, solve(job, demand))
+    # Only now, so that they take none of the plan's own time limit.
+    trying = [try_variant.submit(job, demand, variant) for variant in demand.facts["variants"]]
+    return render(job, inputs, verified, [future.result() for future in trying])
+
+
+@flow(name="shelf", flow_run_name="shelf {job.date}", validate_parameters=False)
+def run(job: ShelfJob) -> Draft:
+    inputs = validate(job, ingest(job))
+    return publish(job, draft_plan(job, inputs))

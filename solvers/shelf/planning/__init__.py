@@ -1,0 +1,1 @@
+"""Between the shelf plan's tables and its solver."""

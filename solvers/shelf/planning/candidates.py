@@ -1,0 +1,58 @@
+"""The candidates with their terms settled, and the problem that they make."""
+
+from dataclasses import fields
+from datetime import date
+
+import polars as pl
+
+from schemas.shelf.settings import ShelfOptions, ShelfSettings
+from schemas.shelf.tables import OWN_SETTINGS
+from schemas.table import Tables
+from solvers.shelf.planning.sales import daily_sales
+from solvers.shelf.problem import Product, ShelfProblem
+
+
+def gather_candidates(
+    tables: Tables, settings: ShelfSettings, day: date
+) -> tuple[pl.DataFrame, list[str]]:
+    """`shelf_products` by SKU, with `daily_sales` where base demand is to come from them."""
+    rows = tables["shelf_products"].sort("sku")
+    wanted = rows.filter(pl.col("base_demand").is_null())["sku"].to_list()
+    sales, warnings = daily_sales(tables, wanted, settings, day)
+    names = dict(tables["products"].select("sku", "name").rows())
+    sku = pl.col("sku")
+    candidates = rows.with_columns(
+        daily_sales=sku.replace_strict(sales, default=None, return_dtype=pl.Float64),
+        name=pl.coalesce("name", sku.replace_strict(names, default=None, return_dtype=pl.String)),
+    )
+    return candidates, warnings
+
+
+def settle_terms(candidates: pl.DataFrame, options: ShelfOptions) -> pl.DataFrame:
+    """Fill in what the table leaves to the settings and to sales."""
+    space_effect = pl.col("current_facings").fill_null(1) ** pl.col("space_elasticity")
+    # Rounded first, since 0.8 × 35 must not come out a hair above 28.
+    days_supply = (options.supply_level * pl.col("base_demand")).round(9).ceil()
+    return (
+        candidates.with_columns(pl.col(n).fill_null(getattr(options, n)) for n in OWN_SETTINGS)
+        .with_columns(pl.col("base_demand").fill_null(pl.col("daily_sales") / space_effect))
+        .with_columns(
+            pl.col("units_per_facing").fill_null(days_supply),
+            pl.col("min_facings", "max_facings", "current_facings").cast(pl.Int64),
+        )
+    )
+
+
+def shelf_problem(candidates: pl.DataFrame, options: ShelfOptions) -> ShelfProblem:
+    terms = [field.name for field in fields(Product) if field.name != "branch"]
+    products = tuple(
+        Product(branch=tuple(row[name] for name in options.tree), **{n: row[n] for n in terms})
+        for row in settle_terms(candidates, options).iter_rows(named=True)
+    )
+    return ShelfProblem(
+        products,
+        options.columns,
+        options.bonus_by_shelf,
+        options.supply_level,
+        options.holding_rate,
+    )

@@ -1,0 +1,41 @@
+"""The same shelf under other assumptions, one changed at a time."""
+
+import polars as pl
+
+from schemas.shelf.settings import ShelfOptions
+from solvers.shelf.planning.candidates import settle_terms
+
+Variant = tuple[str, float]
+"""A setting, and the value to try for all products."""
+
+_QUICK_PRODUCTS = 50
+_QUICK_SECONDS = 10
+
+
+def variants(candidates: pl.DataFrame, options: ShelfOptions) -> list[Variant]:
+    """Those that differ from the plan. For a large shelf there are none unless asked for."""
+    quick = candidates.height <= _QUICK_PRODUCTS
+    if not (quick if options.sensitivity is None else options.sensitivity):
+        return []
+    holding = options.holding_rate
+    tried = {
+        "space_elasticity": (0.3, 0.5, 0.8),
+        "retained_share": (0.3, 0.5, 0.8),
+        "holding_rate": (round(2 * holding, 9), round(3 * holding, 9)) if holding else (0.01,),
+        "supply_level": (0.3, 0.8, 1.0),
+    }
+    terms = settle_terms(candidates, options)
+    planned = {n: set(terms[n]) if n in terms.columns else {getattr(options, n)} for n in tried}
+    return [(n, value) for n, values in tried.items() for value in values if {value} != planned[n]]
+
+
+def varied(
+    candidates: pl.DataFrame, options: ShelfOptions, variant: Variant
+) -> tuple[pl.DataFrame, ShelfOptions]:
+    name, value = variant
+    changes = {name: value}
+    if options.sensitivity is None:  # Nobody asked for it, so nobody should wait for it.
+        changes["time_limit_seconds"] = min(options.time_limit_seconds, _QUICK_SECONDS)
+    if name in candidates.columns:
+        candidates = candidates.with_columns(pl.lit(value).alias(name))
+    return candidates, options.model_copy(update=changes)

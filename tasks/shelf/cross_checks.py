@@ -1,0 +1,16 @@
+"""The shelf plan's checks across tables."""
+
+from datetime import date
+
+from schemas.errors import Findings
+from schemas.shelf.settings import ShelfSettings
+from schemas.table import Tables
+from solvers.shelf.planning.candidates import gather_candidates
+from solvers.shelf.planning.checks import check_shelf
+
+
+def cross_check(tables: Tables, settings: ShelfSettings, day: date) -> Findings:
+    candidates, warnings = gather_candidates(tables, settings, day)
+    findings = check_shelf(candidates, tables["sales"], settings.shelf)
+    findings.warnings += warnings
+    return findings

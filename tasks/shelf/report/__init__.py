@@ -1,0 +1,1 @@
+"""The shelf plan's report."""

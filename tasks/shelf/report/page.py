@@ -1,0 +1,39 @@
+"""The tables and charts that `shelf.html` lays out."""
+
+from pathlib import Path
+
+import polars as pl
+
+from solvers.shelf.planning.outcome import Outcome
+from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.summary import Summary
+from tasks.shelf import views
+from tasks.shelf.bays import Drawing
+
+_FILTERS = ("segment", "brand", "size")
+
+
+def write_shelf_report(
+    outcome: Outcome, drawing: Drawing, sensitivity: pl.DataFrame, summary: Summary, folder: Path
+) -> None:
+    shelves, solved = outcome.comparison, sensitivity.drop_nulls("profit")
+    trials = [f"{name} {value:g}" for name, value in solved.select("setting", "value").rows()]
+    write_report(
+        Path(__file__).with_name("shelf.html"),
+        summary,
+        folder,
+        drawing=drawing,
+        listed=Table(views.listed(outcome), views.LISTED, _FILTERS, page_rows=15, in_full=True),
+        delisted=Table(views.delisted(outcome), views.DELISTED, _FILTERS, in_full=True),
+        comparison=Table(shelves, views.COMPARISON, in_full=True),
+        comparison_chart=_profits(shelves["shelf"].to_list(), shelves["profit"].to_list()),
+        sensitivity=Table(sensitivity, views.SENSITIVITY, page_rows=12, in_full=True),
+        sensitivity_chart=_profits(
+            ["This plan", *trials], [summary["objective"], *solved["profit"]]
+        ),
+    )
+
+
+def _profits(labels: list[str], profits: list[float]) -> Chart:
+    series = Series("Daily profit", [round(profit, 2) for profit in profits])
+    return Chart("Daily profit", labels, [series], horizontal=True)
