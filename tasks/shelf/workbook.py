@@ -16,7 +16,7 @@ from tasks.shelf import views
 from tasks.shelf.bays import Bay, Drawing, Run
 
 _CENTRED = {"align": "center", "valign": "vcenter", "num_format": "@"}
-_THICK, _HAIRLINE = 2, 7
+_THICK, _THIN = 2, 1
 
 
 def write_planogram_workbook(
@@ -59,9 +59,10 @@ class _Grid:
 
     def write(self) -> None:
         longest = min(max(map(len, self.drawing.colours)), 20)
+        columns, width = len(self.drawing.bays[0].columns), max(9, longest + 2)
         self.page.set_landscape()
         self.page.set_column(0, 0, 15)
-        self.page.set_column(1, len(self.drawing.bays[0].columns), max(9, longest + 2))
+        self.page.set_column(1, columns, width)
         ends = []
         for bay in self.drawing.bays:
             self._write_headings(bay)
@@ -103,10 +104,11 @@ class _Grid:
             self._text(0, label, bold=True, valign="vcenter")
             for at in range(len(bay.columns)):
                 sku = cells[at, shelf]
-                lines = {
-                    side: _HAIRLINE if cells.get((at + across, shelf + up)) == sku else _THICK
-                    for side, (across, up) in sides.items()
-                }
+                lines: dict[str, object] = {}
+                for side, (across, up) in sides.items():
+                    inside = cells.get((at + across, shelf + up)) == sku
+                    lines[side] = _THIN if inside else _THICK
+                    lines[f"{side}_color"] = "#FFFFFF" if inside else "#000000"
                 colour = self.drawing.colours[sku]
                 self._text(at + 1, sku, bg_color=colour, shrink=True, **_CENTRED, **lines)
             self.row += 1
