@@ -12,10 +12,11 @@ from solvers.solution import Quality
 
 _RATIO = 110
 """The baseline is cut off when it has taken this many times as long."""
-_LARGE = {  # Columns per product, segments and brands.
-    "the source's space per product": (154 / 30, 6, 8),
-    "a tenth of that": (154 / 300, 6, 8),
-    "crowded, in 24 large classes": (1 / 5, 3, 4),
+_LARGE = {  # Columns per product, segments, brands, and units per facing (0: the default).
+    "the source's space per product": (154 / 30, 6, 8, 0),
+    "a tenth of that": (154 / 300, 6, 8, 0),
+    "crowded, in 24 large classes": (1 / 5, 3, 4, 0),
+    "restocking binds": (154 / 300, 3, 4, 8),
 }
 
 
@@ -55,18 +56,18 @@ def _source_size(seed: int, with_baseline: bool) -> Sequence[object]:
 
 
 def _large(products: int, seconds: float, scip_too: bool) -> Iterator[Sequence[object]]:
-    for name, (space, segments, brands) in _LARGE.items():
+    for name, (space, *shape) in _LARGE.items():
         columns = round(space * products)
         for engine in ("auto", "scip")[: 1 + scip_too]:
             run: Measured[Quality] = measure_in_child(
-                _solve_category, (products, columns, segments, brands), engine, seconds
+                _solve_category, (products, columns, *shape), engine, seconds
             )
             costs = (run.seconds, run.cpu_seconds, run.peak_megabytes)
             yield (name, 7 * columns, engine, run.value.objective, f"{run.value.gap:.3%}", *costs)
 
 
 def _solve_category(
-    shape: tuple[int, int, int, int], engine: Literal["auto", "scip"], seconds: float
+    shape: tuple[int, ...], engine: Literal["auto", "scip"], seconds: float
 ) -> Quality:
     return solve(category(*shape), engine=engine, time_limit_seconds=seconds).quality
 

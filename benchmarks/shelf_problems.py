@@ -11,8 +11,9 @@ _SUPPLY_LEVEL = 0.8
 
 
 def category(
-    products: int, columns: int, segments: int = 3, brands: int = 4, seed: int = 0
+    products: int, columns: int, segments: int = 3, brands: int = 4, depth: int = 0, seed: int = 0
 ) -> ShelfProblem:
+    """With a `depth`, every facing holds so many units, and restocking limits the best sellers."""
     random = np.random.default_rng(seed)
 
     def product(number: int) -> Product:
@@ -25,7 +26,7 @@ def category(
             margin=round(random.uniform(0.04, 0.8), 2),
             unit_cost=round(random.uniform(0.7, 1.4), 2),
             base_demand=demand,
-            units_per_facing=ceil(_SUPPLY_LEVEL * demand),
+            units_per_facing=depth or ceil(_SUPPLY_LEVEL * demand),
             space_elasticity=0.5,
             retained_share=0.3,
             service_level=0.95,

@@ -45,7 +45,7 @@ class ShelfOptions(PlanOptions):
     """Whether to solve again under other assumptions. Default: for up to 50 products."""
     engine: Literal["auto", "scip"] = "auto"
     """With "auto", a shortcut gives large shelves a good start; "scip" does without it."""
-    max_gap: float = Field(0.002, ge=0, lt=1)
+    max_gap: float = Field(0.004, ge=0, lt=1)
     """With over 150 products, the search stops this close to the best possible profit."""
 
     @field_validator("shelf_bonus")

@@ -2,8 +2,9 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import pairwise
 
-from pyscipopt import Expr, Model, Variable, quicksum
+from pyscipopt import Model, Variable, quicksum
 
 from solvers.shelf.problem import Product, ShelfProblem
 
@@ -19,6 +20,8 @@ class ShelfModel:
     """By segment: the share of its base demand that each listed product inherits."""
     chosen: dict[str, dict[int, Variable]] = field(default_factory=dict)
     """By SKU and number of facings."""
+    passed: dict[str, dict[float, Variable]] = field(default_factory=dict)
+    """By segment and step: whether the lift may be above that step."""
 
 
 def build_model(problem: ShelfProblem) -> ShelfModel:
@@ -50,16 +53,14 @@ def choose_facings(model: ShelfModel, problem: ShelfProblem) -> None:
     """A listed product takes one number of facings, and earns its own margin less holding cost.
 
     Where profit is concave in facings a blend of two numbers never pays, so the choice can be
-    continuous. It is binary for a negative margin, and where restocking may fall behind.
+    continuous. Only a negative margin needs it binary.
     """
     for product in problem.products:
-        most_lift = problem.most_lift(product)
         chosen = model.chosen[product.sku] = {}
         for facings in problem.allowed_facings(product):
-            whole = product.margin < 0 or problem.spare_supply(product, facings, most_lift) < 0
             earned = product.margin * product.own_demand(facings)
             chosen[facings] = model.scip.addVar(
-                vtype="B" if whole else "C",
+                vtype="B" if product.margin < 0 else "C",
                 ub=1,
                 obj=earned - problem.holding_cost(product, facings),
             )
@@ -105,18 +106,35 @@ def pass_demand_on(model: ShelfModel, problem: ShelfProblem) -> None:
 
 
 def keep_up_restocking(model: ShelfModel, problem: ShelfProblem) -> None:
-    """Each number of facings can serve only so much lift."""
-    for product in problem.products:
-        lift = model.lift[product.segment]
-        if forgone := _lift_forgone(model, problem, product):
-            model.scip.addCons(lift + quicksum(forgone) <= lift.getUbOriginal())
+    """Few facings can serve only so much lift. A segment's lift climbs these limits as steps,
+    and each step that it passes rules out the facings that end there.
+
+    One branch on a step settles many products, as a branch on one product's facings would not.
+    """
+    scip = model.scip
+    for segment, products in problem.segments.items():
+        lift, served = model.lift[segment], {p.sku: _lift_served(problem, p) for p in products}
+        steps = sorted({step for own in served.values() for step in own})
+        passed = model.passed[segment] = {step: scip.addVar(vtype="B") for step in steps}
+        if not steps:
+            continue
+        for lower, higher in pairwise(steps):
+            scip.addCons(passed[higher] <= passed[lower])
+        rises = pairwise([*steps, lift.getUbOriginal()])
+        scip.addCons(
+            lift <= steps[0] + quicksum((top - step) * passed[step] for step, top in rises)
+        )
+        for sku, own in served.items():
+            for step, most in own.items():
+                too_few = quicksum(x for facings, x in model.chosen[sku].items() if facings <= most)
+                scip.addCons(too_few + passed[step] <= 1)
 
 
-def _lift_forgone(model: ShelfModel, problem: ShelfProblem, product: Product) -> list[Expr]:
-    most_lift, ceiling = problem.most_lift(product), model.lift[product.segment].getUbOriginal()
-    per_lift = problem.supply_level * product.base_demand
-    return [
-        (ceiling - problem.spare_supply(product, facings) / per_lift) * choice
-        for facings, choice in model.chosen[product.sku].items()
+def _lift_served(problem: ShelfProblem, product: Product) -> dict[float, int]:
+    """The lifts beyond which restocking falls behind, each with the most facings that it stops."""
+    most_lift, per_lift = problem.most_lift(product), problem.supply_level * product.base_demand
+    return {
+        round(problem.spare_supply(product, facings) / per_lift, 8): facings
+        for facings in problem.allowed_facings(product)
         if problem.spare_supply(product, facings, most_lift) < 0
-    ]
+    }

@@ -9,7 +9,7 @@ from solvers.shelf.limits import conflicts, restocking_conflict
 from solvers.shelf.model import build_model
 from solvers.shelf.problem import ShelfProblem, ShelfResult
 from solvers.shelf.profit import planogram_earnings
-from solvers.shelf.search import relax, search, search_nearby
+from solvers.shelf.search import Relaxation, search, search_nearby
 from solvers.solution import Quality
 
 _SEARCHED_WHOLE = 50
@@ -22,18 +22,19 @@ def solve(
     problem: ShelfProblem,
     *,
     engine: Literal["auto", "scip"] = "auto",
-    max_gap: float = 0.002,
+    max_gap: float = 0.004,
     time_limit_seconds: float = 60,
 ) -> ShelfResult:
     deadline = monotonic() + time_limit_seconds
     if found := conflicts(problem):
         raise BadInputError(found)
-    relaxed = relax(problem)
-    if relaxed is None:
+    relaxed = Relaxation(problem)
+    if (bound := relaxed.solve()) is None:
         raise BadInputError([restocking_conflict(problem)])
     model, size = build_model(problem), len(problem.products)
     if engine == "auto" and size > _SEARCHED_WHOLE:
         search_nearby(model, problem, relaxed, (monotonic() + deadline) / 2)
+    del relaxed  # It is as large as the model.
     search(model, max_gap if size > _ALWAYS_PROVEN else 0.0, deadline)
 
     scip = model.scip
@@ -45,7 +46,7 @@ def solve(
     facings = {sku: round(scip.getVal(variable)) for sku, variable in model.facings.items()}
     planogram = lay_out(problem, facings)
     profit = sum(each.profit for each in planogram_earnings(problem, planogram))
-    return ShelfResult(planogram, _quality(profit, min(scip.getDualbound(), relaxed.bound)))
+    return ShelfResult(planogram, _quality(profit, min(scip.getDualbound(), bound)))
 
 
 def _quality(profit: float, bound: float) -> Quality:

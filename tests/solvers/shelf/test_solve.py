@@ -32,8 +32,9 @@ def test_tiny_random_shelves_equal_brute_force():
     assert 10 < unfillable < 125
 
 
-def test_the_shortcut_ends_at_the_models_optimum():
-    problem = category(55, 60, seed=3)
+@pytest.mark.parametrize("depth", [0, 8])
+def test_the_shortcut_ends_at_the_models_optimum(depth):
+    problem = category(55, 60, depth=depth, seed=3)
     quick, plain = (solve(problem, engine=engine).quality for engine in ("auto", "scip"))
     assert quick.status == plain.status == "optimal"
     assert quick.objective == pytest.approx(plain.objective)
