@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from schemas.checks import NOT_NEGATIVE, POSITIVE, WHOLE, at_most
-from schemas.shared_tables import OPEN_ORDERS, SALES, SKU, STOCK, STOCKOUTS
+from schemas.shared_tables import HL_PER_UNIT, OPEN_ORDERS, SALES, SKU, STOCK, STOCKOUTS
 from schemas.shelf.settings import MAX_FACINGS
 from schemas.table import Column, Table
 
@@ -66,11 +66,7 @@ PRODUCTS = Table(
     "products",
     "reference",
     "Names that shelf_products lacks, and sizes for sales in hectolitres.",
-    (
-        SKU,
-        _NAME,
-        Column("hl_per_unit", "number", "Hectolitres in one unit.", checks=(NOT_NEGATIVE,)),
-    ),
+    (SKU, _NAME, HL_PER_UNIT),
     key=("sku",),
 )
 
