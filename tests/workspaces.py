@@ -29,7 +29,7 @@ class Published:
 
     def table(self, name):
         text = dict.fromkeys(("location", "sku"), pl.String)
-        return pl.read_csv(self.folder / f"{name}.csv", schema_overrides=text)
+        return pl.read_csv(self.folder / f"{name}.csv", schema_overrides=text, glob=False)
 
     @property
     def summary(self):

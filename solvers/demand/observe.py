@@ -65,12 +65,15 @@ def observe_demand(
 
     locations = sorted({*sales["location"].unique(), *lines["location"].unique()})
     place = np.searchsorted(locations, lines["location"].to_list())
-    missing = missing_data(grid.by_location(sales, locations), is_open, step)
+    has_rows = grid.by_location(sales, locations)
+    missing = missing_data(has_rows, is_open, step)
     planned = np.unique(place)
     warnings = [*describe_missing(missing[planned], [locations[at] for at in planned], start, step)]
 
     units = grid.total(sales, pl.col("units"))
     seen = is_open & ~missing[place] & _on_sale(grid, sales)
+    # A line's first sale may lie years before the rest of the history begins.
+    seen &= np.maximum.accumulate(np.any(has_rows, axis=0))
     seen &= ~grid.marks(tables["stockouts"])
     seen &= ~_empty_shelves(grid, tables, units, locations, place)
     warnings += _sold_when_closed(units, is_open, grid)

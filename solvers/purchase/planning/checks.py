@@ -12,6 +12,7 @@ from schemas.weekdays import FULL_NAMES, WEEKDAYS
 from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
 from solvers.demand.observe import LINE
 from solvers.purchase.planning.lines import rule_matches
+from solvers.purchase.planning.spacing import no_whole_week, stray_dates
 
 
 def check_purchase(
@@ -56,6 +57,8 @@ def _period_problems(
     elif weekly and not by_week and len(settings.closed_weekdays) < 6:
         message = "The sales rows are a week apart, and each would be read as one day's sales."
         yield Problem(message, 'Set purchase.period = "week".', "sales", column="date")
+    elif not weekly and len(settings.closed_weekdays) < 6:
+        yield from stray_dates(sales, day)
     if not by_week:
         return
     start = week_start(sales, settings)
@@ -72,6 +75,8 @@ def _period_problems(
             f"Plan with --date {day - timedelta((day.weekday() - start) % 7)}, or set week_start.",
             "--date",
         )
+    elif not weekly and settings.purchase.forecast != "given":
+        yield from no_whole_week(days, settings, day)
 
 
 def _no_recent_sales(tables: Tables, day: date) -> Iterator[Problem]:

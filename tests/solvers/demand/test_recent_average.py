@@ -127,3 +127,26 @@ def test_given_demand_overrides_only_its_own_lines_and_dates(site):
     warnings = site.plan("purchase.forecast=given").warnings
     assert "no figure for C" in warnings
     assert "lacks some periods up to 2024-05-08 for B" in warnings
+
+
+@pytest.mark.parametrize("period", ["day", "week"])
+def test_a_stray_date_among_weekly_rows_is_refused(site, period):
+    rows = [f"{MONDAY - timedelta(7 * week)},{sku},70" for week in range(1, 9) for sku in "AB"]
+    site.write("sales.csv", "date,sku,units", *rows, "2024-04-17,B,-1").stock(MONDAY, A=0)
+    refusal = site.refusal(f"purchase.period={period}", day=MONDAY)
+    assert "a week apart, on Mondays, except those of 2024-04-17" in refusal
+
+
+def test_weeks_that_are_mostly_missing_are_refused_until_their_days_are_closed(site):
+    site.sales(until=MONDAY, A=[10, None, 10, None, 10, None, None] * 3).stock(MONDAY, A=0)
+    assert "closed_weekdays" in site.refusal("purchase.period=week", day=MONDAY)
+    site.settings('period = "week"', top='closed_weekdays = ["tue", "thu", "sat", "sun"]')
+    assert site.plan(day=MONDAY).line("A", "demand") == [30]
+
+
+@pytest.mark.parametrize("forecast", ["recent-average", "auto"])
+def test_the_years_after_a_stray_early_row_are_not_days_without_sales(site, forecast):
+    site.sales(A=[10] * 5).stock(A=0).write("sales old.csv", "date,sku,units", "1995-01-01,A,10")
+    plan = site.plan(f"purchase.forecast={forecast}")
+    assert plan.line("A", "demand") == [10]
+    assert not plan.warnings
