@@ -18,6 +18,17 @@ from solvers.purchase.problem import PurchaseProblem, PurchaseResult
 
 _DECIMALS = 6
 _NOISE = 1e-6
+_NEARLY_SURE = 0.9
+_WHY_NOT_ORDERED = {
+    "cost": (
+        "holding the smallest order costs more than the sales it saves",
+        "check holding_cost and shortage_cost",
+    ),
+    "service": (
+        "other lines reach the service level with less stock",
+        "a rule can give them a service_level of their own",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -83,6 +94,8 @@ def describe_outcome(outlook: Outlook, problem: PurchaseProblem, result: Purchas
     )
     trucks = projection.trucks()
     warnings = [*_limits_passed(projection, trucks), *_left_out(lines), *_fixed(outlook)]
+    if outlook.options.target != "cover":
+        warnings += _left_to_run_out(lines.filter(outlook.free_today), outlook.options.target)
     return Outcome(lines, trucks, warnings)
 
 
@@ -144,6 +157,18 @@ def _left_out(lines: pl.DataFrame) -> Iterator[str]:
     left_out = lines.filter(pl.col("limit").is_not_null(), pl.col("pallets") == 0)
     for (limit,), group in left_out.group_by("limit", maintain_order=True):
         yield f"Needed but not ordered, because {limit}: {name_lines(group, most=5)}."
+
+
+def _left_to_run_out(lines: pl.DataFrame, target: str) -> Iterator[str]:
+    """Otherwise a line with large pallets would run out and stay out, without a word."""
+    dropped = lines.filter(
+        pl.col("needed_pallets") == 0,
+        pl.col("pallets") == 0,
+        pl.col("chance_of_running_out") >= _NEARLY_SURE,
+    )
+    if not dropped.is_empty():
+        because, fix = _WHY_NOT_ORDERED[target]
+        yield f"Running out but not ordered, because {because}: {name_lines(dropped, 5)}; {fix}."
 
 
 def _fixed(outlook: Outlook) -> Iterator[str]:

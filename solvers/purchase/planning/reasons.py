@@ -62,12 +62,19 @@ class Explainer:
         why = self._lead_time(at) if needed else None
         limit = self._limit(at, line, today, pallets) if pallets < needed else None
         parts = [self._position(at), why if self.by_cover else self._chances(at, pallets), limit]
-        if pallets > needed:
+        if pallets > needed and line.min_pallets > 1 and not self._shares_a_limit(at, line):
+            parts.append("bought ahead, to spare another minimum order")
+        elif pallets > needed:
             parts.append("bought ahead, as later deliveries have no room for it")
         elif pallets > enough:
             minimum = count(self.rows[at]["min_order_units"], "unit")
             parts.append(f"rounded up to the minimum order of {minimum}")
         return Reason("; ".join(filter(None, parts)), needed, limit)
+
+    def _shares_a_limit(self, at: int, line: Line) -> bool:
+        location, options = self.rows[at]["location"], self.outlook.options
+        on_truck = line.truck_group in options.trucks_at(location)
+        return on_truck or location in self.held or options.budget is not None
 
     def _position(self, at: int) -> str:
         if not isfinite(self.days_of_stock[at]):

@@ -77,3 +77,22 @@ def test_auto_sees_through_stock_outs_and_bulk_sales(site):
     plan = site.plan("purchase.forecast=auto")
     assert [plan.line(sku, "demand") for sku in "ABD"] == [[5], [10], [0]]
     assert "bulk sales: B" in plan.warnings
+
+
+def test_a_line_left_to_run_out_for_its_holding_cost_is_named(site):
+    site.sales(A=10, B=10, C=10).stock(A=0, B=0, C=500)
+    site.write("products.csv", "sku,units_per_pallet", "A,500", "B,1", "C,500")
+    plan = site.plan("purchase.target=cost")
+    assert list(plan.ordered) == ["B"]
+    assert "costs more than the sales it saves: A at main;" in plan.warnings
+
+
+def test_a_line_that_the_service_level_does_without_is_named_and_a_rule_brings_it_back(site):
+    site.sales(A=1, B=100).stock(A=0, B=500).write(
+        "products.csv", "sku,units_per_pallet", "A,50", "B,1"
+    )
+    plan = site.plan("purchase.target=service")
+    assert plan.ordered == {}
+    assert "reach the service level with less stock: A at main;" in plan.warnings
+    site.write("rules.csv", "sku,service_level", "A,0.9")
+    assert site.plan("purchase.target=service").ordered == {"A": 50}

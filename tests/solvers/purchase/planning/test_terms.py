@@ -156,3 +156,10 @@ def test_tables_that_differ_from_the_solution_are_not_published(site, monkeypatc
 def test_the_date_is_the_workspaces_own():
     late = datetime(2024, 5, 2, 23, 30, tzinfo=UTC)
     assert Settings(timezone="Europe/Madrid").date_at(late) == date(2024, 5, 3)
+
+
+def test_buying_ahead_of_a_minimum_order_does_not_blame_a_truck(site):
+    site.sales(A=10).stock(A=0).write("products.csv", "sku,min_order_units", "A,80")
+    plan = site.plan("purchase.horizon=7")
+    assert plan.ordered == {"A": 120}
+    assert plan.reason("A").endswith("bought ahead, to spare another minimum order")
