@@ -184,3 +184,9 @@ def test_the_reports_open(tmp_path, open_report, flow, words):
     assert (
         page.evaluate("Object.keys(Chart.instances).length") == page.locator("canvas").count() > 0
     )
+
+
+def test_a_simulation_of_days_without_sales_costs_only_the_holding(site):
+    site.sales(A=[0] * 10).stock(ago(3), A=10)
+    scores = site.over_span("simulate", ago(3), ago(1)).summary["policy"]
+    assert (scores["days_of_stock"], scores["cost"]) == (None, 3 * 10 * 0.2)

@@ -53,6 +53,7 @@ def write_simulation_report(
 
 
 def _curve(points: pl.DataFrame) -> Chart:
+    points = points.cast({"days_of_stock": pl.Float64})  # Without sales, all are null.
     points = points.drop_nulls("days_of_stock").sort("days_of_stock")
     series = []
     for name in _NAMES.values():
