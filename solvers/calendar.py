@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from schemas.settings import Settings
@@ -22,6 +23,22 @@ def public_holidays(settings: Settings, first: date, last: date) -> list[date]:
     return sorted(day for day in found if first <= day <= last)
 
 
+def _open_days(settings: Settings, first: date, last: date) -> np.busdaycalendar:
+    closed = [*settings.closed_dates]
+    if "holidays" in settings.closed_weekdays:
+        closed += public_holidays(settings, first, last)
+    return np.busdaycalendar([day not in settings.closed_weekdays for day in WEEKDAYS], closed)
+
+
+def next_open_days(settings: Settings, days: pl.Series) -> pl.Series:
+    """Each day itself if it is open, else the first open one after it."""
+    if days.is_empty():
+        return days
+    first, last = days.sort().gather([0, -1])
+    calendar = _open_days(settings, first, last + timedelta(31))
+    return pl.Series(np.busday_offset(days.to_numpy(), 0, "forward", busdaycal=calendar))
+
+
 @dataclass(frozen=True)
 class Periods:
     """A run of days or weeks."""
@@ -36,14 +53,10 @@ class Periods:
 
     @classmethod
     def of(cls, settings: Settings, start: date, length: int, count: int) -> Self:
-        last = start + timedelta(length * count)
-        closed = [*settings.closed_dates]
-        if "holidays" in settings.closed_weekdays:
-            closed += public_holidays(settings, start, last)
-        week = [day not in settings.closed_weekdays for day in WEEKDAYS]
+        calendar = _open_days(settings, start, start + timedelta(length * count))
         days = np.datetime64(start) + np.arange(length * count)
-        is_open = np.asarray(np.is_busday(days, week, closed))
-        return cls(start, length, is_open, min(length, sum(week)))
+        is_open = np.asarray(np.is_busday(days, busdaycal=calendar))
+        return cls(start, length, is_open, min(length, int(calendar.weekmask.sum())))
 
     @property
     def count(self) -> int:

@@ -9,6 +9,7 @@ import polars as pl
 
 from schemas.errors import Findings, count, name_some
 from schemas.settings import Settings
+from solvers.calendar import next_open_days
 from tasks.job import Job
 
 _MOST_NAMED = 25
@@ -32,14 +33,17 @@ def expected_orders(
     findings: Findings,
 ) -> Orders:
     """`exports` gives the date and source of each snapshot in order, empty ones included."""
-    day, due = job.date, pl.col("due_date")
+    day, due = job.date, pl.col("arrives")
     known_on = exports[-1][0] if exports else day
     dates = stock.lazy().select("location", "exported", counted="date")
     counted = dates.unique().collect(engine="streaming")
     rows = rows.filter(pl.col("units") > 0).join(
         counted, on="location", how="left", maintain_order="left"
     )
-    rows = rows.with_columns(pl.col("counted", "exported").fill_null(day))
+    rows = rows.with_columns(
+        pl.col("counted", "exported").fill_null(day),
+        arrives=next_open_days(job.settings, rows["due_date"]),
+    )
     latest = rows.filter(pl.col("date") == known_on)
     findings.warnings += _left_behind(rows, latest, exports, day)
 
@@ -58,7 +62,7 @@ def expected_orders(
     findings.warnings += describe_orders(
         waiting.filter(given_up), f"is overdue by more than {count(limit, 'day')}, and not counted"
     )
-    to_come = waiting.filter(~given_up).drop("counted", "exported")
+    to_come = waiting.filter(~given_up).drop("counted", "exported", "arrives")
     findings.warnings += describe_orders(
         to_come.filter("overdue"), f"is overdue, and is counted as arriving on {day}"
     )
@@ -83,7 +87,7 @@ def _delivered(
     following = pl.col("date").replace_strict(
         days[:-1], days[1:], default=None, return_dtype=pl.Date
     )
-    fell_due = rows.filter(pl.col("due_date").is_between("date", following, closed="left"))
+    fell_due = rows.filter(pl.col("arrives").is_between("date", following, closed="left"))
     same_order = ("location", "sku", pl.coalesce("order_id", pl.col("due_date").cast(pl.String)))
     return fell_due.join(latest, on=same_order, how="anti", maintain_order="left")
 

@@ -1,7 +1,8 @@
 """Each location's stock on the morning of the plan date."""
 
+import unicodedata
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 
 import polars as pl
 
@@ -32,6 +33,7 @@ def check_stock(
     stock: pl.DataFrame, history: pl.DataFrame, tables: Tables, job: Job[Settings]
 ) -> Iterator[Problem]:
     yield from _too_old(stock, job)
+    yield from _respelled(stock)
     yield from _cut_short(stock, history, job.settings.max_missing_stock_share)
     recent = tables["sales"].filter(pl.col("date") >= job.date - timedelta(LOOKBACK_DAYS))
     selling = set(recent.filter(pl.col("units") > 0)["location"].unique())
@@ -67,6 +69,23 @@ def _too_old(stock: pl.DataFrame, job: Job[Settings]) -> Iterator[Problem]:
             rows["row"][0],
             "date",
         )
+
+
+def _respelled(stock: pl.DataFrame) -> Iterator[Problem]:
+    """The old name's last snapshot would be planned too, and the depot ordered for twice."""
+    places = stock.select("date", "location", "file").unique().sort(pl.all(), descending=True)
+    newest: dict[str, tuple[date, str, str]] = {}
+    for day, location, file in places.iter_rows():
+        spelled_out = unicodedata.normalize("NFKD", location.casefold())
+        letters = (letter for letter in spelled_out if not unicodedata.combining(letter))
+        new_day, new_name, new_file = newest.setdefault("".join(letters), (day, location, file))
+        if day < new_day:
+            yield Problem(
+                f"The location {location!r} seems to have become {new_name!r}.",
+                f"Spell it as before, or mark {location!r} closed in the locations table.",
+                new_file,
+                column="location",
+            )
 
 
 def _cut_short(stock: pl.DataFrame, history: pl.DataFrame, limit: float) -> Iterator[Problem]:

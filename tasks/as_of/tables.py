@@ -1,5 +1,6 @@
 """Gather a plan's tables as of its date."""
 
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date
 
 import polars as pl
@@ -15,7 +16,7 @@ from tasks.as_of.stock import check_stock, latest_stock, roll_forward, stock_his
 from tasks.job import Job
 from tasks.store.frames import fetch
 from tasks.store.layout import quoted
-from tasks.store.ledger import all_loads
+from tasks.store.ledger import Load, all_loads, checked_files
 
 _SLICE_ROWS = 250_000
 
@@ -79,20 +80,45 @@ def _state_that_morning(
     stock = latest_stock(history, tables)
     if check and not history.is_empty():
         findings.problems += check_stock(stock, history, tables, job)
+    loads = [
+        each for each in all_loads(store) if each.table == "open_orders" and not each.forgotten
+    ]
     exports = [
-        (day, load.source)
-        for load in all_loads(store)
-        if load.table == "open_orders" and not load.forgotten
-        for day in load.snapshot_dates
-        if day <= job.date
+        (day, load.source) for load in loads for day in load.snapshot_dates if day <= job.date
     ]
     orders = expected_orders(tables["open_orders"], sorted(exports), stock, job, findings)
+    if exports:
+        present = checked_files(store, job.plan)
+        findings.warnings += _still_counted(store, loads, max(exports)[0], present)
     return {
         "stock": roll_forward(stock, tables["sales"], orders.received, job, findings),
         "stock_history": history.select("date", "location", "sku", "units"),
         "open_orders": orders.to_come,
         "past_receipts": orders.past,
     }
+
+
+def _still_counted(
+    store: DuckDBPyConnection, loads: Sequence[Load], day: date, present: Collection[str]
+) -> Iterator[str]:
+    """Lists of one date combine, even where the second was meant to take the place of the first."""
+    loads = [load for load in loads if day in load.snapshot_dates]
+    kept = [load.source for load in loads if load.file in present]
+    query = (
+        "SELECT DISTINCT load, repeated_by FROM ingested.open_orders "
+        "WHERE date = ? AND replaced_by IS NULL"
+    )
+    left = {load.number: load.file for load in loads if load.file not in present}
+    gone = {
+        left[owner]
+        for owner, repeater in store.execute(query, [day]).fetchall()
+        if owner in left and (repeater is None or repeater in left)
+    }
+    for file in sorted(gone) if kept else ():
+        yield (
+            f"{file} has left extracts, but its open orders of {day} still count beside those of "
+            f"{kept[-1]}; if that took its place, run `surtido forget` on {file}."
+        )
 
 
 def _missing_table(store: DuckDBPyConnection, table: Table, day: date) -> Problem:

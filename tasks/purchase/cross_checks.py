@@ -22,4 +22,8 @@ def cross_check(tables: Tables, settings: PurchaseSettings, day: date) -> Findin
         *describe_orders(orders.filter(~elsewhere), "names a SKU missing from products"),
         *describe_orders(orders.filter(elsewhere), "is for a location that is not planned"),
     ]
+    if tables["products"].is_empty():
+        known = pl.concat([tables[name]["sku"].unique() for name in ("sales", "stock", "demand")])
+        unknown = tables["open_orders"].filter(~elsewhere, ~pl.col("sku").is_in(known.implode()))
+        findings.warnings += describe_orders(unknown, "names a SKU that is not sold or stocked")
     return findings

@@ -1,8 +1,8 @@
 """Take a run's checked rows into the store, by the rules for history, snapshots and references."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -37,9 +37,13 @@ class Arrival:
 class Intake:
     """One run's changes to the store."""
 
-    def __init__(self, store: DuckDBPyConnection, job: Job[Settings]) -> None:
+    def __init__(
+        self, store: DuckDBPyConnection, job: Job[Settings], files: Collection[str]
+    ) -> None:
         self.store = store
         self.job = job
+        self.files = files
+        """Those now in extracts."""
         self.loads = all_loads(store)
         self.run = max((load.run for load in self.loads), default=0) + 1
         self.next_number = max((load.number for load in self.loads), default=0) + 1
@@ -134,9 +138,8 @@ class Intake:
             insert_rows(self.store, load, arrival.rows)
         else:
             partners = self._partners(arrival, together)
-            load = replace(
-                load, warnings=merge_rows(self.store, table, load, arrival.rows, partners)
-            )
+            warnings = merge_rows(self.store, table, load, arrival.rows, self.files, partners)
+            load = replace(load, warnings=warnings)
         record_load(self.store, load)
 
     def _partners(self, arrival: Arrival, together: list[Arrival]) -> list[str]:
@@ -147,7 +150,18 @@ class Intake:
         earlier = {load.source for load in self.loads if load.run in runs}
         return sorted((earlier | {each.source for each in together}) - {arrival.source})
 
-    def first_seen(self, sha256: str) -> dict[str, date]:
+    def first_seen(self, file: str, sha256: str) -> dict[str, date]:
         """For each source whose last load was of these bytes, the plan date of that run."""
         latest = {load.source: load for load in self.loads if not load.forgotten}
-        return {name: load.plan_date for name, load in latest.items() if load.sha256 == sha256}
+        same = [load for load in latest.values() if load.sha256 == sha256]
+        # Renaming a stock file does not make its count any newer.
+        renamed = {
+            load.source.replace(load.file, file, 1): min(load.snapshot_dates) + self._overnight
+            for load in same
+            if load.table == "stock" and load.file not in self.files
+        }
+        return renamed | {load.source: load.plan_date for load in same}
+
+    @property
+    def _overnight(self) -> timedelta:
+        return timedelta(days=self.job.settings.stock_taken == "evening")

@@ -1,6 +1,6 @@
 """Merge one file's dated rows into those already stored."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -30,12 +30,14 @@ def merge_rows(
     table: Table,
     load: Load,
     rows: pl.DataFrame,
+    present: Collection[str],
     adds_to: Sequence[str] = (),
 ) -> list[str]:
     """Store the rows that are news, retire those they replace, and give warnings.
 
     A repeated row is not stored again, so a year exported every night costs one day's room.
-    Rows of the sources in `adds_to` are left to add up with these.
+    Rows of the sources in `adds_to` are left to add up with these. `present` names the files in
+    extracts: the rows of one that has left belong to the file that repeated them, as on a renaming.
     """
     stored = _stored_rows(store, table, [*rows["date"].unique(), *load.snapshot_dates])
     stored = stored.filter(~pl.col("source").is_in(list(adds_to)))
@@ -52,7 +54,10 @@ def merge_rows(
     repeated = pairs.filter("repeated")
     replaced = pairs.filter(~pl.col("repeated"), ~pl.col("outranked"))
     outranked = pairs.filter(~pl.col("repeated"), "outranked").unique(table.key, keep="first")
-    dropped = _dropped_rows(stored.filter(own), rows, table)
+    inherited = stored.filter(
+        pl.col("repeater") == load.source, ~pl.col("file").is_in(list(present))
+    ).with_columns(source="repeater", repeater=pl.lit(None, pl.String))
+    dropped = _dropped_rows(pl.concat([stored.filter(own), inherited]), rows, table)
 
     _mark(store, load, "repeated_by", repeated.filter(~own)["id"])
     _mark(store, load, "replaced_by", pl.concat([replaced["id"], dropped["id"]]))
@@ -67,7 +72,8 @@ def _stored_rows(store: DuckDBPyConnection, table: Table, days: Sequence[object]
     return fetch(
         store,
         f'SELECT stored.rowid AS id, {quoted(*table.names)}, "row", stored.load, owner.run, '
-        f"owner.source, repeater.source AS repeater FROM ingested.{table.name} AS stored "
+        "owner.file, owner.source, repeater.source AS repeater "
+        f"FROM ingested.{table.name} AS stored "
         "JOIN ledger.loads AS owner ON owner.load = stored.load "
         "LEFT JOIN ledger.loads AS repeater ON repeater.load = stored.repeated_by "
         "WHERE replaced_by IS NULL AND date IN (SELECT unnest(?::DATE[])) ORDER BY id",

@@ -21,7 +21,7 @@ def check_spellings(tables: Tables) -> Findings:
     listed = codes.get("products") or codes.get("stock") or set()
     families = [family for family in families if not listed.issuperset(family)]
 
-    findings = Findings()
+    findings = Findings(warnings=_differing_in_case(set().union(*codes.values()), listed))
     for name, held in codes.items():
         short = {
             code: max(family, key=len)
@@ -32,6 +32,20 @@ def check_spellings(tables: Tables) -> Findings:
         if short:
             findings.problems.append(_lost_zeros(tables, name, short))
     return findings
+
+
+def _differing_in_case(codes: set[str], listed: set[str]) -> list[str]:
+    spellings = defaultdict(list)
+    for code in sorted(codes):
+        spellings[code.casefold()].append(code)
+    doubtful = [
+        " and ".join(family)
+        for family in spellings.values()
+        if len(family) > 1 and not listed.issuperset(family)
+    ]
+    if not doubtful:
+        return []
+    return [f"These codes differ only in case, and count as different SKUs: {name_some(doubtful)}."]
 
 
 def _lost_zeros(tables: Tables, name: str, short: dict[str, str]) -> Problem:

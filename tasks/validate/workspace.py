@@ -18,6 +18,7 @@ from tasks.store.intake import Intake
 from tasks.store.ledger import CheckedFile, all_loads, checked_files, record_files
 from tasks.validate.files import CheckedFiles
 from tasks.validate.identifiers import check_spellings
+from tasks.validate.locations import stock_left_without_location
 from tasks.validate.summarise import cell_problems, write_cells
 
 
@@ -65,6 +66,8 @@ def validate_files(
             message = f"It has no location column, and {with_location[-1].source} has one."
             fix = f'Add the column, or set location = "..." under [files."{load.file}"].'
             findings.problems.append(Problem(message, fix, load.source, column="location"))
+    if "stock" in job.tables and "stock" not in files.unreadable:
+        findings.problems += stock_left_without_location(store)
 
     hashes = {load.file: load.sha256 for load in current}
     return TakenIn(findings, hashes, frozenset(files.unreadable))
@@ -89,12 +92,12 @@ def check_date(
 def _take_in(
     store: DuckDBPyConnection, job: Job[Settings], staged: Sequence[StagedFile], files: CheckedFiles
 ) -> Findings:
-    intake = Intake(store, job)
+    intake = Intake(store, job, [file.file for file in staged])
     intake.drop_stale_references({file.file: (file.sha256, file.reading) for file in staged})
     checked = []
     for file in staged:
         if file.extracts is not None:
-            warnings = files.check(file, intake.first_seen(file.sha256))
+            warnings = files.check(file, intake.first_seen(file.file, file.sha256))
             intake.undo_misreadings(file.file, file.sha256, file.reading)
             checked.append(
                 CheckedFile(file.file, file.sha256, file.reading, job.known_columns, warnings)

@@ -153,3 +153,76 @@ def test_todays_own_order_is_left_out_of_a_replan(site):
 def test_an_order_of_an_unknown_sku_is_named(site):
     site.stock(A=0).write("products.csv", "sku", "A")
     assert "PO9" in site.write("open_orders.csv", ORDERS, f"{DAY},PO9,Z,5,{DAY}").plan().warnings
+
+
+def test_without_products_an_order_of_a_sku_never_seen_is_named(site):
+    site.stock(A=0).write("open_orders.csv", ORDERS, f"{DAY},PO1,A,7,{DAY}", f"{DAY},PO2,Z,7,{DAY}")
+    plan = site.plan()
+    assert plan.ordered == {"A": 53}
+    [warning] = plan.summary["warnings"]
+    assert "PO2 (7 units of Z" in warning
+
+
+def test_renaming_undated_stock_does_not_make_it_fresh(site):
+    site.write("stock.csv", "sku,units", "A,40").plan(day=ago(3))
+    site.remove("stock.csv").write("stock old.csv", "sku,units", "A,40")
+    assert site.plan().ordered == {"A": 60 - (40 - 30)}
+
+
+def at_location(site, location, day):
+    header = "date,location,sku,units"
+    site.write("sales.csv", header, *(f"{ago(d)},{location},A,10" for d in range(1, 15)))
+    return site.write("stock.csv", header, f"{day},{location},A,10")
+
+
+def test_a_depot_is_not_ordered_for_twice_when_its_files_gain_a_location(site):
+    site.stock(ago(1), A=20).plan(day=ago(1))
+    assert "earlier version has no location column" in at_location(site, "north", DAY).refusal()
+    site.write("locations.csv", "location,closed", "main,yes")
+    assert site.plan().ordered == {("north", "A"): 50}
+
+
+def test_files_may_come_to_name_the_location_main(site):
+    site.stock(ago(1), A=20).plan(day=ago(1))
+    assert at_location(site, "main", DAY).plan().ordered == {"A": 50}
+
+
+def test_a_depot_is_not_ordered_for_twice_when_it_is_respelled(site):
+    at_location(site, "Cordoba", ago(1)).plan(day=ago(1))
+    refusal = at_location(site, "CÓRDOBA", DAY).refusal()
+    assert "'Cordoba' seems to have become 'CÓRDOBA'" in refusal
+    site.write("locations.csv", "location,closed", "Cordoba,yes")
+    assert site.plan().ordered == {("CÓRDOBA", "A"): 50}
+
+
+def test_codes_that_differ_only_in_case_are_warned_of(site):
+    assert "differ only in case, and count as different SKUs: A and a" in (
+        site.stock(a=500).plan().warnings
+    )
+    assert not site.stock(a=500, A=0).plan().warnings
+
+
+def test_a_list_replaced_under_another_name_on_the_same_day_is_warned_of(site):
+    order = f"{DAY},PO1,A,20,{DAY}"
+    site.stock(A=0).write("open_orders.csv", ORDERS, order).plan()
+    assert (
+        not site.remove("open_orders.csv")
+        .write("open_orders v2.csv", ORDERS, order)
+        .plan()
+        .warnings
+    )
+    plan = (
+        site.remove("open_orders v2.csv")
+        .write("open_orders v3.csv", ORDERS, f"{DAY},PO2,A,5,{DAY}")
+        .plan()
+    )
+    assert plan.ordered == {"A": 35}
+    assert "open_orders.csv has left extracts, but its open orders" in plan.warnings
+
+
+@pytest.mark.parametrize("listed", [ago(2), DAY])
+def test_an_order_due_on_a_closed_day_is_neither_in_the_next_mornings_stock_nor_late(site, listed):
+    site.settings(top=f"closed_dates = [{ago(1)}]").sales(A=[10] * 13 + [None]).stock(A=0)
+    plan = site.write("open_orders.csv", ORDERS, f"{listed},PO1,A,25,{ago(1)}").plan()
+    assert plan.ordered == {"A": 35}
+    assert not plan.warnings

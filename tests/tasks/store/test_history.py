@@ -175,3 +175,13 @@ def test_the_store_records_its_format_and_refuses_a_newer_one(site):
     with writing(Workspace.at(site.root)) as store:
         store.execute("UPDATE ledger.format SET version = 99")
     assert "Upgrade Surtido" in site.refusal()
+
+
+def test_a_renamed_file_can_still_withdraw_its_rows(site):
+    site.sales(A=[10] * 7, B=[5] * 7, C=[5] * 7).plan()
+    site.remove("sales.csv").sales("sales 2024.csv", A=[10] * 7, B=[5] * 7, C=[5] * 7).plan()
+    plan = site.sales("sales 2024.csv", A=[10] * 7, B=[5] * 7, C=[5] * 6 + [None]).plan()
+    assert sold(site) == {"A": 70, "B": 35, "C": 30}
+    assert "The new sales 2024.csv no longer holds 1 row" in plan.warnings
+    forget(site, "sales 2024.csv")
+    assert sold(site)["C"] == 35

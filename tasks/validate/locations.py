@@ -1,0 +1,31 @@
+"""Catch a workspace whose exports have gained a location column since earlier runs."""
+
+from duckdb import DuckDBPyConnection
+
+from schemas.errors import Problem
+from schemas.shared_tables import ONLY_LOCATION
+
+_LATEST_OF_MAIN = """
+SELECT file, list_contains(columns, 'location') AS named
+FROM ingested.stock JOIN ledger.loads USING (load)
+WHERE replaced_by IS NULL AND location = $main
+    AND EXISTS (FROM ingested.stock WHERE replaced_by IS NULL AND location <> $main)
+    AND NOT EXISTS (FROM locations WHERE location = $main AND closed)
+ORDER BY date DESC, named DESC, file LIMIT 1
+"""
+
+
+def stock_left_without_location(store: DuckDBPyConnection) -> list[Problem]:
+    """It would be planned as a depot of its own, beside those that it has turned into."""
+    return [
+        Problem(
+            "An earlier version has no location column, so its stock would be ordered for as "
+            f"{ONLY_LOCATION!r}, beside the locations now named.",
+            "Take out the earlier stock and sales with `surtido forget --all-versions`, or mark "
+            f"{ONLY_LOCATION!r} closed in the locations table.",
+            file,
+            column="location",
+        )
+        for file, named in store.execute(_LATEST_OF_MAIN, {"main": ONLY_LOCATION}).fetchall()
+        if not named
+    ]
