@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from schemas.catalogue import settings_class
 
 _HEADER = """\
-# Surtido's settings. All are optional: remove the # before a setting to change it.
-# Each shows its default, or an example where it says so."""
+# Surtido's settings. Remove the # before a setting to change it. Each shows its default, or an
+# example where it says so, and is optional unless it says that it is required."""
 
 
 def settings_template(plan: str) -> str:
@@ -28,6 +28,7 @@ def _section(model: type[BaseModel]) -> Iterator[str]:
             field.examples[0] if field.examples else field.get_default(call_default_factory=True)
         )
         about = " ".join((field.description or "").split())
+        about += " Required." if field.is_required() else ""
         lines = textwrap.wrap(about + (" For example:" if field.examples else ""), 96)
         yield "\n".join(f"# {line}" for line in [*lines, f"{name} = {toml_value(value)}"])
 

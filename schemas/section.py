@@ -7,5 +7,9 @@ class Section(BaseModel):
     """Frozen settings that refuse unknown keys. An attribute's docstring is its documentation."""
 
     model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        serialize_by_alias=True,
     )

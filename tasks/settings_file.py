@@ -117,6 +117,7 @@ def _validate(
     model = settings_class(plan)
     problems: dict[KeyPath, Problem] = {}
     while True:
+        values.setdefault(plan, {})  # So that a missing setting is named, and not just its section.
         try:
             return model.model_validate(values), list(problems.values())
         except ValidationError as failure:
@@ -162,7 +163,8 @@ def _explain(model: type[BaseModel], path: KeyPath, error: Any) -> tuple[str, st
 
 def _setting_names(model: type[BaseModel], near: KeyPath) -> Iterator[str]:
     """Dotted names. A section keyed by a file pattern takes that key from `near`."""
-    for name, field in model.model_fields.items():
+    for attribute, field in model.model_fields.items():
+        name = field.alias or attribute
         yield name
         inside = near[1:] if near[:1] == (name,) else ()
         if _is_section(field.annotation):
