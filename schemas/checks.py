@@ -17,6 +17,11 @@ def at_most(limit: float) -> pa.Check:
     return pa.Check.le(limit, error=f"at most {limit:,}")
 
 
+LARGEST_FIGURE = 10**12
+"""Of a cost or a demand. Beyond it, a barcode has slipped into the column."""
+AMOUNT = (NOT_NEGATIVE, at_most(LARGEST_FIGURE))
+
+
 def matches(pattern: str, meaning: str) -> pa.Check:
     """The whole text fits the pattern, in any case."""
     return pa.Check(

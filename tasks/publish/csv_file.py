@@ -19,6 +19,12 @@ def write_csv(table: pl.DataFrame, path: Path) -> None:
     )
 
 
+def rounded(table: pl.DataFrame) -> pl.DataFrame:
+    """Without the last digits, which are noise, and without negative zeros."""
+    floats = cs.float().round(6)
+    return table.with_columns(pl.when(floats == 0).then(floats.abs()).otherwise(floats))
+
+
 def _identifiers() -> set[str]:
     columns = (column for table in all_tables().values() for column in table.columns)
     return {column.name for column in columns if column.type == "id"}

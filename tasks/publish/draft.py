@@ -1,5 +1,6 @@
 """A plan's finished files, before and after they are put in place."""
 
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,3 +15,11 @@ class Draft:
     """Tables to keep in the store, each as `<plan>_<name>`."""
     brief: tuple[tuple[str, ...], ...]
     """A few rows that sum the plan up, after a row of headers."""
+
+
+def empty_draft_folder(scratch: Path) -> Path:
+    """Cleared of whatever a failed try left there."""
+    folder = scratch / "files"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir(parents=True)
+    return folder
