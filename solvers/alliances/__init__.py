@@ -1,0 +1,1 @@
+"""Which lines to buy together, and how often."""

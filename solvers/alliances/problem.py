@@ -1,0 +1,51 @@
+"""What the alliance solvers take and give."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from solvers.solution import Quality
+
+LOT_TOLERANCE = 1e-9
+"""A lot must pass `discount_from` by this share, so that rounding in a sum earns no discount."""
+
+
+@dataclass(frozen=True)
+class Line:
+    """One member's yearly demand for one product. The demand is above 0."""
+
+    member: str
+    sku: str
+    annual_demand: float
+    order_cost: float
+    holding_cost: float
+    instalments: float = 0
+
+
+@dataclass(frozen=True)
+class Price:
+    price: float
+    min_price: float
+    discount_from: float
+
+
+@dataclass(frozen=True)
+class AllianceProblem:
+    """In the source, `order_cost` is O, `discount_per_unit` e and `instalment_rate` α."""
+
+    lines: tuple[Line, ...]
+    prices: Mapping[str, Price]
+    order_cost: float
+    discount_per_unit: float = 0
+    instalment_rate: float = 0
+    max_orders_per_year: int = 365
+
+
+@dataclass(frozen=True)
+class AllianceResult:
+    orders_per_year: tuple[int, ...]
+    """For each line. Lines with the same frequency form an alliance."""
+    orders_alone: tuple[int, ...]
+    """For each line, if its member bought on its own."""
+    quality: Quality
+    unproven_alone: tuple[str, ...] = ()
+    """Members for whom time ran out before their plan alone was proven the best."""
