@@ -1,0 +1,1 @@
+"""Ordering policies for a warehouse that serves stores and online orders."""
