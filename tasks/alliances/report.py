@@ -1,0 +1,79 @@
+"""The tables and charts that `alliances.html` lays out."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from solvers.alliances.bill import COSTS
+from tasks.alliances import views
+from tasks.alliances.views import Outcome
+from tasks.publish.columns import Column, label_of
+from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.summary import Summary
+
+_STATEMENT = ("item", *(Column(name, total=True) for name in ("alone", "together", "saving")))
+_ALONE = (Column("orders_alone", "Orders alone"), Column("unit_price_alone", "Price alone"))
+
+
+def write_alliances_report(outcome: Outcome, summary: Summary, folder: Path) -> None:
+    members = outcome.members
+    calendar = outcome.calendar.with_columns(pl.col("alliance").cast(pl.String))
+    write_report(
+        Path(__file__).with_name("alliances.html"),
+        summary,
+        folder,
+        members=Table(members, views.MEMBERS, in_full=True),
+        alliances=Table(outcome.alliances, views.ALLIANCES, in_full=True),
+        statements=list(_statements(outcome)),
+        calendar=Table(calendar, views.CALENDAR, ["alliance"]),
+        sensitivity=Table(outcome.sensitivity, views.SENSITIVITY, page_rows=12),
+        nesting_wins=members.filter(pl.col("cost_chopra_meindl") < pl.col("cost_alone") - 0.005),
+        cost_chart=_cost_chart(members),
+        month_chart=_month_chart(outcome.calendar),
+        sensitivity_chart=_sensitivity_chart(outcome.sensitivity),
+    )
+
+
+def _statements(outcome: Outcome) -> Iterator[tuple[dict[str, object], Table, Table]]:
+    costs = outcome.statements.partition_by("member", as_dict=True)
+    lines = outcome.lines.sort("sku").partition_by("member", as_dict=True)
+    for member in outcome.members.iter_rows(named=True):
+        key = (member["member"],)
+        if key in lines:
+            bought = Table(lines[key], [*views.LINE_TERMS, *_ALONE])
+            yield member, Table(costs[key], _STATEMENT), bought
+
+
+def _cost_chart(members: pl.DataFrame) -> Chart:
+    def sums(suffix: str) -> list[float]:
+        return [round(float(members[name + suffix].sum()), 2) for name in COSTS]
+
+    series = [
+        Series("Alone", sums("_alone"), colour="grey"),
+        Series("Together", sums(""), "bar", "blue"),
+    ]
+    return Chart("Yearly costs of all members", list(map(label_of, COSTS)), series)
+
+
+def _month_chart(calendar: pl.DataFrame) -> Chart:
+    months = calendar.group_by(pl.col("date").dt.strftime("%b %Y"), maintain_order=True).agg(
+        pl.col("order_value").sum().round(2)
+    )
+    series = [Series("Goods ordered", months["order_value"].to_list())]
+    return Chart("Value of the goods ordered, by month", months["date"].to_list(), series)
+
+
+def _sensitivity_chart(scenarios: pl.DataFrame) -> Chart:
+    percent = scenarios.with_columns((100 * pl.col("saving_share")).round(2))
+
+    def savings(factor: float) -> list[float]:
+        return percent.filter(factor=factor)["saving_share"].to_list()
+
+    series = [
+        Series("Halved", savings(0.5), colour="pale"),
+        Series("As planned", savings(1), colour="grey"),
+        Series("Doubled", savings(2), colour="blue"),
+    ]
+    labels = [label_of(figure) for figure in scenarios["figure"].unique(maintain_order=True)]
+    return Chart("The saving when one figure changes", labels, series, "% of the cost alone")

@@ -1,0 +1,1 @@
+"""The steps and files of the dual-channel plan."""

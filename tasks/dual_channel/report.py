@@ -1,0 +1,42 @@
+"""The tables and charts that `dual_channel.html` lays out."""
+
+from pathlib import Path
+
+import polars as pl
+
+from solvers.dual_channel.items import IS_STORE
+from solvers.dual_channel.simulate import CYCLES
+from tasks.dual_channel import views
+from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.summary import Summary
+
+
+def write_dual_channel_report(policies: pl.DataFrame, summary: Summary, folder: Path) -> None:
+    compared = views.comparison(policies, summary)
+    today = {}
+    if views.has_orders(policies):
+        today = {
+            "order": Table(views.supplier_order(policies), views.SUPPLIER_ORDER, in_full=True),
+            "moves": Table(views.moves(policies), views.MOVES, in_full=True),
+        }
+    write_report(
+        Path(__file__).with_name("dual_channel.html"),
+        summary,
+        folder,
+        today=today,
+        cycles=CYCLES,
+        reserve=Table(policies.filter(IS_STORE), views.RESERVE),
+        picking=Table(policies.filter(~IS_STORE), views.PICKING),
+        comparison=Table(compared, views.COMPARISON),
+        cost_chart=_cost_chart(compared),
+    )
+
+
+def _cost_chart(compared: pl.DataFrame) -> Chart:
+    played = compared.drop_nulls("simulated_cost").with_columns(pl.col(pl.Float64).round(2))
+    series = [
+        Series("By formula", played["annual_cost"].to_list(), colour="blue"),
+        Series("Simulated", played["simulated_cost"].to_list(), colour="pale"),
+    ]
+    labels = [f"{area}: {policy.lower()}" for area, policy in played["area", "policy"].rows()]
+    return Chart("Yearly cost", labels, series, horizontal=True)
