@@ -5,7 +5,8 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
-from pyscipopt import SCIP_PARAMSETTING, Model, Variable, quicksum
+from pyscipopt import Model, Variable, quicksum
+from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
 from solvers.alliances.candidates import Candidates, Group
 from solvers.alliances.market import Block, Ints, Market
@@ -98,9 +99,9 @@ def solve_model(
     scip.setParams({"limits/time": seconds, "limits/nodes": nodes or -1})
     scip.setParam("numerics/feastol", _PAST_THRESHOLD / 10)
     if not candidates.large_products:  # The relaxation is nearly exact, so these only take time.
-        scip.setPresolve(SCIP_PARAMSETTING.OFF)
-        scip.setSeparating(SCIP_PARAMSETTING.OFF)
-        scip.setHeuristics(SCIP_PARAMSETTING.FAST)
+        scip.setPresolve(PY_SCIP_PARAMSETTING.OFF)
+        scip.setSeparating(PY_SCIP_PARAMSETTING.OFF)
+        scip.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
         scip.setParam("misc/usesymmetry", 0)
     scip.optimizeNogil()
     if scip.getStatus() == "userinterrupt":

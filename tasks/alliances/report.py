@@ -46,14 +46,9 @@ def _statements(outcome: Outcome) -> Iterator[tuple[dict[str, object], Table, Ta
 
 
 def _cost_chart(members: pl.DataFrame) -> Chart:
-    def sums(suffix: str) -> list[float]:
-        return [round(float(members[name + suffix].sum()), 2) for name in COSTS]
-
-    series = [
-        Series("Alone", sums("_alone"), colour="grey"),
-        Series("Together", sums(""), "bar", "blue"),
-    ]
-    return Chart("Yearly costs of all members", list(map(label_of, COSTS)), series)
+    saved = [round(float((members[f"{name}_alone"] - members[name]).sum()), 2) for name in COSTS]
+    labels = list(map(label_of, COSTS))
+    return Chart("Saved a year, by all members", labels, [Series("Saved", saved)], horizontal=True)
 
 
 def _month_chart(calendar: pl.DataFrame) -> Chart:
@@ -65,7 +60,7 @@ def _month_chart(calendar: pl.DataFrame) -> Chart:
 
 
 def _sensitivity_chart(scenarios: pl.DataFrame) -> Chart:
-    percent = scenarios.with_columns((100 * pl.col("saving_share")).round(2))
+    percent = scenarios.with_columns((pl.col("saving_share") * 100).round(2))
 
     def savings(factor: float) -> list[float]:
         return percent.filter(factor=factor)["saving_share"].to_list()
