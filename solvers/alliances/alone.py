@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
 from solvers.alliances.market import Floats, Ints, Market
@@ -30,11 +30,10 @@ def plan_alone(problem: AllianceProblem, market: Market, deadline: float) -> Alo
     by_member = defaultdict(list)
     for position, line in enumerate(problem.lines):
         by_member[line.member].append(position)
+    opening = np.asarray(market.order_cost * market.frequencies, dtype=np.float64)
     plan, unproven = np.zeros(market.size, dtype=np.int64), []
     for member, lines in by_member.items():
-        opened, proven = _best_to_open(
-            costs[lines], market.order_cost * market.frequencies, deadline
-        )
+        opened, proven = _best_to_open(costs[lines], opening, deadline)
         plan[lines] = market.frequencies[opened[costs[lines][:, opened].argmin(axis=1)]]
         if not proven:
             unproven.append(member)
@@ -62,7 +61,7 @@ def _best_to_open(costs: Floats, opening: Floats, deadline: float) -> tuple[Ints
         found = milp(
             objective,
             integrality=whole * (np.arange(shape[1]) < columns).astype(np.int64),
-            bounds=(0, 1),
+            bounds=Bounds(0, 1),
             constraints=[LinearConstraint(served, 1, 1), LinearConstraint(if_open, ub=0)],
             options={"time_limit": seconds, "mip_rel_gap": 0, "presolve": False},
         )

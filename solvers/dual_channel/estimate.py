@@ -46,8 +46,8 @@ def _fill_from_sales(items: pl.DataFrame, seen: pl.DataFrame) -> tuple[pl.DataFr
         return pl.when(IS_STORE).then(both).otherwise(online)
 
     together = pl.when(pl.col("given_variance").is_null()).then(2 * pl.col("covariance"))
-    periods = pl.when(IS_STORE).then(pl.max_horizontal("store_periods", "online_periods"))
-    periods = periods.otherwise("online_periods")
+    either = pl.max_horizontal("store_periods", "online_periods")
+    periods = pl.when(IS_STORE).then(either).otherwise("online_periods")
     rows = rows.with_columns(
         pl.col("annual_demand").fill_null(by_area("demand")),
         pl.col("demand_sd").fill_null(by_area("variance", together).clip(0).sqrt()),

@@ -57,8 +57,10 @@ class _Choices:
     def _neighbours(self, cycle: float) -> Floats:
         ideal = np.maximum(self.dips / cycle, 1)
         if self.multiples == "any":
-            return np.floor(ideal) + np.array([[0.0], [1.0]])
-        return np.exp2(np.floor(np.log2(ideal))) * np.array([[1.0], [2.0]])
+            below = np.floor(ideal)
+            return np.array([below, below + 1])
+        below = np.exp2(np.floor(np.log2(ideal)))
+        return np.array([below, 2 * below])
 
     def _sum_of_least(self, costs: Floats) -> float:
         return float(np.minimum.reduceat(costs, self.firsts).sum())
@@ -80,7 +82,7 @@ def plan_reserve(
         shared = int(np.gcd.reduce(multiple))
         multiple //= shared
         cycle = _settle(items, order_cost, multiple.astype(np.float64), cycle * shared)
-    review = multiple * cycle
+    review = multiple.astype(np.float64) * cycle
     z = np.where(items.demand_sd > 0, safety_factor(items, review), 0)
     exposed = review + items.lead_time
     level = items.annual_demand * exposed + z * items.demand_sd * np.sqrt(exposed)

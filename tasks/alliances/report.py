@@ -12,7 +12,7 @@ from tasks.publish.columns import Column, label_of
 from tasks.publish.report import Chart, Series, Table, write_report
 from tasks.publish.summary import Summary
 
-_STATEMENT = ("item", *(Column(name, total=True) for name in ("alone", "together", "saving")))
+_STATEMENT = [Column("item"), *(Column(n, total=True) for n in ("alone", "together", "saving"))]
 _ALONE = (Column("orders_alone", "Orders alone"), Column("unit_price_alone", "Price alone"))
 
 

@@ -183,7 +183,7 @@ def test_a_review_on_a_closed_day_is_made_on_the_next_open_one(site):
 
 
 def test_zero_demand_and_zero_costs_get_a_plan(site):
-    figures = {"A": "5,2,50,0,0,3", "B": "0,2,0,100,10,0", "C": "0,2,50,100,0,0"}
+    figures = {"A": "5,2,50,0,0,3", "B": "0,2,0,100,10,3", "C": "0,2,50,100,0,0"}
     areas = ("store", "online")
     items(site, GIVEN, *(f"{sku},{area},{row}" for sku, row in figures.items() for area in areas))
     published = plan(site, "order_cost=0")
