@@ -1,7 +1,5 @@
 """The files that the clearance plan publishes."""
 
-import shutil
-
 import polars as pl
 
 from schemas.clearance.settings import ClearanceSettings
@@ -13,7 +11,7 @@ from tasks.clearance.report.page import write_clearance_report
 from tasks.clearance.workbook import write_clearance_workbook
 from tasks.job import Job
 from tasks.publish.csv_file import write_csv
-from tasks.publish.draft import Draft
+from tasks.publish.draft import Draft, empty_draft_folder
 from tasks.publish.summary import Summary, write_summary
 
 _RECORDED = ("country_shipments", "markdowns", "shipments")
@@ -23,9 +21,7 @@ _MOST_BRIEF_ROWS = 12
 
 def write_files(job: Job[ClearanceSettings], plan: Tables, summary: Summary) -> Draft:
     """`plan` holds the frames of both models, the season's `places` and the `ranking`."""
-    folder = job.scratch / "files"
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
+    folder = empty_draft_folder(job.scratch)
     for name in _PUBLISHED:
         write_csv(plan[name], folder / f"{name}.csv")
     write_summary(summary, folder)

@@ -9,6 +9,7 @@ from schemas.dual_channel.settings import DualChannelSettings
 from schemas.dual_channel.tables import CHANNELS
 from schemas.errors import Findings, name_some
 from schemas.table import Tables
+from solvers.demand.spacing import check_spacing
 from solvers.dual_channel.items import IS_STORE, LACKS_DEMAND, by_channel, warn_of
 from tasks.as_of.open_orders import describe_orders
 from tasks.validate.rows import row_problems
@@ -33,6 +34,8 @@ def cross_check(tables: Tables, settings: DualChannelSettings, day: date) -> Fin
                 "Fill it in, or add a sales table whose location is the channel.",
             ),
         )
+    elif items.select(LACKS_DEMAND.any()).item():
+        findings.problems += check_spacing(known["sales"], settings, day)
     return findings
 
 

@@ -1,6 +1,5 @@
 """The files that the purchase plan publishes."""
 
-import shutil
 from dataclasses import replace
 
 import polars as pl
@@ -10,7 +9,7 @@ from solvers.purchase.planning.outcome import Outcome
 from tasks.bundle import write_bundle
 from tasks.job import Job
 from tasks.publish.csv_file import write_csv
-from tasks.publish.draft import Draft
+from tasks.publish.draft import Draft, empty_draft_folder
 from tasks.publish.summary import Summary, write_summary
 from tasks.purchase.report.page import write_purchase_report
 from tasks.purchase.views import run_outs
@@ -18,9 +17,7 @@ from tasks.purchase.workbook import write_orders_workbook
 
 
 def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) -> Draft:
-    folder = job.scratch / "files"
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
+    folder = empty_draft_folder(job.scratch)
     write_csv(outcome.orders, folder / "orders.csv")
     write_csv(outcome.plan, folder / "plan.csv")
     write_csv(outcome.held_back, folder / "held_back.csv")

@@ -5,6 +5,7 @@ from datetime import date
 from schemas.errors import Findings
 from schemas.shelf.settings import ShelfSettings
 from schemas.table import Tables
+from solvers.demand.spacing import check_spacing
 from solvers.shelf.planning.candidates import gather_candidates
 from solvers.shelf.planning.checks import check_shelf
 
@@ -13,4 +14,6 @@ def cross_check(tables: Tables, settings: ShelfSettings, day: date) -> Findings:
     candidates, warnings = gather_candidates(tables, settings, day)
     findings = check_shelf(candidates, tables["sales"], settings.shelf)
     findings.warnings += warnings
+    if tables["shelf_products"]["base_demand"].has_nulls():
+        findings.problems += check_spacing(tables["sales"], settings, day)
     return findings

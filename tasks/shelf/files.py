@@ -1,7 +1,5 @@
 """The files that the shelf plan publishes."""
 
-import shutil
-
 import polars as pl
 
 from schemas.shelf.settings import ShelfSettings
@@ -9,7 +7,7 @@ from solvers.shelf.planning.outcome import Outcome
 from tasks.bundle import write_bundle
 from tasks.job import Job
 from tasks.publish.csv_file import write_csv
-from tasks.publish.draft import Draft
+from tasks.publish.draft import Draft, empty_draft_folder
 from tasks.publish.summary import Summary, write_summary
 from tasks.shelf.bays import draw
 from tasks.shelf.report.page import write_shelf_report
@@ -19,9 +17,7 @@ from tasks.shelf.workbook import write_planogram_workbook
 def write_files(
     job: Job[ShelfSettings], outcome: Outcome, sensitivity: pl.DataFrame, summary: Summary
 ) -> Draft:
-    folder = job.scratch / "files"
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir(parents=True)
+    folder = empty_draft_folder(job.scratch)
     for name, table in vars(outcome).items():
         write_csv(table, folder / f"{name}.csv")
     if not sensitivity.is_empty():

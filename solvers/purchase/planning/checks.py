@@ -11,8 +11,8 @@ from schemas.table import Tables
 from schemas.weekdays import FULL_NAMES, WEEKDAYS
 from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
 from solvers.demand.observe import LINE
+from solvers.demand.spacing import check_spacing, no_whole_week
 from solvers.purchase.planning.lines import rule_matches
-from solvers.purchase.planning.spacing import no_whole_week, stray_dates
 
 
 def check_purchase(
@@ -51,14 +51,11 @@ def _period_problems(
     days = sales["date"].unique().sort()
     by_week = settings.purchase.period == "week"
     weekly = days_per_row(days) == 7 or (by_week and days.len() == 1)
-    if days.len() >= 3 and days.diff().min() >= timedelta(28):  # type: ignore[operator]
-        fix = "Export them by day or by week."
-        yield Problem("The sales rows are a month apart.", fix, "sales", column="date")
+    if spacing := list(check_spacing(sales, settings, day)):
+        yield from spacing
     elif weekly and not by_week and len(settings.closed_weekdays) < 6:
         message = "The sales rows are a week apart, and each would be read as one day's sales."
         yield Problem(message, 'Set purchase.period = "week".', "sales", column="date")
-    elif not weekly and len(settings.closed_weekdays) < 6:
-        yield from stray_dates(sales, day)
     if not by_week:
         return
     start = week_start(sales, settings)

@@ -9,13 +9,23 @@ import polars as pl
 from schemas.errors import Problem, name_some
 from schemas.settings import Settings
 from solvers.calendar import Periods
-from solvers.demand.coverage import LOOKBACK_DAYS
+from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
 
 _LEAST_WEEKS = 4
 _NEARLY_ALL = 0.9
 
 
-def stray_dates(sales: pl.DataFrame, day: date) -> Iterator[Problem]:
+def check_spacing(sales: pl.DataFrame, settings: Settings, day: date) -> Iterator[Problem]:
+    """For every plan that estimates a rate of demand from sales."""
+    days = sales["date"].unique().sort()
+    if days.len() >= 3 and days.diff().min() >= timedelta(28):  # type: ignore[operator]
+        fix = "Export them by day or by week."
+        yield Problem("The sales rows are a month apart.", fix, "sales", column="date")
+    elif days_per_row(days) == 1 and len(settings.closed_weekdays) < 6:
+        yield from _stray_dates(sales, day)
+
+
+def _stray_dates(sales: pl.DataFrame, day: date) -> Iterator[Problem]:
     """One credit note dated midweek would make each weekly row pass for a day's sales."""
     by_day = sales.group_by("date").len().with_columns(weekday=pl.col("date").dt.weekday())
     recent = by_day.filter(pl.col("date") >= day - timedelta(LOOKBACK_DAYS))
@@ -25,7 +35,7 @@ def stray_dates(sales: pl.DataFrame, day: date) -> Iterator[Problem]:
             yield Problem(
                 f"The sales rows are a week apart, on {usual['date'][0]:%A}s, except those of "
                 f"{name_some(strays, most=5)}.",
-                'Date each row by the first day of its week, and set purchase.period = "week". '
+                "Date each row by the first day of its week. "
                 "If an earlier run took those rows in, `surtido forget` their file first.",
                 "sales",
                 column="date",
