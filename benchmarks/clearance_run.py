@@ -20,7 +20,7 @@ from threading import Thread
 import polars as pl
 
 from benchmarks.measure import measure, measure_in_child, print_table
-from deployments.samples.clearance import FULL, ChainSize, generate
+from deployments.samples.clearance_given import FULL, ChainSize, generate
 
 DAY = date(2024, 6, 1)
 _SURTIDO = Path(sys.executable).with_name("surtido")

@@ -19,6 +19,10 @@ class ClearanceOptions(PlanOptions):
     """The first price is at least this share below the regular one."""
     decay: float = Field(0.8, gt=0, le=1)
     """The demand of each period against the one before."""
+    price_elasticity: float = Field(-2.0, ge=-8, le=-0.1)
+    """How demand answers to price until a sale has shown it: -2 is 2% more for each 1% off."""
+    latest_week_weight: float = Field(0.8, ge=0, le=1)
+    """During the sale, the weight of its latest week in the estimated elasticity."""
     discount_late_revenue: bool = False
     """Whether the revenue of each period is also weighted by the decay."""
     engine: Literal["auto", "scip", "balance", "greedy"] = "auto"
@@ -49,6 +53,10 @@ class ClearanceOptions(PlanOptions):
     """A reference is shared among few enough stores that each may get this many units."""
     cap_slack: float = Field(0.25, ge=0, le=1000)
     """How far a country or store may pass its share of the stock: 0.25 is a quarter more."""
+
+    def periods_past(self, day: date) -> int:
+        """The periods that ended before a day."""
+        return max((day - (self.start or day)).days // self.period_days, 0)
 
 
 class ClearanceSettings(Settings):

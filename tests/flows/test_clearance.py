@@ -4,7 +4,7 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from deployments.samples.clearance import ChainSize, generate
+from deployments.samples.clearance_given import ChainSize, generate
 from flows import clearance
 from schemas.errors import TransientError, VerificationError
 from tasks.clearance import clusters, steps

@@ -64,6 +64,10 @@ def build_problem(
     given = grid.spread(tables["shipment_caps"], "max_units", blank=np.nan)
 
     ladder, top_step, warnings = _ladders(grid, tables["price_ladder"], price, options.min_discount)
+    if "prices_in_force" in tables:
+        in_force = grid.spread(tables["prices_in_force"], "price", blank=np.inf)
+        ladder = np.where(ladder <= in_force[..., None], ladder, 0)
+        top_step = np.maximum((ladder > 0).sum(axis=2) - 1, 0)
     rows = tables["clearance_demand"]
     is_regular = pl.col("season").str.to_lowercase() == "regular"
     regular_demand = grid.spread(rows.filter(is_regular), "units", blank=np.nan)

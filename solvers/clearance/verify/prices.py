@@ -30,6 +30,13 @@ def check_prices(
     yield from breach(
         rows.filter(price > price.shift().over(COUNTRY_KEY)), "A price rises", *COUNTRY_KEY
     )
+    if "prices_in_force" in tables:
+        in_force = rows.join(tables["prices_in_force"], on=COUNTRY_KEY, suffix="_now")
+        yield from breach(
+            in_force.filter(price > pl.col("price_now")),
+            "A price is above the one in force",
+            *COUNTRY_KEY,
+        )
     pairs = rows.join(rows, on=["country", "group", "period"], suffix="_other")
     yield from breach(
         pairs.filter(regular > pl.col("regular_price_other"), price < pl.col("price_other")),

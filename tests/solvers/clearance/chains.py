@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from deployments.samples.clearance import with_all_columns
+from deployments.samples.clearance_given import with_all_columns
 from schemas.clearance.cross_checks import cross_check
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import TABLES

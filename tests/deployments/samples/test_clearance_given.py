@@ -3,7 +3,7 @@ from datetime import date
 
 import polars as pl
 
-from deployments.samples.clearance import ChainSize, generate, with_all_columns
+from deployments.samples.clearance_given import ChainSize, generate, with_all_columns
 from schemas.clearance.cross_checks import cross_check
 from schemas.clearance.settings import SETTINGS
 from schemas.clearance.tables import TABLES

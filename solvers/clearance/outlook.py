@@ -1,0 +1,46 @@
+"""What Model I plans from: the demand, given or estimated, and the prices in force."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from schemas.clearance.settings import ClearanceSettings
+from schemas.clearance.tables import CLEARANCE_DEMAND, CLUSTER_KEY, COUNTRY_KEY
+from solvers.clearance.sale import prices_in_force
+from solvers.clearance.season import Season
+from solvers.demand.clearance.estimate import estimate_demand
+from solvers.demand.clearance.history import Sources
+
+
+@dataclass(frozen=True)
+class Outlook:
+    tables: dict[str, pl.DataFrame]
+    """clearance_demand and prices_in_force, to lay over the input tables."""
+    evidence: dict[str, pl.DataFrame]
+    """The estimate's other frames. Empty if all demand was given."""
+    warnings: list[str]
+
+
+def look_ahead(
+    tables: Sources, season: Season, settings: ClearanceSettings, today: date
+) -> Outlook:
+    """A country's cluster with any row in `clearance_demand` keeps what is given there."""
+    options = settings.clearance
+    demand = tables["clearance_demand"].lazy().select(CLEARANCE_DEMAND.names).collect()
+    priced = tables["prices"].lazy().select(COUNTRY_KEY).collect()
+    priced = priced.join(season.clusters, on=CLUSTER_KEY, how="semi")
+    priced = priced.join(season.places, on="country", how="semi")
+    in_force, warnings = prices_in_force(tables, options, today)
+    evidence = {}
+    if (wanted := priced.join(demand, on=COUNTRY_KEY, how="anti")).height:
+        estimate = estimate_demand(tables, wanted, settings, today)
+        evidence = dict(estimate.frames)
+        demand = pl.concat([demand, evidence.pop("clearance_demand")])
+        warnings += estimate.warnings
+    if options.start is not None and today >= options.start:
+        none = priced.with_columns(season=pl.lit("regular"), units=0.0)
+        in_sale = demand.filter(pl.col("season").str.to_lowercase() != "regular")
+        demand = pl.concat([in_sale, none], how="diagonal")
+    frames = {"clearance_demand": demand.sort(pl.all()), "prices_in_force": in_force}
+    return Outlook(frames, evidence, warnings)

@@ -1,0 +1,103 @@
+"""A sale under way: the prices in force, and which of them a plan changes."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from schemas.clearance.findings import warn
+from schemas.clearance.settings import ClearanceOptions
+from schemas.clearance.tables import COUNTRY_KEY
+from solvers.demand.clearance.history import Sources
+from solvers.demand.clearance.prices import usual_price
+from solvers.demand.coverage import days_per_row
+
+_IN_FORCE = {**dict.fromkeys(COUNTRY_KEY, pl.String), "price": pl.Float64}
+_NEAR = 0.01
+
+
+def periods_left(options: ClearanceOptions, today: date) -> ClearanceOptions:
+    """The options for Model I, which numbers its own periods from 1."""
+    return options.model_copy(update={"periods": options.periods - options.periods_past(today)})
+
+
+def prices_in_force(
+    tables: Sources, options: ClearanceOptions, today: date
+) -> tuple[pl.DataFrame, list[str]]:
+    """The ladder price of each country's cluster that is already marked down, and warnings.
+
+    It is the one nearest to the latest week's sales. Without any it is the last published plan's,
+    or that of the sale's earlier weeks if that is lower.
+    """
+    if options.start is None or today <= options.start:
+        return pl.DataFrame(schema=_IN_FORCE), []
+    yesterday = today - timedelta(1)
+    period = options.start + timedelta(options.periods_past(yesterday) * options.period_days)
+    latest, earlier = _charged(tables, options.start, max(period, today - timedelta(7)))
+    fallback = pl.concat([_planned(tables, options.start, yesterday), earlier])
+    fallback = fallback.group_by(COUNTRY_KEY).agg(pl.min("price"))
+    seen = pl.concat([latest, fallback.join(latest, on=COUNTRY_KEY, how="anti")])
+    regular = tables["prices"].lazy().select(*COUNTRY_KEY, "regular_price").collect()
+    ladder = tables["price_ladder"].lazy().select("country", "group", "price").collect()
+    steps = regular.join(ladder, on=["country", "group"])
+    steps = steps.filter(pl.col("price") < pl.col("regular_price"))
+    distance = (pl.col("price") - pl.col("seen")).abs()
+    nearest = (
+        pl.concat([steps, regular.with_columns(price="regular_price")])
+        .join(seen.rename({"price": "seen"}), on=COUNTRY_KEY)
+        .sort(*COUNTRY_KEY, distance.round(6), "price")
+        .unique(COUNTRY_KEY, keep="first", maintain_order=True)
+    )
+    warnings = warn(
+        nearest.filter(distance > _NEAR * pl.col("seen")).select(
+            *COUNTRY_KEY, pl.format("({} taken as {})", "seen", "price").alias("prices")
+        ),
+        "These clusters are selling at a price that is not on the ladder, so the nearest counts",
+    )
+    marked_down = nearest.filter(pl.col("price") < pl.col("regular_price"))
+    return marked_down.select(*_IN_FORCE), [str(sentence) for sentence in warnings]
+
+
+def _charged(tables: Sources, start: date, since: date) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The price at which most units sold since a day, and the lowest of a week of the sale."""
+    sales = tables["sales"].lazy()
+    dates = sales.select("date").unique().collect(engine="streaming")["date"]
+    since -= timedelta(days_per_row(dates) - 1)
+    stores = tables["locations"].lazy().filter(pl.col("kind").str.to_lowercase() == "store")
+    rows = (
+        sales.filter(pl.col("date") >= start)
+        .join(stores.select("location", "country"), on="location")
+        .join(tables["products"].lazy().select("sku", "group", "cluster"), on="sku")
+        .with_columns(weeks_ago=((since - pl.col("date")).dt.total_days().clip(0) + 6) // 7)
+    )
+    weekly = usual_price(rows, [*COUNTRY_KEY, "weeks_ago"]).collect(engine="streaming")
+    lowest = weekly.group_by(COUNTRY_KEY).agg(pl.min("price"))
+    return weekly.filter(weeks_ago=0).select(*_IN_FORCE), lowest
+
+
+def _planned(tables: Sources, start: date, day: date) -> pl.DataFrame:
+    """What the published plans of this sale said for a day. The latest that covers it wins."""
+    if "published_price_paths" not in tables:
+        return pl.DataFrame(schema=_IN_FORCE)
+    rows = tables["published_price_paths"].lazy().filter(pl.col("first_day").is_between(start, day))
+    rows = rows.sort("plan_date", "first_day").unique(COUNTRY_KEY, keep="last")
+    return rows.select(*_IN_FORCE).collect()
+
+
+def price_changes(
+    markdowns: pl.DataFrame, regular: pl.DataFrame, in_force: pl.DataFrame
+) -> pl.DataFrame:
+    """The prices to change for the first period planned. `regular` gives each regular_price."""
+    return (
+        markdowns.filter(pl.col("period") == pl.col("period").min())
+        .join(regular.select(*COUNTRY_KEY, "regular_price"), on=COUNTRY_KEY)
+        .join(in_force.rename({"price": "in_force"}), on=COUNTRY_KEY, how="left")
+        .select(
+            *COUNTRY_KEY,
+            "period",
+            old_price=pl.coalesce("in_force", "regular_price"),
+            new_price="price",
+            discount=(1 - pl.col("price") / pl.col("regular_price")).round(4),
+        )
+        .filter(pl.col("new_price") != pl.col("old_price"))
+        .sort(COUNTRY_KEY)
+    )

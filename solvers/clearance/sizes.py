@@ -1,0 +1,124 @@
+"""From shipments of references to shipments of SKUs. A warehouse picks sizes."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import polars as pl
+
+from schemas.table import Tables
+
+_ROUTE = ("origin", "destination")
+_SCHEMA = {"sku": pl.String, "origin": pl.String, "destination": pl.String, "units": pl.Int64}
+
+
+@dataclass
+class _Leg:
+    origin: str
+    destination: str
+    left: int
+    picked: Counter[int]
+    """By size."""
+
+
+def split_by_size(shipments: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+    """The rows of `sku_shipments.csv`: sku, origin, destination, units."""
+    reference = pl.coalesce("reference", "sku").alias("reference")
+    skus = tables["products"].select("sku", reference, pl.col("key_size").fill_null(False))
+    is_only = pl.len().over("reference") == 1
+    whole = shipments.join(skus.filter(is_only), on="reference").select(*_SCHEMA)
+    skus = skus.filter(~is_only).join(shipments, on="reference", how="semi").sort("sku")
+    rows = _split_legs(shipments, skus, tables) if skus.height else []
+    split = pl.DataFrame(list(rows), _SCHEMA, orient="row")
+    return pl.concat([whole, split], how="vertical_relaxed").sort("sku", *_ROUTE)
+
+
+def _split_legs(
+    shipments: pl.DataFrame, skus: pl.DataFrame, tables: Tables
+) -> Iterator[tuple[str, str, str, int]]:
+    sold = tables["sales"].lazy().group_by("sku").agg(sold=pl.sum("units").round(6).clip(0) + 1)
+    skus = skus.join(sold.collect(engine="streaming"), on="sku", how="left", maintain_order="left")
+    skus = skus.with_columns(
+        pl.col("sold").fill_null(1), size=pl.int_range(pl.len()).over("reference")
+    )
+    ends = pl.concat(shipments.select("reference", location=end) for end in _ROUTE).unique()
+    held = pl.concat(
+        tables[name].lazy().select("location", "sku", pl.col("units").floor().cast(pl.Int64))
+        for name in ("stock", "open_orders")
+    )
+    held = held.filter(pl.col("units") > 0).join(skus.lazy(), on="sku")
+    held = held.join(ends.lazy(), on=["location", "reference"], how="semi")
+    stocks = held.select("reference", "location", "size", "units").collect(engine="streaming")
+    stock_of = stocks.partition_by("reference", as_dict=True, include_key=False)
+    legs_of = shipments.sort(_ROUTE).partition_by("reference", as_dict=True)
+    stores = set(
+        tables["locations"].filter(pl.col("kind").str.to_lowercase() == "store")["location"]
+    )
+    for key, sizes in skus.group_by("reference"):
+        picking = _Picking(sizes["key_size"].to_list(), sizes["sold"].to_list(), stores)
+        for location, size, units in stock_of[key].rows():
+            picking.held[location][size] += units
+        legs = [_Leg(a, b, n, Counter()) for a, b, n in legs_of[key][*_ROUTE, "units"].rows()]
+        picking.pick(legs)
+        names = sizes["sku"].to_list()
+        for leg in legs:
+            yield from ((names[at], leg.origin, leg.destination, n) for at, n in leg.picked.items())
+
+
+class _Picking:
+    """One reference's sizes, as they move from stores to platforms, between hubs, and to stores."""
+
+    def __init__(self, is_key: list[bool], popularity: list[float], stores: set[str]) -> None:
+        self.sizes, self.popularity, self.stores = range(len(is_key)), popularity, stores
+        self.keys = sorted((at for at in self.sizes if is_key[at]), key=lambda at: -popularity[at])
+        self.held: dict[str, list[int]] = defaultdict(lambda: [0] * len(is_key))
+        self.wanted: dict[str, list[int]] = defaultdict(lambda: [0] * len(is_key))
+
+    def pick(self, legs: list[_Leg]) -> None:
+        collections = [leg for leg in legs if leg.origin in self.stores]
+        deliveries = [leg for leg in legs if leg.destination in self.stores]
+        transfers = [leg for leg in legs if self.stores.isdisjoint((leg.origin, leg.destination))]
+        for store in {leg.origin for leg in collections} | {leg.destination for leg in deliveries}:
+            self.wanted[store] = [int(at in self.keys) for at in self.sizes]
+        # A hub wants the key sizes that are missing further down the road.
+        for leg in (*deliveries, *transfers):
+            for size in self.keys:
+                self.wanted[leg.origin][size] += min(self._lack(leg.destination, size), leg.left)
+        for stage in (collections, transfers, deliveries):
+            self._fill_gaps(stage, last_units_too=stage is deliveries)
+            for leg in stage:
+                while leg.left:
+                    self._move(leg, self._next_size(leg))
+
+    def _lack(self, place: str, size: int) -> int:
+        return max(self.wanted[place][size] - self.held[place][size], 0)
+
+    def _fill_gaps(self, legs: list[_Leg], last_units_too: bool) -> None:
+        """Destinations that are nearest to whole come first."""
+        for leg in sorted(
+            legs, key=lambda leg: sum(self._lack(leg.destination, at) for at in self.keys)
+        ):
+            for size in self.keys:
+                kept = 0 if last_units_too else self.wanted[leg.origin][size]
+                spare = self.held[leg.origin][size] - kept
+                for _ in range(min(self._lack(leg.destination, size), spare, leg.left)):
+                    self._move(leg, size)
+
+    def _next_size(self, leg: _Leg) -> int:
+        """The size that a receiving store is shortest of, or else that the origin has most of,
+        both against how well it sells. What the origin wants to keep goes last."""
+        here, there, kept = (
+            self.held[leg.origin],
+            self.held[leg.destination],
+            self.wanted[leg.origin],
+        )
+        choice = [size for size in self.sizes if here[size]]
+        if leg.destination in self.stores:
+            return min(choice, key=lambda at: (there[at] + 0.5) / self.popularity[at])
+        return max(choice, key=lambda at: (here[at] > kept[at], here[at] / self.popularity[at]))
+
+    def _move(self, leg: _Leg, size: int) -> None:
+        self.held[leg.origin][size] -= 1
+        self.held[leg.destination][size] += 1
+        leg.picked[size] += 1
+        leg.left -= 1

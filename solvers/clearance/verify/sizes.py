@@ -1,0 +1,47 @@
+"""The recheck of the shipments by SKU."""
+
+import polars as pl
+
+from schemas.table import Tables
+from solvers.clearance.verify.facts import Breaches, breach
+
+_UNITS = pl.col("units")
+_LEG = ("reference", "origin", "destination")
+_LINE = ("location", "sku")
+
+
+def check_sizes(tables: Tables, shipments: pl.DataFrame, by_sku: pl.DataFrame) -> Breaches:
+    skus = tables["products"].select("sku", reference=pl.coalesce("reference", "sku"))
+    legs = by_sku.join(skus, on="sku", how="left")
+    yield from breach(
+        legs.filter(_UNITS.le(0) | (_UNITS % 1 != 0) | pl.col("reference").is_null()),
+        "A leg is not a whole, positive number of a known SKU",
+        "sku",
+        *_LEG[1:],
+    )
+    both = pl.concat(
+        [legs.select(*_LEG, "units"), shipments.select(*_LEG, units=-_UNITS)],
+        how="vertical_relaxed",
+    )
+    yield from breach(
+        both.group_by(_LEG).agg(_UNITS.sum()).filter(_UNITS.ne(0)),
+        "The sizes of a leg do not add up to its units",
+        *_LEG,
+    )
+    # A platform holds nothing and passes on as many as it gets, so this balances its sizes too.
+    ends = [
+        by_sku.select("sku", location="origin", units=-_UNITS),
+        by_sku.select("sku", location="destination", units=_UNITS),
+    ]
+    drawn = pl.concat(ends).group_by(_LINE).agg(_UNITS.sum()).filter(_UNITS.lt(0))
+    held = pl.concat(
+        tables[name].lazy().select(*_LINE, stock=_UNITS.floor())
+        for name in ("stock", "open_orders")
+    )
+    held = held.join(drawn.lazy(), on=_LINE, how="semi").group_by(_LINE).agg(pl.sum("stock"))
+    drawn = drawn.join(held.collect(engine="streaming"), on=_LINE, how="left")
+    yield from breach(
+        drawn.filter(_UNITS + pl.col("stock").fill_null(0) < 0),
+        "A location sends more of a size than it has",
+        *_LINE,
+    )

@@ -1,0 +1,146 @@
+"""From the tables to `clearance_demand`, with the evidence behind it."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+
+from schemas.clearance.settings import ClearanceSettings
+from schemas.clearance.tables import COUNTRY_KEY
+from solvers.calendar import Periods
+from solvers.clearance.arrays import Floats
+from solvers.demand.clearance import evidence
+from solvers.demand.clearance.articles import (
+    PAIR,
+    all_articles,
+    exact_sum,
+    holdings,
+    season_articles,
+    store_shares,
+    with_full_display,
+)
+from solvers.demand.clearance.history import History, Sources, read_history
+from solvers.demand.clearance.model import Model, fit_model, forecast
+from solvers.demand.clearance.panel import Panel
+from solvers.demand.clearance.prices import price_weeks
+from solvers.demand.clearance.rates import Rates, observe
+
+
+@dataclass(frozen=True)
+class Estimate:
+    frames: dict[str, pl.DataFrame]
+    """clearance_demand, in the input table's form; demand_shares (of each reference in its
+    cluster); elasticities; demand_fit; and shelves, for `sales_from_stock`."""
+    warnings: list[str]
+
+
+def estimate_demand(
+    tables: Sources, wanted: pl.DataFrame, settings: ClearanceSettings, today: date
+) -> Estimate:
+    """`wanted` names the countries and clusters to forecast. All history informs them."""
+    options = settings.clearance
+    history = read_history(tables, today, settings.max_stock_age_days)
+    held = holdings(tables, history)
+    season = season_articles(tables, history, held)
+    if season.is_empty():
+        return Estimate({"clearance_demand": _at_each_price(tables, wanted, None)}, [])
+    rates = observe(history)
+    weeks = price_weeks(history, rates.weeks, season, options.min_discount)
+    stores = store_shares(history, rates, held)
+    articles = with_full_display(all_articles(history, weeks, season, held), history, rates, stores)
+    panel = Panel.of(weeks.join(articles.select(*PAIR, "article", "segment"), on=PAIR))
+    start = options.start or today
+    first_sale_week = history.day_of(start) // 7 if start < today else history.weeks
+    shape = len(rates.weekdays), history.weeks
+    model = fit_model(panel, articles, shape, first_sale_week, options)
+
+    live = articles.drop_nulls("regular_price").join(wanted, on=COUNTRY_KEY, how="semi")
+    live = _forecast(model, live.sort("article"), history, rates, settings, today)
+    demand = _at_each_price(tables, wanted, live)
+    segments = evidence.segments(model, panel, articles, live, first_sale_week)
+    frames = {
+        "clearance_demand": demand,
+        "demand_shares": live.select(*COUNTRY_KEY, "reference", pl.col("share").round(6)),
+        "elasticities": segments,
+        "demand_fit": evidence.weekly_fit(model, panel, history),
+        "shelves": _shelves(history, rates, stores, held, live, model),
+    }
+    return Estimate(frames, evidence.warnings(history, rates, live, segments, demand, options))
+
+
+def _forecast(
+    model: Model,
+    live: pl.DataFrame,
+    history: History,
+    rates: Rates,
+    settings: ClearanceSettings,
+    today: date,
+) -> pl.DataFrame:
+    """Add the demand until the sale, and that of the first period left at the regular price."""
+    options = settings.clearance
+    start = options.start or today
+    period = start + timedelta(options.periods_past(today) * options.period_days)
+
+    def demand(first: date, count: int, sale_day: int | None) -> Floats:
+        days = range(history.day_of(first), history.day_of(first) + count)
+        weights = rates.weekdays[:, np.array(days, dtype=np.int64) % 7]
+        calendar = Periods.of(settings, first, 7, count // 7 + 1)
+        # The pattern already spreads a week over its open days, unless it is flat.
+        spread = 7 / calendar.usual_open_days if (rates.weekdays == 1).all() else 1
+        return forecast(model, live, days, weights * calendar.is_open[:count] * spread, sale_day)
+
+    first_period = pl.col("first_period")
+    return live.with_columns(
+        regular=demand(today, max((start - today).days, 0), None),
+        first_period=demand(period, options.period_days, history.day_of(start)),
+        elasticity=model.elasticity[live["segment"].to_numpy()],
+    ).with_columns(share=(first_period / first_period.sum().over("local_cluster")).fill_nan(0))
+
+
+def _at_each_price(
+    tables: Sources, wanted: pl.DataFrame, live: pl.DataFrame | None
+) -> pl.DataFrame:
+    """A cluster that no store of the country can get has no demand."""
+    clusters = tables["prices"].lazy().collect().join(wanted, on=COUNTRY_KEY, how="semi")
+    amounts = ("regular", "first_period", "elasticity")
+    if live is None:
+        clusters = clusters.with_columns(**dict.fromkeys(amounts, 0.0))
+    else:
+        sums = live.group_by(COUNTRY_KEY).agg(exact_sum(pl.col(amounts[:2])), pl.first(amounts[2]))
+        clusters = clusters.join(sums, on=COUNTRY_KEY, how="left")
+        clusters = clusters.with_columns(pl.col(amounts).fill_null(0))
+    ladder = tables["price_ladder"].lazy().select("country", "group", "price").collect()
+    price, regular = pl.col("price"), pl.col("regular_price")
+    steps = clusters.join(ladder, on=["country", "group"])
+    steps = steps.filter((price <= regular) | (price == price.min().over(COUNTRY_KEY)))
+    steps = steps.with_columns(pl.min_horizontal(price, regular))
+    units = pl.col("first_period") * (price / regular) ** pl.col("elasticity")
+    rows = [
+        clusters.select(*COUNTRY_KEY, season=pl.lit("regular"), price=regular, units="regular"),
+        steps.select(*COUNTRY_KEY, season=pl.lit("clearance"), price=price, units=units),
+    ]
+    return pl.concat(rows).with_columns(pl.col("units").round(3)).sort(pl.exclude("units"))
+
+
+def _shelves(
+    history: History,
+    rates: Rates,
+    stores: pl.DataFrame,
+    held: pl.DataFrame,
+    live: pl.DataFrame,
+    model: Model,
+) -> pl.DataFrame:
+    """Each store's stock of each SKU, with its `part` of the demand of the country's cluster."""
+    articles = live.select(*PAIR, "group", "share", "full", pl.col("country", "cluster"))
+    articles = articles.with_columns(pl.col(COUNTRY_KEY).cast(pl.Categorical))
+    part = pl.col("share") * pl.col("store_share") * pl.col("size_share").fill_null(1)
+    return (
+        history.locate(held.drop_nulls("store").drop("country"))
+        .lazy()
+        .join(articles.lazy(), on=PAIR)
+        .join(stores.lazy().cast({"group": pl.Categorical}), on=["store", "group"])
+        .join(rates.size_shares.lazy(), on=["country_id", "item"], how="left")
+        .select(*COUNTRY_KEY, "stock", part=part / pl.col("full"), extra=model.extra_variance)
+        .collect(engine="streaming")
+    )

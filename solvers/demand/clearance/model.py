@@ -1,0 +1,107 @@
+"""Both stages together: the fitted model, and its forecast (A.12)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from schemas.clearance.settings import ClearanceOptions
+from solvers.clearance.arrays import Floats
+from solvers.demand.clearance.markdown import ELASTICITY, fit_markdowns, sale_terms
+from solvers.demand.clearance.panel import Panel, broken_assortment
+from solvers.demand.clearance.regression import Counts, Fit, extra_variance
+from solvers.demand.clearance.regular import Regular, fit_levels, fit_regular, fit_thresholds
+
+
+@dataclass(frozen=True)
+class Model:
+    regular: Regular
+    sale: Fit
+    threshold: Floats
+    """By segment: the source's f, per store."""
+    level: Floats
+    """By article."""
+    last_surprise: Floats
+    """By article: of the latest week."""
+    fitted: Floats
+    """By row of the panel."""
+    extra_variance: float
+
+    @property
+    def elasticity(self) -> Floats:
+        return self.sale.coefficients[:, ELASTICITY]
+
+
+def fit_model(
+    panel: Panel,
+    articles: pl.DataFrame,
+    shape: tuple[int, int],
+    first_sale_week: int,
+    options: ClearanceOptions,
+) -> Model:
+    """`shape` is countries by weeks. This season's sale runs from `first_sale_week`."""
+    group_of = articles.unique("segment", maintain_order=True)["group_id"].to_numpy()
+    group_of, segment = group_of.astype(np.int64), panel.segment
+    threshold = fit_thresholds(panel, group_of, options.price_elasticity)
+    regular = fit_regular(panel, group_of, threshold, shape)
+    trend, broken = regular.trend(panel), broken_assortment(panel.depth, threshold[segment])
+    thinned = np.exp(regular.broken[segment] * broken)
+
+    # Only an article that was never seen at its regular price takes its level from the others.
+    has_regular = np.bincount(panel.article, panel.is_regular, articles.height) > 0
+    used = panel.is_regular | ~has_regular[panel.article]
+    lift = np.where(panel.is_regular, 1, panel.price_ratio**options.price_elasticity)
+    level = fit_levels(articles, panel.article, panel.sold * used, trend * thinned * lift * used)
+
+    in_sale = panel.sale_week >= 0
+    price_ratio = np.where(panel.is_regular, 1, panel.price_ratio)
+    terms = sale_terms(price_ratio, broken * in_sale, panel.sale_week)
+    base = level[panel.article] * trend * np.where(in_sale, 1, thinned)
+    counts = Counts(panel.sold, base, terms, segment)
+    sale = fit_markdowns(
+        replace(panel, sale_week=np.where(has_regular[panel.article], panel.sale_week, -1)),
+        counts,
+        regular.persistence,
+        group_of,
+        np.array([options.price_elasticity, regular.broken.mean(), 0, 0]),
+        panel.week >= first_sale_week,
+        options.latest_week_weight,
+    )
+    expected = counts.expected(sale.coefficients)
+    if not has_regular.all():
+        unseen = ~has_regular[panel.article]
+        unit = expected / np.maximum(level[panel.article], 1e-300)
+        again = fit_levels(articles, panel.article, panel.sold * used, unit * used)
+        level = np.where(has_regular, level, again)
+        expected = np.where(unseen, unit * level[panel.article], expected)
+    surprise = panel.surprise(expected)
+    fitted = expected * np.exp(regular.persistence[segment] * panel.week_before(surprise))
+    last = np.bincount(panel.article, surprise * (panel.week == shape[1] - 1), articles.height)
+    return Model(regular, sale, threshold, level, last, fitted, extra_variance(panel.sold, fitted))
+
+
+def forecast(
+    model: Model, articles: pl.DataFrame, days: range, weights: Floats, sale_day: int | None
+) -> Floats:
+    """Each article's demand on these days at its regular price, as if every store showed it.
+
+    `weights` is by country and day from the first. With `sale_day`, the first day of the sale,
+    the days are in it.
+    """
+    segment, country = articles["segment"].to_numpy(), articles["country_id"].to_numpy()
+    article, launch = articles["article"].to_numpy(), articles["launch"].to_numpy()
+    regular, latest = model.regular, model.regular.season.shape[1] - 2
+    broken = broken_assortment(articles["depth"].to_numpy(), model.threshold[segment])
+    _, sale_broken, in_sale, fading = model.sale.coefficients[segment].T
+    total = np.zeros(articles.height)
+    for at, day in enumerate(days):
+        week = (day - 3) / 7  # A week's rate is that of its middle day.
+        effect = regular.ageing[segment] * (week - launch)
+        effect += regular.persistence[segment] ** (day // 7 - latest) * model.last_surprise[article]
+        if sale_day is None:
+            effect += regular.broken[segment] * broken
+        else:
+            effect += sale_broken * broken + in_sale + fading * (day - sale_day - 3) / 7
+        total += weights[country, at] / 7 * np.exp(effect)
+    level: Floats = model.level[article] * regular.season[country, -1] * articles["full"].to_numpy()
+    return total * level
