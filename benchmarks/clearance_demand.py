@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from benchmarks.clearance_sale import POLICIES, estimate, errors, run_sale, tables_of
+from benchmarks.clearance_sale import POLICIES, errors, estimate, run_sale, tables_of
 from benchmarks.measure import measure_in_child, print_table
 from deployments.samples.clearance_chain import Chain
 from deployments.samples.clearance_given import ChainSize

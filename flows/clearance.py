@@ -5,7 +5,9 @@ from prefect import flow
 from tasks.bundle import Bundle
 from tasks.clearance.steps import (
     ClearanceJob,
+    estimate,
     gather,
+    pick_sizes,
     render,
     solve_countries,
     solve_stores,
@@ -17,11 +19,13 @@ from tasks.steps import ingest, publish, validate
 
 def draft_plan(job: ClearanceJob, inputs: Bundle) -> Draft:
     season = gather(job, inputs)
-    countries = solve_countries(job, inputs, season)
+    outlook = estimate(job, inputs, season)
+    countries = solve_countries(job, inputs, season, outlook)
     pieces = range(len(season.facts["pieces"]))
     solving = [solve_stores.submit(job, season, countries, piece) for piece in pieces]
-    verified = verify(job, inputs, countries, [future.result() for future in solving])
-    return render(job, inputs, season, verified)
+    stores = pick_sizes(job, inputs, [future.result() for future in solving])
+    verified = verify(job, inputs, outlook, countries, stores)
+    return render(job, inputs, season, outlook, verified)
 
 
 @flow(name="clearance", flow_run_name="clearance {job.date}", validate_parameters=False)

@@ -158,11 +158,6 @@ def _check_prices(tables: Tables, stocked: pl.DataFrame) -> Findings:
 
 def _check_demand(tables: Tables) -> Findings:
     demand = tables["clearance_demand"]
-    if demand.is_empty():
-        yield Problem(
-            "There is no clearance_demand table.",
-            "Add one, with the units wanted in each country and cluster at each ladder price.",
-        )
     is_regular = pl.col("season").str.to_lowercase() == "regular"
     yield from refuse(
         demand.filter(is_regular).filter(~pl.struct(COUNTRY_KEY).is_first_distinct()),

@@ -1,6 +1,6 @@
 """The `[clearance]` section."""
 
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal
 
 from pydantic import Field
@@ -57,6 +57,10 @@ class ClearanceOptions(PlanOptions):
     def periods_past(self, day: date) -> int:
         """The periods that ended before a day."""
         return max((day - (self.start or day)).days // self.period_days, 0)
+
+    def period_start(self, day: date) -> date:
+        """The first day of the period that is under way on a day, or that comes first."""
+        return (self.start or day) + timedelta(self.periods_past(day) * self.period_days)
 
 
 class ClearanceSettings(Settings):

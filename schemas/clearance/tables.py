@@ -90,7 +90,8 @@ GROUPS = Table(
 CLEARANCE_DEMAND = Table(
     "clearance_demand",
     "reference",
-    "Demand in the rest of the regular season, and in the first clearance period at each price.",
+    "Demand in the rest of the regular season, and in the first clearance period at each price. "
+    "A country's cluster without rows is estimated.",
     (
         _COUNTRY,
         _GROUP,
@@ -147,3 +148,6 @@ TABLES = (
     SHIPMENT_CAPS,
     BLOCKS,
 )
+
+RECALLED = ("price_paths",)
+"""What a run reads of the last published plan."""

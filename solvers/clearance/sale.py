@@ -31,7 +31,7 @@ def prices_in_force(
     if options.start is None or today <= options.start:
         return pl.DataFrame(schema=_IN_FORCE), []
     yesterday = today - timedelta(1)
-    period = options.start + timedelta(options.periods_past(yesterday) * options.period_days)
+    period = options.period_start(yesterday)
     latest, earlier = _charged(tables, options.start, max(period, today - timedelta(7)))
     fallback = pl.concat([_planned(tables, options.start, yesterday), earlier])
     fallback = fallback.group_by(COUNTRY_KEY).agg(pl.min("price"))
@@ -75,11 +75,11 @@ def _charged(tables: Sources, start: date, since: date) -> tuple[pl.DataFrame, p
 
 
 def _planned(tables: Sources, start: date, day: date) -> pl.DataFrame:
-    """What the published plans of this sale said for a day. The latest that covers it wins."""
+    """What the last published plan said for a day, if it was a plan of this sale."""
     if "published_price_paths" not in tables:
         return pl.DataFrame(schema=_IN_FORCE)
     rows = tables["published_price_paths"].lazy().filter(pl.col("first_day").is_between(start, day))
-    rows = rows.sort("plan_date", "first_day").unique(COUNTRY_KEY, keep="last")
+    rows = rows.sort("first_day").unique(COUNTRY_KEY, keep="last")
     return rows.select(*_IN_FORCE).collect()
 
 

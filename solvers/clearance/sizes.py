@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from schemas.table import Tables
+from solvers.demand.clearance.history import Sources
 
 _ROUTE = ("origin", "destination")
 _SCHEMA = {"sku": pl.String, "origin": pl.String, "destination": pl.String, "units": pl.Int64}
@@ -21,10 +21,10 @@ class _Leg:
     """By size."""
 
 
-def split_by_size(shipments: pl.DataFrame, tables: Tables) -> pl.DataFrame:
+def split_by_size(shipments: pl.DataFrame, tables: Sources) -> pl.DataFrame:
     """The rows of `sku_shipments.csv`: sku, origin, destination, units."""
     reference = pl.coalesce("reference", "sku").alias("reference")
-    skus = tables["products"].select("sku", reference, pl.col("key_size").fill_null(False))
+    skus = tables["products"].lazy().select("sku", reference, "key_size").collect()
     is_only = pl.len().over("reference") == 1
     whole = shipments.join(skus.filter(is_only), on="reference").select(*_SCHEMA)
     skus = skus.filter(~is_only).join(shipments, on="reference", how="semi").sort("sku")
@@ -34,7 +34,7 @@ def split_by_size(shipments: pl.DataFrame, tables: Tables) -> pl.DataFrame:
 
 
 def _split_legs(
-    shipments: pl.DataFrame, skus: pl.DataFrame, tables: Tables
+    shipments: pl.DataFrame, skus: pl.DataFrame, tables: Sources
 ) -> Iterator[tuple[str, str, str, int]]:
     sold = tables["sales"].lazy().group_by("sku").agg(sold=pl.sum("units").round(6).clip(0) + 1)
     skus = skus.join(sold.collect(engine="streaming"), on="sku", how="left", maintain_order="left")
@@ -51,9 +51,8 @@ def _split_legs(
     stocks = held.select("reference", "location", "size", "units").collect(engine="streaming")
     stock_of = stocks.partition_by("reference", as_dict=True, include_key=False)
     legs_of = shipments.sort(_ROUTE).partition_by("reference", as_dict=True)
-    stores = set(
-        tables["locations"].filter(pl.col("kind").str.to_lowercase() == "store")["location"]
-    )
+    places = tables["locations"].lazy().filter(pl.col("kind").str.to_lowercase() == "store")
+    stores = set(places.collect()["location"])
     for key, sizes in skus.group_by("reference"):
         picking = _Picking(sizes["key_size"].to_list(), sizes["sold"].to_list(), stores)
         for location, size, units in stock_of[key].rows():

@@ -10,6 +10,7 @@ from schemas.errors import Findings, Problem
 from schemas.settings import Settings
 from schemas.table import Table, Tables
 from tasks.as_of.open_orders import expected_orders
+from tasks.as_of.published import last_published
 from tasks.as_of.references import one_row_per_key
 from tasks.as_of.sales import sales_in_units
 from tasks.as_of.stock import check_stock, latest_stock, roll_forward, stock_history
@@ -43,7 +44,7 @@ def as_of(
     for name, table in job.tables.items():
         if job.settings.needs(table) and tables[name].is_empty() and name not in unreadable:
             findings.problems.append(_missing_table(store, table, job.date))
-    return tables, findings
+    return tables | last_published(store, job), findings
 
 
 def _visible_rows(store: DuckDBPyConnection, table: Table, day: date) -> pl.DataFrame:

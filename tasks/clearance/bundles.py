@@ -25,5 +25,10 @@ def season_in(bundle: Bundle, clusters: list[int] | None = None) -> Season:
     return Season(**{name: rows.collect() for name, rows in tables.items()})
 
 
+def outlook_in(bundle: Bundle) -> dict[str, pl.DataFrame]:
+    """What Model I and its recheck lay over the input tables."""
+    return {name: bundle.table(name) for name in ("clearance_demand", "prices_in_force")}
+
+
 def stores_in(bundle: Bundle) -> StoreOutcome:
     return StoreOutcome(**{field.name: bundle.table(field.name) for field in fields(StoreOutcome)})

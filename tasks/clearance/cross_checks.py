@@ -1,24 +1,39 @@
 """The clearance plan's checks across tables."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 
 from schemas.clearance import cross_checks
-from schemas.clearance.settings import ClearanceSettings
-from schemas.errors import Findings, count, name_some
+from schemas.clearance.settings import ClearanceOptions, ClearanceSettings
+from schemas.errors import Findings, Problem, count, name_some
 from schemas.table import Tables
 
 
 def cross_check(tables: Tables, settings: ClearanceSettings, day: date) -> Findings:
     findings = Findings(*cross_checks.cross_check(tables, settings.clearance))
-    start = settings.clearance.start
-    if start is not None and start < day:
-        findings.warnings.append(
-            f"The clearance began on {start}, but the plan of {day} takes all its periods as "
-            "still to come: set start and periods to what is left of it."
-        )
+    findings.add(_check_date(settings.clearance, day))
     findings.warnings += _stranded(tables)
+    return findings
+
+
+def _check_date(options: ClearanceOptions, day: date) -> Findings:
+    findings, period = Findings(), options.periods_past(day) + 1
+    if options.start is not None and period > options.periods:
+        last = options.start + timedelta(options.periods * options.period_days - 1)
+        findings.problems.append(
+            Problem(
+                f"The clearance ended on {last}, so the plan of {day} has no period left.",
+                "Set clearance.start to the next sale, raise clearance.periods, or plan an "
+                "earlier day with --date.",
+                "surtido.toml",
+            )
+        )
+    elif (began := options.period_start(day)) < day:
+        findings.warnings.append(
+            f"Period {period} of the clearance began on {began}, but the plan of {day} counts all "
+            "its days as still to come."
+        )
     return findings
 
 

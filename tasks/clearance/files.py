@@ -14,8 +14,20 @@ from tasks.publish.csv_file import write_csv
 from tasks.publish.draft import Draft, empty_draft_folder
 from tasks.publish.summary import Summary, write_summary
 
-_RECORDED = ("country_shipments", "markdowns", "shipments")
-_PUBLISHED = (*_RECORDED, "store_targets", "clearance_demand", "ranking")
+_DECISIONS = ("country_shipments", "markdowns", "shipments")
+_RECORDED = (*_DECISIONS, "price_paths")
+_PUBLISHED = (
+    *(
+        *_DECISIONS,
+        "sku_shipments",
+        "price_changes",
+        "store_targets",
+        "clearance_demand",
+        "ranking",
+    ),
+    *("elasticities", "demand_shares"),
+)
+"""The last two exist only if some demand was estimated."""
 _MOST_BRIEF_ROWS = 12
 
 
@@ -23,9 +35,11 @@ def write_files(job: Job[ClearanceSettings], plan: Tables, summary: Summary) -> 
     """`plan` holds the frames of both models, the season's `places` and the `ranking`."""
     folder = empty_draft_folder(job.scratch)
     for name in _PUBLISHED:
-        write_csv(plan[name], folder / f"{name}.csv")
+        if name in plan:
+            write_csv(plan[name], folder / f"{name}.csv")
     write_summary(summary, folder)
-    plan = {**plan, "origins": views.origins(plan), "pick_lines": pick_lines(plan["shipments"])}
+    plan = {**plan, "pick_lines": pick_lines(plan["sku_shipments"], plan["skus"])}
+    plan = {**plan, "origins": views.origins(plan)}
     write_pick_lists(plan["pick_lines"], plan["origins"], folder)
     write_clearance_workbook(plan, summary, folder)
     write_clearance_report(plan, summary, folder)

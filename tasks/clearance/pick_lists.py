@@ -29,10 +29,12 @@ def file_names(origins: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def pick_lines(shipments: pl.DataFrame) -> pl.DataFrame:
-    """In the order of packing: one destination after another."""
-    order = ("origin", "destination", "reference")
-    return shipments.select(*order, "units").sort(order)
+def pick_lines(by_sku: pl.DataFrame, skus: pl.DataFrame) -> pl.DataFrame:
+    """In the order of packing: one destination after another. They name the SKU if any reference
+    has several. `skus` gives each one's reference."""
+    has_sizes = skus["reference"].is_duplicated().any()
+    order = ("origin", "destination", "reference", *["sku"] * has_sizes)
+    return by_sku.join(skus, on="sku").select(*order, "units").sort(order)
 
 
 def write_pick_lists(lines: pl.DataFrame, origins: pl.DataFrame, folder: Path) -> None:

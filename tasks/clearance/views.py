@@ -53,6 +53,29 @@ STORE_TARGETS: Columns = (
     *CLUSTER_KEY,
     *(Column(name, total=True) for name in ("stock", "target", "received", "sent", "unmet")),
 )
+PRICE_CHANGES: Columns = (
+    *COUNTRY_KEY,
+    "old_price",
+    "new_price",
+    Column("discount", kind="percent"),
+)
+ELASTICITIES: Columns = (
+    "country",
+    "group",
+    "elasticity",
+    Column("low", "95% from"),
+    Column("high", "95% to"),
+    Column("source", "Comes from"),
+    Column("sale_units", "Units sold in sales", decimals=0),
+    Column("fit_error", "Error on past weeks", "percent"),
+)
+NEAR_DEMAND: Columns = (
+    *COUNTRY_KEY,
+    "price",
+    Column("regular", "Until the sale", decimals=0, total=True),
+    Column("units", "First period", decimals=0, total=True),
+    Column("from_stock", "Sales from stock in place", decimals=0, total=True),
+)
 RANKING: Columns = (
     "rank",
     "reference",
@@ -83,24 +106,25 @@ def price_paths(plan: Tables, summary: Summary) -> tuple[pl.DataFrame, Columns]:
     """A row for each country and cluster, with a column for each period."""
     prices = plan["markdowns"].pivot("period", index=COUNTRY_KEY, values="price")
     regular = plan["country_shipments"].select(*COUNTRY_KEY, "regular_price")
-    periods = [Column(str(at), label) for at, label in enumerate(period_labels(summary), 1)]
+    periods = [Column(str(at), label) for at, label in period_labels(plan, summary).items()]
     rows = regular.join(prices, on=COUNTRY_KEY, maintain_order="left")
     return rows, [*regular.columns, *periods]
 
 
-def period_labels(summary: Summary) -> list[str]:
+def period_labels(plan: Tables, summary: Summary) -> dict[int, str]:
+    """Of the periods planned, by their numbers."""
     options = summary["settings"]["clearance"]
-    periods = range(options["periods"])
+    periods = plan["markdowns"]["period"].unique().sort()
     if options["start"] is None:
-        return [f"Period {at + 1}" for at in periods]
+        return {at: f"Period {at}" for at in periods}
     start = date.fromisoformat(options["start"])
-    return [f"From {start + timedelta(at * options['period_days'])}" for at in periods]
+    return {at: f"From {start + timedelta((at - 1) * options['period_days'])}" for at in periods}
 
 
 def origins(plan: Tables) -> pl.DataFrame:
     """Each pick list in a row: DCs, then warehouses, platforms and stores."""
     sums = (
-        plan["shipments"]
+        plan["pick_lines"]
         .group_by("origin")
         .agg(pl.sum("units"), destinations=pl.n_unique("destination"), lines=pl.len())
     )

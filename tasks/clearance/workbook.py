@@ -15,8 +15,6 @@ from tasks.publish.workbook import Sheet, warnings_sheet, write_workbook
 MOST_LINES = 200_000
 """A longer sheet is slow to write and to open, so it is left to the CSV files."""
 
-_PICKS = ("origin", "destination", "reference", Column("units", total=True))
-
 
 def write_clearance_workbook(plan: Tables, summary: Summary, folder: Path) -> None:
     sheets = (sheet for sheet in _sheets(plan, summary) if not sheet.rows.is_empty())
@@ -25,14 +23,18 @@ def write_clearance_workbook(plan: Tables, summary: Summary, folder: Path) -> No
 
 def _sheets(plan: Tables, summary: Summary) -> Iterator[Sheet]:
     yield Sheet("Markdowns", *views.price_paths(plan, summary))
+    yield Sheet("Price changes", plan["price_changes"], views.PRICE_CHANGES)
     yield Sheet("Countries", plan["country_shipments"], views.COUNTRY_CLUSTERS)
     yield Sheet("Origins", plan["origins"], views.ORIGINS)
     elsewhere = f"shipments.csv, and by origin in the folder {FOLDER}. The sheet Origins has their"
-    yield _unless_long("Pick lists", plan["pick_lines"], _PICKS, f"{elsewhere} totals and files")
+    picks = (*plan["pick_lines"].columns[:-1], Column("units", total=True))
+    yield _unless_long("Pick lists", plan["pick_lines"], picks, f"{elsewhere} totals and files")
     short = views.unmet_need(plan)
     yield _unless_long("Unmet need", short, views.STORE_TARGETS, "store_targets.csv")
     yield Sheet("Profit", views.profit_terms(summary), views.PROFIT)
     yield Sheet("Against rules", plan["engines"], views.ENGINES)
+    if "elasticities" in plan:
+        yield Sheet("Elasticities", plan["elasticities"], views.ELASTICITIES)
     yield Sheet("Ranking", plan["ranking"], views.RANKING)
     yield warnings_sheet(summary)
 

@@ -10,6 +10,10 @@ from schemas.table import Tables
 from tasks.store.frames import as_incoming
 
 
+def record_table(plan: str, name: str) -> str:
+    return f"{plan.replace('-', '_')}_{name}"
+
+
 def record_plan(
     store: DuckDBPyConnection, plan: str, day: date, summary: object, records: Tables
 ) -> None:
@@ -19,7 +23,7 @@ def record_plan(
         "INSERT INTO published VALUES (?, ?, ?, ?)", [plan, day, now, json.dumps(summary)]
     )
     for name, rows in records.items():
-        table = f"{plan.replace('-', '_')}_{name}"
+        table = record_table(plan, name)
         with as_incoming(store, rows.select(pl.lit(day).alias("plan_date"), pl.all())):
             store.execute(f"CREATE TABLE IF NOT EXISTS {table} AS FROM incoming LIMIT 0")
             store.execute(f"DELETE FROM {table} WHERE plan_date = ?", [day])

@@ -7,6 +7,7 @@ from schemas.errors import VerificationError
 from schemas.table import Tables
 from solvers.clearance.verify.countries import check_countries
 from solvers.clearance.verify.facts import gather_facts
+from solvers.clearance.verify.sizes import check_sizes
 from solvers.clearance.verify.stores import check_stores
 
 
@@ -21,7 +22,7 @@ def verify_plan(
     """Raise a VerificationError that lists every rule broken.
 
     `tables` are the inputs, of which the sales are not read. `frames` holds country_shipments,
-    markdowns, shipments, store_targets and store_caps.
+    markdowns, shipments, store_targets and store_caps, and sku_shipments once sizes are chosen.
     """
     facts = gather_facts(tables)
     stated = {**totals, "profit": objective}
@@ -29,5 +30,7 @@ def verify_plan(
         *check_countries(tables, facts, options, frames, stated, warnings),
         *check_stores(facts, options, frames, stated),
     ]
+    if "sku_shipments" in frames:
+        breaches += check_sizes(tables, frames["shipments"], frames["sku_shipments"])
     if breaches:
         raise VerificationError("\n".join(["The plan failed its recheck.", *breaches]))

@@ -1,7 +1,7 @@
 """From the tables to `clearance_demand`, with the evidence behind it."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -80,7 +80,7 @@ def _forecast(
     """Add the demand until the sale, and that of the first period left at the regular price."""
     options = settings.clearance
     start = options.start or today
-    period = start + timedelta(options.periods_past(today) * options.period_days)
+    period = options.period_start(today)
 
     def demand(first: date, count: int, sale_day: int | None) -> Floats:
         days = range(history.day_of(first), history.day_of(first) + count)

@@ -36,7 +36,27 @@ def write_clearance_report(plan: Tables, summary: Summary, folder: Path) -> None
         unmet_lines=short.height,
         delivered=plan["clusters"]["delivered_units"].sum(),
         ranking=Table(plan["ranking"], views.RANKING, filters=["group", "cluster"]),
+        price_changes=Table(plan["price_changes"], views.PRICE_CHANGES, filters=COUNTRY_KEY),
+        first_period=next(iter(views.period_labels(plan, summary).values())),
+        demand=_demand(plan) if "elasticities" in plan else None,
     )
+
+
+def _demand(plan: Tables) -> dict[str, object]:
+    fit, near = plan["demand_fit"], plan["near_demand"]
+    series = [
+        Series("Sold", fit["sold"].to_list(), colour="pale"),
+        Series("Fitted", fit["fitted"].to_list(), "line", "blue"),
+    ]
+    weeks = fit["week"].cast(pl.String).to_list()
+    return {
+        "elasticities": Table(
+            plan["elasticities"], views.ELASTICITIES, ["country", "group", "source"]
+        ),
+        "fit": Chart("Fit on past weeks, on days on display", weeks, series, "units"),
+        "near": Table(near, views.NEAR_DEMAND, filters=COUNTRY_KEY),
+        "given": plan["country_shipments"].height - near.height,
+    }
 
 
 def _discounts(plan: Tables, summary: Summary) -> Chart:
@@ -57,13 +77,23 @@ def _discounts(plan: Tables, summary: Summary) -> Chart:
     shown = paths.head(_MOST_CHARTED_GROUPS)
     which = "" if shown.height == paths.height else f", in the {shown.height} largest groups"
     series = [Series(group, path, "steps") for group, path, _ in shown.rows()]
-    return Chart(f"Mean discount on the stock{which}", views.period_labels(summary), series, "%")
+    return Chart(
+        f"Mean discount on the stock{which}",
+        [*views.period_labels(plan, summary).values()],
+        series,
+        "%",
+    )
 
 
 def _sales(plan: Tables, summary: Summary) -> Chart:
     by_period = plan["markdowns"].group_by("period").agg(pl.sum("expected_sales")).sort("period")
     series = Series("Expected sales", by_period["expected_sales"].round(1).to_list())
-    return Chart("Expected sales in the clearance", views.period_labels(summary), [series], "units")
+    return Chart(
+        "Expected sales in the clearance",
+        [*views.period_labels(plan, summary).values()],
+        [series],
+        "units",
+    )
 
 
 def _flows(countries: pl.DataFrame) -> Chart:

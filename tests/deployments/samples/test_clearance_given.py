@@ -11,7 +11,7 @@ from schemas.clearance.tables import TABLES
 DAY = date(2025, 6, 2)
 
 
-def test_the_demo_passes_every_check():
+def test_it_passes_every_check():
     chain = generate(DAY)
     tables, options = (
         with_all_columns(chain.extracts),

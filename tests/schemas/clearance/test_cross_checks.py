@@ -39,7 +39,6 @@ def test_the_papers_example_is_clean():
         ({"groups": "H,1"}, "products.csv 2 group", "no salvage price"),
         ({"price_ladder": "M1,G,3.99"}, "prices.csv 3 group", "no clearance prices in M2"),
         ({"shipment_caps": "M9,G,N,1"}, "shipment_caps.csv 2 cluster", "no cluster N of G in M9"),
-        ({"clearance_demand": ""}, "None None None", "no clearance_demand"),
         ({"clearance_demand": "+ M1,G,N,regular,,1"}, "clearance_demand.csv 8 season", "second"),
         ({"clearance_demand": "+ M1,G,N,clearance,,1"}, "clearance_demand.csv 8 price", "no price"),
         (

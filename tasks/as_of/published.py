@@ -1,0 +1,26 @@
+"""What a plan itself published on earlier dates."""
+
+from duckdb import DuckDBPyConnection
+
+from schemas.plans import plan_module
+from schemas.settings import Settings
+from schemas.table import Tables
+from tasks.job import Job
+from tasks.store.frames import fetch
+from tasks.store.published import record_table
+
+
+def last_published(store: DuckDBPyConnection, job: Job[Settings]) -> Tables:
+    """Each record that the plan lists as `RECALLED`, as `published_<name>`, if there is one.
+
+    It is the last plan's before the date, so neither a rerun nor a backfill sees its own or later.
+    """
+    tables = {}
+    for name in getattr(plan_module("schemas", job.plan, "tables"), "RECALLED", ()):
+        table = record_table(job.plan, name)
+        if store.execute("FROM duckdb_tables() WHERE table_name = ?", [table]).fetchall():
+            last = f"SELECT max(plan_date) FROM {table} WHERE plan_date < ?"
+            rows = fetch(store, f"FROM {table} WHERE plan_date = ({last})", job.date)
+            if rows.height:
+                tables[f"published_{name}"] = rows
+    return tables

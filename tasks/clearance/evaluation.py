@@ -1,0 +1,103 @@
+"""What a backfill of the clearance plan adds: the error of each forecast of the next period."""
+
+from collections.abc import Mapping
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from schemas.clearance.settings import ClearanceOptions, ClearanceSettings
+from schemas.clearance.tables import COUNTRY_KEY
+from schemas.table import Tables
+from solvers.demand.clearance.backtest import score_forecasts
+from tasks.job import Job
+from tasks.publish.columns import Column
+from tasks.publish.csv_file import write_csv
+from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.summary import Summary
+
+_ACCURACY = {
+    "forecast_error": pl.col("error").abs().sum() / pl.sum("sold"),
+    "forecast_bias": pl.sum("error") / pl.sum("sold"),
+}
+
+
+def evaluate(
+    job: Job[ClearanceSettings],
+    plans: Mapping[date, Path],
+    hindsight: Tables,
+    summary: Summary,
+    folder: Path,
+) -> Summary:
+    options = job.settings.clearance
+    if not plans:
+        return summary
+    demand = pl.concat(_demand(day, at, options) for day, at in plans.items())
+    shares = pl.concat(
+        _read(at / "demand_shares.csv", ["country", "reference"], "share").with_columns(date=day)
+        for day, at in plans.items()
+    )
+    errors = score_forecasts(demand, shares, hindsight, job.settings)
+    write_csv(errors, folder / "evaluation.csv")
+    warnings, totals = list(summary["warnings"]), {}
+    if errors["sold"].sum():
+        totals = errors.select(**{n: e.round(6) for n, e in _ACCURACY.items()}).row(0, named=True)
+    else:
+        warnings.append(
+            "No period of the sale has ended with sales on record, so no forecast is scored. "
+            "Check that clearance.start is the first day of the sale to replay."
+        )
+    summary = summary | {"totals": totals, "warnings": warnings}
+    _write_report(summary, errors, folder)
+    return summary
+
+
+def _read(path: Path, texts: list[str], *numbers: str) -> pl.DataFrame:
+    """Columns of a published file, which has no rows if the plan had no use for it."""
+    schema = pl.Schema({**dict.fromkeys(texts, pl.String), **dict.fromkeys(numbers, pl.Float64)})
+    if not path.exists():
+        return pl.DataFrame(schema=schema)
+    return pl.read_csv(path, infer_schema=False, glob=False).select(*schema).cast(schema)
+
+
+def _demand(day: date, plan: Path, options: ClearanceOptions) -> pl.DataFrame:
+    rows = _read(plan / "clearance_demand.csv", [*COUNTRY_KEY, "season"], "price", "units")
+    elasticities = _read(plan / "elasticities.csv", ["country", "group"], "elasticity")
+    return (
+        rows.filter(season="clearance")
+        .join(elasticities, on=["country", "group"], how="left")
+        .with_columns(
+            pl.col("elasticity").fill_null(options.price_elasticity),
+            date=day,
+            period=pl.lit(options.periods_past(day) + 1, pl.Int64),
+        )
+    )
+
+
+def _write_report(summary: Summary, errors: pl.DataFrame, folder: Path) -> None:
+    amounts = [Column(name, decimals=0) for name in ("forecast", "sold")]
+    accuracy = [Column(name, kind="percent", decimals=1) for name in _ACCURACY]
+
+    def by(*key: str) -> pl.DataFrame:
+        sums = errors.group_by(key, maintain_order=True).agg(
+            pl.sum("forecast", "sold"), **_ACCURACY
+        )
+        return sums.sort(key).with_columns(pl.col(pl.Float64).round(4))
+
+    dates, groups = by("date", "period"), ["country", "group"]
+    series = [
+        Series("Forecast", dates["forecast"].to_list(), colour="blue"),
+        Series("Sold", dates["sold"].to_list(), colour="grey"),
+    ]
+    skipped = pl.DataFrame(list(summary["skipped"].items()), ["date", "reason"], orient="row")
+    write_report(
+        Path(__file__).with_name("report") / "backfill.html",
+        summary,
+        folder,
+        chart=Chart(
+            "Each plan's first period", dates["date"].cast(pl.String).to_list(), series, "units"
+        ),
+        by_date=Table(dates, ["date", "period", *amounts, *accuracy]),
+        by_group=Table(by(*groups), [*groups, *amounts, *accuracy], groups),
+        skipped=Table(skipped, ["date", Column("reason", kind="sentence")]),
+    )
