@@ -1,4 +1,4 @@
-"""A chain that trades day by day in a known market, and keeps the extracts that a real one would."""
+"""A chain that trades day by day in a known market, and keeps a real one's extracts."""
 
 from datetime import date, timedelta
 
@@ -106,7 +106,7 @@ class Chain:
         return pl.concat(rows)
 
     def _manage(self, rng: np.random.Generator) -> None:
-        """Two deliveries a week, of which some fail. Last season's sale is priced by rule of thumb."""
+        """Two deliveries a week, of which some fail. Last season's markdowns are by chance."""
         market = self.market
         season, day = divmod(self.day, market.season_days)
         if day == 0:

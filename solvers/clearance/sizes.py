@@ -79,15 +79,27 @@ class _Picking:
         transfers = [leg for leg in legs if self.stores.isdisjoint((leg.origin, leg.destination))]
         for store in {leg.origin for leg in collections} | {leg.destination for leg in deliveries}:
             self.wanted[store] = [int(at in self.keys) for at in self.sizes]
-        # A hub wants the key sizes that are missing further down the road.
-        for leg in (*deliveries, *transfers):
+        self._want_for(deliveries)
+        own_wants = {place: list(sizes) for place, sizes in self.wanted.items()}
+        self._want_for(transfers)
+        self._load(collections)
+        # What a hub collected for a transfer is no longer to be kept.
+        self.wanted.clear()
+        self.wanted.update(own_wants)
+        self._load(transfers)
+        self._load(deliveries, last_units_too=True)
+
+    def _want_for(self, legs: list[_Leg]) -> None:
+        """A hub wants the key sizes that are missing further down the road."""
+        for leg in legs:
             for size in self.keys:
                 self.wanted[leg.origin][size] += min(self._lack(leg.destination, size), leg.left)
-        for stage in (collections, transfers, deliveries):
-            self._fill_gaps(stage, last_units_too=stage is deliveries)
-            for leg in stage:
-                while leg.left:
-                    self._move(leg, self._next_size(leg))
+
+    def _load(self, legs: list[_Leg], last_units_too: bool = False) -> None:
+        self._fill_gaps(legs, last_units_too)
+        for leg in legs:
+            while leg.left:
+                self._move(leg, self._next_size(leg))
 
     def _lack(self, place: str, size: int) -> int:
         return max(self.wanted[place][size] - self.held[place][size], 0)

@@ -111,7 +111,7 @@ def _while_key_sizes_last(
 
 
 def _from_sales(history: History, sales: pl.DataFrame, stock: pl.DataFrame) -> Display:
-    """From a reference's first sale in the country until today, or to its last in a store now out."""
+    """From the first sale in the country until today, or to the last in a store now out."""
     latest = history.snapshots.group_by("store").agg(pl.max("day"))
     held = stock.join(latest, on=["store", "day"], how="semi").select(*_LINE, end=history.days)
     ended = sales.select(*_LINE, end=pl.col("day") + history.row_days)

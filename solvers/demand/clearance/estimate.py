@@ -86,8 +86,8 @@ def _forecast(
         days = range(history.day_of(first), history.day_of(first) + count)
         weights = rates.weekdays[:, np.array(days, dtype=np.int64) % 7]
         calendar = Periods.of(settings, first, 7, count // 7 + 1)
-        # The pattern already spreads a week over its open days, unless it is flat.
-        spread = 7 / calendar.usual_open_days if (rates.weekdays == 1).all() else 1
+        # The pattern already spreads a week over its open days, unless sales come by week.
+        spread = 7 / calendar.usual_open_days if history.row_days > 1 else 1
         return forecast(model, live, days, weights * calendar.is_open[:count] * spread, sale_day)
 
     first_period = pl.col("first_period")

@@ -12,6 +12,8 @@ from solvers.clearance.arrays import Floats, Ints, ratio
 
 _MOST_STEPS = 12
 _LONGEST_STEP = 0.7
+_EXTRA_RANGE = (0.002, 0.25)
+"""Without a ceiling, a real change in demand would be written off as noise."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,9 @@ def fit_counts(counts: Counts, group_of: Ints, prior: Prior) -> Fit:
 def extra_variance(sold: Floats, expected: Floats) -> float:
     """How far sales vary beyond chance: the variance is the mean, plus this times its square."""
     excess = ((sold - expected) ** 2 - expected) / (1 + expected)
-    return float(np.clip(excess.sum() / max((expected**2 / (1 + expected)).sum(), 1), 0.002, 2))
+    return float(
+        np.clip(excess.sum() / max((expected**2 / (1 + expected)).sum(), 1), *_EXTRA_RANGE)
+    )
 
 
 def _slopes(counts: Counts, mean: Floats, segments: int) -> tuple[Floats, Floats]:

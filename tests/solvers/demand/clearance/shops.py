@@ -16,7 +16,7 @@ def frame(header, *rows):
 
 
 class Shops:
-    """Stores S1 and S2 in Spain and F1 in France. The regular price is 20, and the ladder 16, 10."""
+    """Stores S1 and S2 in Spain and F1 in France. The price is 20, and the ladder 16 and 10."""
 
     def __init__(self, *skus):
         """A SKU named A-M is the size M of the reference A. The size K is a key size."""

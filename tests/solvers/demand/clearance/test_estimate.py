@@ -47,13 +47,14 @@ def test_a_promotion_is_neither_regular_demand_nor_a_sale():
 
 
 def test_the_latest_week_of_this_sale_outweighs_past_ones():
-    shops = Shops("OLD", "A").trade("OLD", 500, (140, 84)).trade("OLD", 1000, (84, 70), price=10.0)
-    shops.trade("A", 100, (56, 7)).trade("A", 800, (7, 0), price=10.0)
-    assert Estimated(shops.tables(), -7, latest_week_weight=0).about("elasticity") == approx(
-        -1, abs=0.05
+    shops = (
+        Shops("OLD", *"ABCD").trade("OLD", 500, (140, 84)).trade("OLD", 1000, (84, 70), price=10.0)
     )
-    assert 1.5 * 7 * 200 < Estimated(shops.tables(), -7).units(10) < 7 * 800
-    assert Estimated(shops.tables(), -7).about("elasticity") < -1.8
+    for sku in "ABCD":
+        shops.trade(sku, 100, (56, 7)).trade(sku, 800, (7, 0), price=10.0)
+    past, latest = (Estimated(shops.tables(), -7, latest_week_weight=w) for w in (0, 0.8))
+    assert past.about("elasticity") == approx(-1, abs=0.05)
+    assert latest.about("elasticity") == approx(0.2 * -1 + 0.8 * -3, abs=0.2)
 
 
 def test_days_without_stock_do_not_count():
