@@ -66,7 +66,7 @@ def accuracy(seeds: int) -> Iterator[list[object]]:
 
 
 def revenue(seeds: int) -> Iterator[list[object]]:
-    size = replace(SIZE, references=6, stores=40)
+    size = replace(SIZE, references=6, stores=40, prices=6)
     for name in ("The model's form", "Elasticity that varies with price", "A sale draws 15% more"):
         earned = dict.fromkeys(POLICIES, 0.0)
         for seed in range(seeds):

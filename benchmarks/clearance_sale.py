@@ -36,10 +36,11 @@ def tables_of(chain: Chain) -> dict[str, pl.DataFrame]:
 
 
 def settings_of(chain: Chain, engine: Engine = "auto") -> ClearanceSettings:
-    periods = chain.market.size.periods
-    return ClearanceSettings(
-        clearance=ClearanceOptions(start=chain.start, periods=periods, engine=engine)
+    """The wide gap keeps a hundred solves short, and is the same for every policy."""
+    options = ClearanceOptions(
+        start=chain.start, periods=chain.market.size.periods, engine=engine, max_gap=0.003
     )
+    return ClearanceSettings(clearance=options)
 
 
 def estimate(chain: Chain, tables: dict[str, pl.DataFrame]) -> Estimate:

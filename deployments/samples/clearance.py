@@ -9,7 +9,7 @@ from deployments.samples.clearance_given import ChainSize
 from deployments.samples.clearance_market import Habits, Market
 from deployments.samples.sample import Sample
 
-DEMO = ChainSize(countries=5, references=6, stores=30, prices=7)
+DEMO = ChainSize(countries=5, references=6, stores=30, prices=5)
 
 
 def generate(day: date, size: ChainSize = DEMO, seed: int = 0) -> Sample:

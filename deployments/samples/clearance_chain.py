@@ -10,7 +10,7 @@ from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.arrays import Floats, Ints, add_up
 
 _COVER_DAYS = 24
-_CENTRAL_DAYS = 24
+_CENTRAL_DAYS = 40
 
 
 class Chain:

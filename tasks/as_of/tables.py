@@ -44,7 +44,7 @@ def as_of(
     for name, table in job.tables.items():
         if job.settings.needs(table) and tables[name].is_empty() and name not in unreadable:
             findings.problems.append(_missing_table(store, table, job.date))
-    return tables | last_published(store, job), findings
+    return {**tables, **last_published(store, job)}, findings
 
 
 def _visible_rows(store: DuckDBPyConnection, table: Table, day: date) -> pl.DataFrame:

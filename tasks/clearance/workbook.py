@@ -27,7 +27,7 @@ def _sheets(plan: Tables, summary: Summary) -> Iterator[Sheet]:
     yield Sheet("Countries", plan["country_shipments"], views.COUNTRY_CLUSTERS)
     yield Sheet("Origins", plan["origins"], views.ORIGINS)
     elsewhere = f"shipments.csv, and by origin in the folder {FOLDER}. The sheet Origins has their"
-    picks = (*plan["pick_lines"].columns[:-1], Column("units", total=True))
+    picks: Columns = (*plan["pick_lines"].columns[:-1], Column("units", total=True))
     yield _unless_long("Pick lists", plan["pick_lines"], picks, f"{elsewhere} totals and files")
     short = views.unmet_need(plan)
     yield _unless_long("Unmet need", short, views.STORE_TARGETS, "store_targets.csv")

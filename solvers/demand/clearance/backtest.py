@@ -36,8 +36,8 @@ def score_forecasts(
     rows = rows.join(shares, on=["date", "country", "reference"], how="left")
     share = pl.col("share")
     alike = share.is_null().all().over(_FORECAST) / pl.len().over(_FORECAST)
-    seen = rows.with_columns(share.fill_null(alike)).filter(share > 0).group_by(_FORECAST)
-    seen = seen.agg(
+    rows = rows.with_columns(share.fill_null(alike)).filter(share > 0)
+    seen = rows.group_by(_FORECAST).agg(
         charged=pl.col("paid").sort_by("sold", "paid").drop_nulls().last(),
         on_display=exact_sum(share * pl.col("shown") / pl.col("full")),
         sold=exact_sum(pl.col("sold")),

@@ -13,7 +13,7 @@ ELASTICITY = 0
 FLATTEST = -0.1
 """Demand never rises with the price."""
 
-_SPREADS = np.array([[1.0, 0.3, 0.08, 0.15], [0.5, 0.1, 0.02, 0.04], [0.3, 0.05, 0.02, 0.02]])
+_SPREADS = np.array([[1.0, 0.3, 0.08, 0.15], [0.5, 0.1, 0.02, 0.04], [0.25, 0.05, 0.04, 0.02]])
 _DRIFT = np.array([[0.3, 0.05, 0.05, 0.02], [0.2, 0.03, 0.02, 0.01], [0.12, 0.03, 0.03, 0.01]])
 """How far one week may differ from all that went before."""
 _LOWEST, _HIGHEST = (-8, 0, -1, -1), (FLATTEST, 1.5, 1, 0.3)

@@ -77,7 +77,8 @@ def fit_model(
     surprise = panel.surprise(expected)
     fitted = expected * np.exp(regular.persistence[segment] * panel.week_before(surprise))
     last = np.bincount(panel.article, surprise * (panel.week == shape[1] - 1), articles.height)
-    return Model(regular, sale, threshold, level, last, fitted, extra_variance(panel.sold, fitted))
+    extra = extra_variance(panel.sold, fitted)
+    return Model(regular, sale, threshold, level, last.astype(float), fitted, extra)
 
 
 def forecast(

@@ -13,7 +13,7 @@ from solvers.clearance.arrays import Floats, Ints, ratio
 _MOST_STEPS = 12
 _LONGEST_STEP = 0.7
 _EXTRA_RANGE = (0.002, 0.25)
-"""Without a ceiling, a real change in demand would be written off as noise."""
+"""The ceiling keeps a few wild weeks from discrediting all the others."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,9 @@ def extra_variance(sold: Floats, expected: Floats) -> float:
 
 
 def _slopes(counts: Counts, mean: Floats, segments: int) -> tuple[Floats, Floats]:
-    trust = 1 / (1 + extra_variance(counts.sold, mean) * mean)
+    # What a whole segment misses by is for the coefficients to explain, and is not noise.
+    scale = ratio(np.bincount(counts.segment, counts.sold), np.bincount(counts.segment, mean))
+    trust = 1 / (1 + extra_variance(counts.sold, mean * scale[counts.segment]) * mean)
     weight, terms = mean * trust, list(counts.terms)
     if (level := counts.level) is not None:
         total = np.bincount(level, weight)

@@ -16,7 +16,14 @@ _PRIOR = Prior(np.zeros(3), np.array([[0.05, 0.3, 0.3], [0.02, 0.1, 0.1], [0.005
 """Age in weeks, broken assortment, last week."""
 _LOWEST, _HIGHEST = (-0.3, 0, 0), (0, 1.5, 0.9)
 """Growth is left to the week's level, which is not projected."""
-_LEVELS = {"group": 0.01, "segment": 3, "cluster": 3, "ref": 3, "local_cluster": 10, "article": 10}
+_LEVELS = {
+    "group_id": 0.01,
+    "segment": 3,
+    "cluster_id": 3,
+    "ref": 3,
+    "local_cluster": 10,
+    "article": 10,
+}
 """A level is refined in this order. Each step leans on the one before as on so many units."""
 _ESTABLISHED_UNITS = 20
 
@@ -34,7 +41,8 @@ class Regular:
     def trend(self, panel: Panel) -> Floats:
         """Sales at a level of 1, at the regular price and with a whole assortment."""
         season = self.season[panel.country_id, panel.week]
-        return panel.shown * season * np.exp(self.ageing[panel.segment] * panel.age)
+        sales: Floats = panel.shown * season * np.exp(self.ageing[panel.segment] * panel.age)
+        return sales
 
 
 def fit_thresholds(panel: Panel, group_of: Ints, elasticity: float) -> Floats:
@@ -76,10 +84,10 @@ def fit_regular(panel: Panel, group_of: Ints, threshold: Floats, shape: tuple[in
 
 def fit_levels(articles: pl.DataFrame, article: Ints, sold: Floats, trend: Floats) -> Floats:
     """Each article's rate at launch. One with few sales, or none, borrows from those like it."""
-    sold, trend = (np.bincount(article, values, articles.height) for values in (sold, trend))
+    sold, trend = (np.bincount(article, x, articles.height).astype(float) for x in (sold, trend))
     level = np.full(articles.height, sold.sum() / max(trend.sum(), 1e-9))
     for name, firmness in _LEVELS.items():
-        owner = articles[f"{name}_id" if name in ("group", "cluster") else name].to_numpy()
+        owner = articles[name].to_numpy()
         if name == "ref":
             level *= _by_purchase(articles, sold, level * trend)
         seen, expected = np.bincount(owner, sold), np.bincount(owner, level * trend)
@@ -90,7 +98,7 @@ def fit_levels(articles: pl.DataFrame, article: Ints, sold: Floats, trend: Float
 def _by_purchase(articles: pl.DataFrame, sold: Floats, expected: Floats) -> Floats:
     """The size of the purchase stands in for the history that a reference lacks."""
     ref, size = articles["ref"].to_numpy(), articles["purchase"].to_numpy()
-    sold, expected = np.bincount(ref, sold)[ref], np.bincount(ref, expected)[ref]
+    sold, expected = (np.bincount(ref, x)[ref].astype(float) for x in (sold, expected))
     known = expected >= _ESTABLISHED_UNITS
     appeal = np.log((sold + 1) / (expected + 1))
     slope = ratio((size * appeal)[known].sum(), (size**2)[known].sum() + 1)

@@ -30,7 +30,7 @@ def recorded_days(history: History) -> Flags:
     busy = ratio(sold.sum(axis=1), selling.sum(axis=1)) >= _BUSY_UNITS
     holes = missing_data(selling, np.ones(shape[1], dtype=bool), step)
     holes |= ~np.maximum.accumulate(selling, axis=1)
-    recorded = selling.any(axis=0) & selling.any(axis=1)[:, None] & ~(holes & busy[:, None])
+    recorded = selling.any(axis=0) & selling.max(axis=1, keepdims=True) & ~(holes & busy[:, None])
     return np.repeat(recorded, step, axis=1)[:, : history.days]
 
 
@@ -60,8 +60,8 @@ def week_levels(sold: Floats, expected: Floats) -> Floats:
     chain = _carried(sold.sum(axis=0), expected.sum(axis=0), ratio(sold.sum(0), expected.sum(0)))
     own = (sold + _ENOUGH_UNITS) / (expected * chain[:-1] + _ENOUGH_UNITS)
     levels = [_carried(*country) for country in zip(sold, expected, own * chain[:-1], strict=True)]
-    has_own = (np.minimum(sold, expected) >= _ENOUGH_UNITS).any(axis=1)
-    return np.where(has_own[:, None], np.reshape(levels, (len(sold), len(chain))), chain)
+    has_own = np.minimum(sold, expected).max(axis=1, keepdims=True) >= _ENOUGH_UNITS
+    return np.where(has_own, np.reshape(levels, (len(sold), len(chain))), chain)
 
 
 def _carried(sold: Floats, expected: Floats, levels: Floats) -> Floats:

@@ -57,6 +57,24 @@ def test_the_latest_week_of_this_sale_outweighs_past_ones():
     assert latest.about("elasticity") == approx(0.2 * -1 + 0.8 * -3, abs=0.2)
 
 
+def test_a_broken_assortment_is_told_from_the_price():
+    shops = Shops("A", *"BCDE").trade("A", 10)
+    for sku, held in zip("BCDE", (1000, 1000, 0.5, 0.25), strict=True):
+        for store in ("S1", "S2"):
+            shops.trade(sku, 50, (140, 84), store)
+            shops.trade(sku, 200 * min(held, 1) ** 0.5, (84, 70), store, 10.0)
+    tables = shops.tables()
+    in_sale = pl.col("date") >= TODAY - timedelta(84)
+    thin = pl.col("sku").replace_strict({"D": 0.5, "E": 0.25}, default=1000.0)
+    history = tables["stock_history"].with_columns(
+        units=pl.when(in_sale).then(thin).otherwise(1000)
+    )
+    done = Estimated(tables | {"stock_history": history})
+    assert (done.about("elasticity"), done.about("broken_assortment")) == approx(
+        (-2, 0.5), abs=0.05
+    )
+
+
 def test_days_without_stock_do_not_count():
     shops = Shops("A").trade("A", 10, store="S2")
     shops.trade("A", 30, stock=lambda ago: 0 if ago % 3 == 1 or 20 < ago < 30 else 1000)
