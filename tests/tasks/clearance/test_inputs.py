@@ -88,7 +88,7 @@ def test_two_plans_share_files_and_a_bad_value_stops_only_its_reader(
 
 def test_a_rate_with_many_decimals_costs_just_that(chain):
     demand = "country,group,cluster,season,price,units M1,G,N,regular,,30002"
-    chain.change(stock="+A1,R1,60000", clearance_demand=demand)
+    chain.change(stock="+A1,R1,60000", clearance_demand=f"{demand} M2,G,N,regular,,0")
     totals = chain.plan(f"clearance.dc_shipping_rate={1 / 60}").summary["totals"]
     assert totals["transport_cost"] == pytest.approx(17.95 * (30000 / 60 + 2 * 0.01), abs=1e-6)
 
