@@ -79,7 +79,7 @@ def revenue(seeds: int) -> Iterator[list[object]]:
 
 def write_history(folder: Path, millions: float) -> tuple[int, date]:
     """Weekly stock of a chain with as many stores as make up the rows."""
-    stores = max(round(millions * 11.7), 10)
+    stores = max(round(millions * 12.1), 10)
     size = ChainSize(10, 3, 10, 5, 10, stores, 7)
     chain = Chain(Market(size, Habits(), 0), DAY, 21, 7)
     tables = tables_of(chain)

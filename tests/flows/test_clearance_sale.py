@@ -114,3 +114,20 @@ def test_a_backfill_scores_a_past_sale(site):
     first_week = chain.extracts()["sales"].filter(pl.col("date").is_between(PLAN_DATE, day, "left"))
     assert scores.filter(period=1)["sold"].sum() == first_week["units"].sum()
     assert 0 < done.summary["totals"]["forecast_error"] < 0.25
+
+
+@pytest.mark.parametrize("settings", ["start = 2024-06-15", "periods = 2"])
+def test_a_backfill_with_nothing_to_score_says_so(tmp_path, settings):
+    chain = in_the_sale(tmp_path)
+    (tmp_path / "surtido.toml").write_text(f"[clearance]\n{settings}\n", encoding="utf-8")
+    done = chain.over_span("backfill", PLAN_DATE, PLAN_DATE, plan="clearance")
+    assert (done.summary["totals"], "no forecast is scored" in done.warnings) == ({}, True)
+
+
+def test_a_country_with_only_a_warehouse_has_no_demand(tmp_path):
+    chain = Chain(tmp_path).change(
+        locations="+W3,warehouse,M3,A1", prices="+M3,G,N,20", price_ladder="+M3,G,9"
+    )
+    chain.remove("clearance_demand.csv")
+    demand = chain.plan().table("clearance_demand")
+    assert demand.filter(country="M3")["units"].to_list() == [0, 0]

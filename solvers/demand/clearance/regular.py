@@ -49,7 +49,7 @@ def fit_thresholds(panel: Panel, group_of: Ints, elasticity: float) -> Floats:
     """By segment: the f that best explains its group's weeks, regular and clearance alike."""
     panel = panel.where(panel.is_regular | (panel.sale_week >= 0))
     if not (panel.depth < max(_THRESHOLDS)).any():
-        return np.ones(len(group_of))
+        return np.ones(len(group_of), dtype=np.float64)
     groups, group = np.arange(group_of.max() + 1), group_of[panel.segment]
     spreads = np.array([[0.05, 0.3, 1, 0.2], [0.02, 0.1, 0.5, 0.1], [0, 0, 0, 0]])
     prior, likelihoods = Prior(np.array([0, 0, elasticity, 0]), spreads), []
@@ -59,7 +59,8 @@ def fit_thresholds(panel: Panel, group_of: Ints, elasticity: float) -> Floats:
         counts = Counts(panel.sold, panel.shown, terms, group, panel.article)
         expected = counts.expected(fit_counts(counts, groups, prior).coefficients)
         likelihoods.append(np.bincount(group, panel.sold * np.log(expected + 1e-12), len(groups)))
-    return np.take(_THRESHOLDS, np.argmax(np.round(likelihoods, 6), axis=0))[group_of]
+    best: Floats = np.take(_THRESHOLDS, np.argmax(np.round(likelihoods, 6), axis=0))
+    return best[group_of]
 
 
 def fit_regular(panel: Panel, group_of: Ints, threshold: Floats, shape: tuple[int, int]) -> Regular:
