@@ -50,6 +50,12 @@ def _date(text: str) -> date:
         raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2024-05-03") from None
 
 
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 2**16):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
         print(f"surtido {import_module('importlib.metadata').version('surtido')}")
@@ -100,7 +106,10 @@ def _parser() -> argparse.ArgumentParser:
 
     about = "make a plan and publish it in DIR/out/PLAN/DATE"
     example = "purchase my-company --date 2024-05-03 --set purchase.cover_days=7"
-    command("run", about, example, "plan", "folder", "--date", "--set", "--verbose")
+    run = command("run", about, example, "plan", "folder", "--date", "--set", "--verbose")
+    run.add_argument(
+        "--yes", action="store_true", help="approve the plan, and deliver it even if it changed"
+    )
 
     about = "replan past dates with what was known then, into DIR/out/backfill"
     span = ("--from", "--to", "--set", "--verbose")
@@ -122,6 +131,22 @@ def _parser() -> argparse.ArgumentParser:
     forget.add_argument(
         "--all-versions", action="store_true", help="not only its newest version (the default)"
     )
+
+    about = "run the plans on their schedules, and on request from the Prefect UI"
+    serve = command("serve", about, "my-company", "folder", "--set", "--verbose")
+    serve.add_argument("--port", metavar="N", type=_port, default=4200, help="(default: 4200)")
+    serve.add_argument(
+        "--host", default="127.0.0.1", help="(default: 127.0.0.1; others need a password)"
+    )
+    serve.add_argument("--pool", metavar="NAME", help="leave the runs to this work pool's workers")
+
+    about = "list what was published and delivered, when, and from which inputs"
+    history = command("history", about, "my-company --date 2024-05-03", "folder")
+    history.add_argument("--plan", choices=PLANS, help="(default: all)")
+    history.add_argument(
+        "--date", dest="day", metavar="DATE", type=_date, help="(default: the last 30 dates)"
+    )
+    history.add_argument("--all", dest="everything", action="store_true", help="every date")
     return parser
 
 

@@ -1,4 +1,4 @@
-"""Give a command a Prefect API: the one in PREFECT_API_URL, or a private one for its duration."""
+"""Give a command a Prefect API: the one in PREFECT_API_URL, or one of its own for its duration."""
 
 import os
 import secrets
@@ -7,11 +7,14 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
+from deployments.serving.claim import served_at
 from schemas.errors import SurtidoError
+from tasks.workspace import Workspace
 
-_NO_TELEMETRY = {
+NO_TELEMETRY = {
     "DO_NOT_TRACK": "1",
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
@@ -26,57 +29,77 @@ def configure_prefect(*, verbose: bool) -> None:
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
         "PREFECT_LOGGING_HANDLERS_PREFECT_SIMPLE_LEVEL": "CRITICAL",
     }
-    for name, value in (_NO_TELEMETRY | ({} if verbose else quiet)).items():
+    for name, value in (NO_TELEMETRY | ({} if verbose else quiet)).items():
         os.environ.setdefault(name, value)
 
 
+@dataclass(frozen=True)
+class Server:
+    process: subprocess.Popen[str]
+    log: Path
+
+    def hear(self) -> str:
+        """It says its address, and then that it is ready."""
+        assert self.process.stdout is not None
+        if line := self.process.stdout.readline().strip():
+            return str(line)
+        raise SurtidoError(f"Prefect did not start. {self.last_words()}")
+
+    def last_words(self) -> str:
+        return self.log.read_text(errors="replace")[-2000:].strip()
+
+
 @contextmanager
-def prefect_api() -> Iterator[Callable[[], object]]:
+def own_server(home: Path, environment: dict[str, str], *listen: str) -> Iterator[Server]:
+    """A home of its own keeps the user's Prefect profiles and database out of it."""
+    log = home / "server.log"
+    with (
+        log.open("wb") as errors,
+        subprocess.Popen(
+            # -P keeps the user's own tasks.py or schemas.py off the path.
+            [sys.executable, "-P", "-m", "deployments.private_server", *listen],
+            env=NO_TELEMETRY | environment | {"PREFECT_HOME": str(home)},
+            cwd=home,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
+            start_new_session=True,  # The flow still needs it after a Ctrl-C.
+        ) as process,
+    ):
+        server = Server(process, log)
+        try:
+            os.environ["PREFECT_HOME"] = str(home)
+            use_local_api(server.hear())
+            yield server
+        finally:
+            _drain_events()
+            process.kill()
+
+
+def use_local_api(url: str) -> None:
+    host = url.split("/")[2].rpartition(":")[0].strip("[]")
+    direct = (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), host)
+    os.environ["PREFECT_API_URL"] = url
+    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(filter(None, direct))
+
+
+@contextmanager
+def prefect_api(workspace: Workspace | None = None) -> Iterator[Callable[[], object]]:
     """Yield a function that waits for the API, so that imports can go on while it starts."""
+    if workspace and not os.environ.get("PREFECT_API_URL") and (url := served_at(workspace)):
+        use_local_api(url)
     if url := os.environ.get("PREFECT_API_URL"):
-        yield lambda: _require_answer(url)
+        yield lambda: require_answer(url)
         return
     with tempfile.TemporaryDirectory(prefix="surtido-", ignore_cleanup_errors=True) as home:
         secret = f"surtido:{secrets.token_hex()}"
-        log = Path(home, "server.log")
-        # A home of its own keeps the user's Prefect profiles and database out of it.
-        own = {"PREFECT_HOME": home, "PREFECT_SERVER_API_AUTH_STRING": secret}
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
-        with (
-            log.open("wb") as errors,
-            subprocess.Popen(
-                # -P keeps the user's own tasks.py or schemas.py off the path.
-                [sys.executable, "-P", "-m", "deployments.private_server"],
-                env=inherited | _NO_TELEMETRY | own,
-                cwd=home,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                text=True,
-                start_new_session=True,  # The flow still needs it after a Ctrl-C.
-            ) as server,
-        ):
-            assert server.stdout is not None
-            lines = server.stdout
-
-            def hear() -> str:
-                if line := lines.readline().strip():
-                    return line
-                raise SurtidoError(f"Prefect did not start:\n{log.read_text(errors='replace')}")
-
-            try:
-                address = hear()
-                os.environ.update(
-                    PREFECT_HOME=home,
-                    PREFECT_API_URL=address,
-                    PREFECT_API_AUTH_STRING=secret,
-                    PREFECT_LOGGING_TO_API_ENABLED="false",
-                    NO_PROXY=",".join(filter(None, (os.environ.get("NO_PROXY"), "127.0.0.1"))),
-                )
-                yield hear
-            finally:
-                _drain_events()
-                server.kill()
+        with own_server(Path(home), inherited | {"PREFECT_SERVER_API_AUTH_STRING": secret}) as api:
+            os.environ.update(
+                PREFECT_API_AUTH_STRING=secret, PREFECT_LOGGING_TO_API_ENABLED="false"
+            )
+            yield api.hear
 
 
 def _drain_events() -> None:
@@ -85,12 +108,18 @@ def _drain_events() -> None:
         sys.modules["prefect.events.worker"].EventsWorker.drain_all(timeout=5)
 
 
-def _require_answer(url: str) -> None:
+def require_answer(url: str) -> None:
+    import httpx
     from prefect import get_client
 
-    with get_client(sync_client=True) as client:
-        if error := client.api_healthcheck():
-            raise SurtidoError(
-                f"The Prefect server at {url} does not answer ({error}). Start it, or unset "
-                "PREFECT_API_URL to run without one."
-            )
+    try:
+        with get_client(sync_client=True) as client:
+            client.hello()  # Unlike the health check, this needs the password.
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        refused = isinstance(error, httpx.HTTPStatusError) and error.response.status_code == 401
+        raise SurtidoError(
+            f"The Prefect server at {url} wants its password. Set PREFECT_API_AUTH_STRING."
+            if refused
+            else f"The Prefect server at {url} does not answer ({error}). Start it, or unset "
+            "PREFECT_API_URL to run without one."
+        ) from error

@@ -1,13 +1,16 @@
-"""A Prefect API for one command, with a database that is thrown away.
+"""A Prefect API that lasts as long as the command that starts it.
 
 Prefect's own temporary server starts only after the client has been imported, and migrates its
 database on first use. This one starts beside the client, from a copy of a migrated database.
 It prints its address, then "ready", and ends when its standard input closes.
+
+Given a host and a port, it is the whole server instead, with its scheduler and UI.
 """
 
 import asyncio
 import gc
 import os
+import re
 import shutil
 import socket
 import sqlite3
@@ -19,13 +22,30 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
+_OTHER_DATABASE = re.compile("PREFECT_(SERVER|API)_DATABASE_(CONNECTION_URL|DRIVER)")
+
 
 def main() -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    listener = socket.create_server(("127.0.0.1", 0))
-    print(f"http://127.0.0.1:{listener.getsockname()[1]}/api", flush=True)
+    host, port = sys.argv[1:] or ("127.0.0.1", "0")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, int(port)), family=family)
+    except OSError as error:
+        sys.exit(
+            f"It cannot listen on port {port} of {host}: {error.strerror}. Try another --port."
+        )
+    # Without this, each small answer waits 40 ms for the client's acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    reached = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(
+        host, f"[{host}]" if ":" in host else host
+    )
+    origin = f"http://{reached}:{listener.getsockname()[1]}"
+    print(f"{origin}/api", flush=True)
+    # By default Prefect would answer the scripts of any web page.
+    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", origin)
     gc.disable()  # Collecting during the imports takes a fifth of their time and frees nothing.
-    asyncio.run(_serve(listener))
+    asyncio.run(_serve(listener, whole=bool(sys.argv[1:])))
 
 
 def _end_with_parent() -> None:
@@ -34,18 +54,21 @@ def _end_with_parent() -> None:
     os._exit(0)
 
 
-async def _serve(listener: socket.socket) -> None:
-    os.environ.update(
-        PREFECT_SERVER_DATABASE_MIGRATE_ON_START="false",
-        PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
-        PREFECT_SERVER_UI_ENABLED="false",
-    )
-    await _prepare_database(Path(os.environ["PREFECT_HOME"], "prefect.db"))
+async def _serve(listener: socket.socket, *, whole: bool) -> None:
+    if not whole:
+        os.environ.update(
+            PREFECT_SERVER_DATABASE_MIGRATE_ON_START="false",
+            PREFECT_SERVER_REGISTER_BLOCKS_ON_START="false",
+            PREFECT_SERVER_UI_ENABLED="false",
+        )
+    database = Path(os.environ["PREFECT_HOME"], "prefect.db")
+    if not (database.exists() or any(map(_OTHER_DATABASE.fullmatch, os.environ))):
+        await _prepare_database(database)
 
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=True, webserver_only=True)
+    app = create_app(ephemeral=not whole, webserver_only=not whole)
     server = uvicorn.Server(uvicorn.Config(app, log_level="error", access_log=False))
     gc.freeze()
     gc.enable()
@@ -56,7 +79,7 @@ async def _serve(listener: socket.socket) -> None:
 async def _prepare_database(database: Path) -> None:
     template = user_cache_path("surtido") / f"prefect-{version('prefect')}.db"
     with suppress(OSError):
-        shutil.copyfile(template, database)
+        Path(shutil.copyfile(template, database.with_suffix(".part"))).replace(database)
         return
     from prefect.server.database import provide_database_interface
 

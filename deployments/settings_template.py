@@ -3,9 +3,10 @@
 import json
 import textwrap
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, time
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from schemas.catalogue import settings_class
 
@@ -19,7 +20,7 @@ def settings_template(plan: str) -> str:
 
 
 def _section(model: type[BaseModel]) -> Iterator[str]:
-    for name, field in model.model_fields.items():
+    for name, field in fields_in_order(model):
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             yield f"[{field.alias or name}]"
             yield from _section(field.annotation)
@@ -33,6 +34,16 @@ def _section(model: type[BaseModel]) -> Iterator[str]:
         yield "\n".join(f"# {line}" for line in [*lines, f"{name} = {toml_value(value)}"])
 
 
+def fields_in_order(model: type[BaseModel]) -> list[tuple[str, FieldInfo]]:
+    """What shapes the plan, then how it is run, then the sections."""
+
+    def rank(item: tuple[str, FieldInfo]) -> tuple[bool, bool]:
+        kind = item[1].annotation
+        return isinstance(kind, type) and issubclass(kind, BaseModel), bool(item[1].exclude)
+
+    return sorted(model.model_fields.items(), key=rank)
+
+
 def toml_value(value: object) -> str:
     if isinstance(value, dict):
         keys = (key if key.isidentifier() else json.dumps(key) for key in value)
@@ -42,4 +53,6 @@ def toml_value(value: object) -> str:
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, time):
+        return f'"{value:%H:%M}"'
     return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)

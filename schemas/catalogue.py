@@ -4,13 +4,19 @@ from dataclasses import replace
 from functools import cache
 
 from schemas.plans import PLANS, plan_module
-from schemas.settings import Settings
+from schemas.settings import PlanOptions, Settings
 from schemas.table import Table
 
 
 def settings_class(plan: str) -> type[Settings]:
     found: type[Settings] = plan_module("schemas", plan, "settings").SETTINGS
     return found
+
+
+def options_class(plan: str) -> type[PlanOptions]:
+    """Of the plan's own section."""
+    kinds = (field.annotation for field in settings_class(plan).model_fields.values())
+    return next(k for k in kinds if isinstance(k, type) and issubclass(k, PlanOptions))
 
 
 def plan_tables(plan: str) -> dict[str, Table]:

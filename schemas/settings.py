@@ -7,19 +7,19 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from schemas.file_settings import FileSettings, check_zone
-from schemas.section import Section
+from schemas.operations import Operation, PlanOperation
 from schemas.table import Table
 from schemas.weekdays import WEEKDAYS, Weekday, shorten, split_weekdays
 
 
-class PlanOptions(Section):
+class PlanOptions(PlanOperation):
     """What every plan's own section takes."""
 
     time_limit_seconds: float = Field(60, gt=0)
     """After this long the best verified plan is published, with its gap."""
 
 
-class Settings(Section):
+class Settings(Operation):
     """Each plan extends this with one field: its own section."""
 
     timezone: str | None = Field(None, examples=["Europe/Madrid"])
@@ -78,6 +78,11 @@ class Settings(Section):
         if "holidays" in closed and info.data.get("holidays", "invalid") is None:
             raise ValueError('closing on holidays needs their country, such as holidays = "AR"')
         return closed
+
+    @property
+    def options(self) -> PlanOptions:
+        """The plan's own section."""
+        return next(value for _, value in self if isinstance(value, PlanOptions))
 
     def needs(self, table: Table) -> bool:
         """Whether the plan cannot be made without this table."""

@@ -1,7 +1,7 @@
 """What every step knows about the run it belongs to."""
 
 import datetime as dt
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Generic, Self, TypeVar
 
@@ -14,6 +14,17 @@ SettingsT_co = TypeVar("SettingsT_co", bound=Settings, covariant=True)
 
 
 @dataclass(frozen=True)
+class Consent:
+    """What the planner has said yes to."""
+
+    any_plan: bool = False
+    one_plan: str | None = None
+    """The token of the very plan that was shown."""
+    delivery: bool = False
+    """Deliver even an order that replaces another, or is for a later date."""
+
+
+@dataclass(frozen=True)
 class Job(Generic[SettingsT_co]):
     workspace: Workspace
     plan: str
@@ -23,6 +34,7 @@ class Job(Generic[SettingsT_co]):
     """Where steps leave files for the next ones."""
     live: bool = True
     """False in a backfill or a simulation, whose date says nothing of when a file was exported."""
+    consent: Consent = field(default=Consent(), repr=False, kw_only=True)
 
     def in_hindsight(self) -> Self:
         return replace(self, live=False)

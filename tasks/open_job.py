@@ -7,9 +7,13 @@ from datetime import date
 from schemas.errors import BadInputError
 from schemas.settings import Settings
 from tasks.check import check_workspace
-from tasks.job import Job
+from tasks.job import Consent, Job
+from tasks.publish.publication import reconcile
+from tasks.scratch import scratch_folder
 from tasks.settings_file import load_settings
 from tasks.workspace import Workspace
+
+_NO_CONSENT = Consent()
 
 
 @contextmanager
@@ -19,13 +23,15 @@ def open_job(
     day: date | None,
     assignments: Sequence[str],
     on_wait: Callable[[str], None],
+    consent: Consent = _NO_CONSENT,
 ) -> Iterator[Job[Settings]]:
-    settings, problems = load_settings(workspace, plan, assignments)
-    day = day or settings.date_at()
+    day = day or load_settings(workspace, plan, assignments)[0].date_at()
     with workspace.locked(on_wait):
+        settings, problems = load_settings(workspace, plan, assignments)
         if problems:  # The extracts may have faults too, and the user should hear of all at once.
             raise BadInputError(
                 check_workspace(workspace, plan, day, assignments).findings.problems
             )
-        with workspace.scratch() as scratch:
-            yield Job(workspace, plan, day, settings, scratch)
+        reconcile(workspace)
+        with scratch_folder(workspace, (plan, day, settings)) as scratch:
+            yield Job(workspace, plan, day, settings, scratch, consent=consent)

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from schemas.catalogue import settings_class
 from schemas.errors import BadInputError, Problem, did_you_mean
+from schemas.operations import Operation
 from schemas.plans import PLANS
 from schemas.settings import Settings
 from tasks.workspace import Workspace
@@ -65,6 +66,13 @@ def load_settings(
 
 def section_names(workspace: Workspace) -> set[str]:
     return set(_parse(_read_text(workspace)))
+
+
+def notify_urls(workspace: Workspace, assignments: Sequence[str]) -> tuple[str, ...]:
+    values = _parse(_read_text(workspace))
+    for assignment in assignments:
+        _assign(values, assignment)
+    return Operation(notify=values.get("notify", ())).notify
 
 
 def _read_text(workspace: Workspace) -> str:

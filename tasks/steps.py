@@ -4,14 +4,16 @@ from dataclasses import replace
 
 from schemas.settings import Settings
 from tasks.bundle import Bundle, write_bundle
+from tasks.freshness import stale_extracts
 from tasks.ingest.stage import StagedFile, stage_files
 from tasks.job import Job
+from tasks.notify import notify
+from tasks.publish.delivery import deliver_order, drop_folder, require_drop_folder
 from tasks.publish.draft import Draft
-from tasks.publish.summary import read_summary
-from tasks.publish.swap import finish_swaps, swapped_in
+from tasks.publish.publication import publish_draft
+from tasks.publish.review import ApprovalNeededError, Review, review_draft
 from tasks.step import step
 from tasks.store.connection import writing
-from tasks.store.published import record_plan
 from tasks.validate.workspace import validate_files, validate_workspace
 
 
@@ -27,7 +29,11 @@ def validate(job: Job[Settings], staged: list[StagedFile]) -> Bundle:
         inputs = validate_workspace(store, job, staged, job.workspace.bad_rows(job.plan))
         inputs.findings.stop_on_problems()
         facts = {"warnings": inputs.findings.warnings, "hashes": inputs.hashes}
-        return write_bundle(job.scratch / "inputs", inputs.tables, **facts)
+        bundle = write_bundle(job.scratch / "inputs", inputs.tables, **facts)
+    if job.date == job.settings.date_at() and (stale := stale_extracts(job, inputs.tables)):
+        title = f"The extracts for the {job.plan} plan of {job.date} are stale"
+        notify(job.workspace, job.settings.notify, title, "\n".join(stale))
+    return bundle
 
 
 @step("Checking the data")
@@ -40,14 +46,27 @@ def take_in(job: Job[Settings], staged: list[StagedFile]) -> Bundle:
     return write_bundle(job.scratch / "taken-in", {}, **facts)
 
 
-@step("Publishing")
 def publish(job: Job[Settings], draft: Draft) -> Draft:
-    out = job.workspace.out
-    folder = out / job.plan / job.date.isoformat()
-    finish_swaps(folder.parent, out)
-    with writing(job.workspace) as store:
-        record_plan(store, job.plan, job.date, read_summary(draft.folder), draft.records.tables())
-        with swapped_in(draft.folder, folder, out):
-            store.commit()
-        store.begin()
-    return replace(draft, folder=folder)
+    """Put the plan in place and deliver it, or raise ApprovalNeededError with nothing changed."""
+    found = review(job, draft)
+    draft = replace(draft, notes=found.notes, changes=found.changes)
+    if found.question and not (job.consent.any_plan or job.consent.one_plan == found.token):
+        raise ApprovalNeededError(found.question, found.token, draft)
+    draft = put_in_place(job, draft)
+    return deliver(job, draft) if drop_folder(job) else draft
+
+
+@step("Comparing with earlier plans")
+def review(job: Job[Settings], draft: Draft) -> Review:
+    require_drop_folder(job)
+    return review_draft(job, draft)
+
+
+@step("Publishing")
+def put_in_place(job: Job[Settings], draft: Draft) -> Draft:
+    return publish_draft(job, draft)
+
+
+@step("Delivering the order")
+def deliver(job: Job[Settings], published: Draft) -> Draft:
+    return deliver_order(job, published)

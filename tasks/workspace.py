@@ -1,9 +1,9 @@
 """Where things are in a workspace, and who may write to it."""
 
-import shutil
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Self
 
@@ -12,6 +12,10 @@ from filelock import FileLock, Timeout
 from schemas.errors import BadInputError, Problem, SurtidoError
 
 LOCK_WAIT_SECONDS = 900
+
+
+class WorkspaceBusyError(SurtidoError):
+    """Another run holds the lock."""
 
 
 @dataclass(frozen=True)
@@ -45,15 +49,25 @@ class Workspace:
 
     @property
     def private(self) -> Path:
-        """Working files. They can be deleted whenever nothing is running."""
+        """Working files, and Prefect's record of runs. It can go whenever nothing is running."""
         return self.root / ".surtido"
+
+    @property
+    def revision(self) -> Path:
+        """Its text changes whenever the store may have, and can be read while the store is busy."""
+        return self.private / "revision"
+
+    def plan_folder(self, plan: str, day: date) -> Path:
+        return self.out / plan / day.isoformat()
 
     def bad_rows(self, plan: str) -> Path:
         """Where a run lists bad rows that it set aside, or that are too many to show."""
         return self.root / f"bad-rows-{plan}.csv"
 
     @contextmanager
-    def locked(self, on_wait: Callable[[str], None]) -> Iterator[None]:
+    def locked(
+        self, on_wait: Callable[[str], None], wait_seconds: int = LOCK_WAIT_SECONDS
+    ) -> Iterator[None]:
         """Let one writer in at a time. The system frees the lock if its holder is killed."""
         self.private.mkdir(exist_ok=True)
         lock = FileLock(self.private / "lock")
@@ -62,24 +76,13 @@ class Workspace:
         except Timeout:
             on_wait("Waiting for another run in this workspace to finish")
             try:
-                lock.acquire(timeout=LOCK_WAIT_SECONDS)
+                lock.acquire(timeout=wait_seconds)
             except Timeout:
-                raise SurtidoError(
+                raise WorkspaceBusyError(
                     f"Another run has been using {self.root} for over "
-                    f"{LOCK_WAIT_SECONDS // 60} minutes. Try again when it has finished."
+                    f"{wait_seconds // 60} minutes. Try again when it has finished."
                 ) from None
         try:
             yield
         finally:
             lock.release()
-
-    @contextmanager
-    def scratch(self) -> Iterator[Path]:
-        """An empty folder for one run's files. Only the holder of the lock may ask for it."""
-        folder = self.private / "work"
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True, exist_ok=True)
-        try:
-            yield folder
-        finally:
-            shutil.rmtree(folder, ignore_errors=True)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from deployments.settings_template import toml_value
+from deployments.settings_template import fields_in_order, toml_value
 from schemas.catalogue import plan_tables, settings_class
 from schemas.plans import PLANS
 from schemas.settings import Settings
@@ -18,7 +18,7 @@ Settings for reading files are in [Files](files.md#settings)."""
 
 def settings_table(model):
     yield "| Setting | Default | Meaning |\n|---|---|---|"
-    for name, field in model.model_fields.items():
+    for name, field in fields_in_order(model):
         value = None if field.is_required() else field.get_default(call_default_factory=True)
         default = "" if value in (None, (), {}) else f"`{toml_value(value)}`"
         about = " ".join(field.description.split())

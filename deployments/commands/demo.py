@@ -25,4 +25,4 @@ def demo(folder: Path | None, plan: str, assignments: Sequence[str], verbose: bo
         sample.write(folder)
         marker.write_text(day.isoformat(), encoding="utf-8")
         console().print(f"Generated {sample.about} in {folder}.")
-    run(plan, folder, day, assignments, verbose)
+    run(plan, folder, day, assignments, verbose, yes=False)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat
 
+from schemas.operations import OrderOperation
 from schemas.settings import PlanOptions, Settings
 from schemas.table import Table
 from schemas.weekdays import Weekday, split_weekdays
@@ -12,7 +13,7 @@ MAX_DAYS = 730
 """The longest lead time or cover. It keeps a mistyped figure from building a huge calendar."""
 
 
-class PurchaseOptions(PlanOptions):
+class PurchaseOptions(OrderOperation, PlanOptions):
     period: Literal["day", "week"] = "day"
     """Plan by "day" or by "week"."""
     lead_time_days: int = Field(0, ge=0, le=MAX_DAYS)
@@ -39,8 +40,8 @@ class PurchaseOptions(PlanOptions):
         Annotated[tuple[Weekday, ...], Field(min_length=1)] | None, BeforeValidator(split_weekdays)
     ] = Field(None, examples=[["mon", "thu"]])
     """The days on which orders are placed. Default: every open day."""
-    open_orders: Literal["extract"] = "extract"
-    """Where open orders come from: "extract" is the open_orders table."""
+    open_orders: Literal["extract", "published"] = "extract"
+    """Open orders are those of the "extract", or also the "published" ones that it cannot list."""
     engine: Literal["auto", "scip"] = "auto"
     """With "auto", shortcuts make long horizons fast; "scip" solves the whole model at once."""
     trucks: dict[str, NonNegativeFloat | dict[str, NonNegativeFloat]] = Field(
@@ -51,6 +52,14 @@ class PurchaseOptions(PlanOptions):
     @property
     def period_days(self) -> int:
         return 7 if self.period == "week" else 1
+
+    @property
+    def days_between_runs(self) -> int:
+        return self.period_days
+
+    @property
+    def counts_own_orders(self) -> bool:
+        return self.open_orders == "published"
 
     def trucks_at(self, location: str) -> dict[str, float]:
         shared = {group: size for group, size in self.trucks.items() if not isinstance(size, dict)}

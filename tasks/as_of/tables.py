@@ -10,6 +10,7 @@ from schemas.errors import Findings, Problem
 from schemas.settings import Settings
 from schemas.table import Table, Tables
 from tasks.as_of.open_orders import expected_orders
+from tasks.as_of.own_orders import with_own_orders
 from tasks.as_of.published import last_published
 from tasks.as_of.references import one_row_per_key
 from tasks.as_of.sales import sales_in_units
@@ -88,6 +89,7 @@ def _state_that_morning(
         (day, load.source) for load in loads for day in load.snapshot_dates if day <= job.date
     ]
     orders = expected_orders(tables["open_orders"], sorted(exports), stock, job, findings)
+    orders = with_own_orders(store, job, orders, tables["open_orders"], exports, stock)
     if exports:
         present = checked_files(store, job.plan)
         findings.warnings += _still_counted(store, loads, max(exports)[0], present)

@@ -15,6 +15,12 @@ class Draft:
     """Tables to keep in the store, each as `<plan>_<name>`."""
     brief: tuple[tuple[str, ...], ...]
     """A few rows that sum the plan up, after a row of headers."""
+    notes: tuple[str, ...] = ()
+    """What publishing it replaced and delivered."""
+    changes: tuple[tuple[str, ...], ...] = ()
+    """The first differences from the plan that it replaces, after a row of headers."""
+    undelivered: str = ""
+    """Why the order awaits confirmation, if it does."""
 
 
 def empty_draft_folder(scratch: Path) -> Path:

@@ -1,8 +1,10 @@
 """Short connections to the store. One writer shuts out every other process, readers too."""
 
+import secrets
 import shutil
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -13,13 +15,13 @@ from tasks.store.layout import lay_out, require_known_format
 from tasks.workspace import Workspace
 
 _BUSY = ("could not set lock", "used by another process", "already open")
+_BUSY_WAITS_SECONDS = (0.1, 0.4, 1.0)
 
 
-@contextmanager
-def _connect(path: Path, *, read_only: bool) -> Iterator[DuckDBPyConnection]:
+def _open(path: Path, read_only: bool) -> DuckDBPyConnection:
     offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     try:
-        store = duckdb.connect(path, read_only=read_only, config={**offline})
+        return duckdb.connect(path, read_only=read_only, config={**offline})
     except (duckdb.IOException, duckdb.ConnectionException, duckdb.SerializationException) as error:
         if isinstance(error, duckdb.ConnectionException) or any(
             sign in str(error).lower() for sign in _BUSY
@@ -28,10 +30,25 @@ def _connect(path: Path, *, read_only: bool) -> Iterator[DuckDBPyConnection]:
                 f"{path} is open in another program. Close it there, then run again."
             ) from error
         raise SurtidoError(f"{path} cannot be opened: {error}") from error
-    with store:
-        store.execute("SET enable_progress_bar = false")
-        require_known_format(store)
-        yield store
+
+
+def _open_patiently(path: Path, read_only: bool) -> DuckDBPyConnection:
+    for seconds in _BUSY_WAITS_SECONDS:
+        with suppress(TransientError):
+            return _open(path, read_only)
+        time.sleep(seconds)
+    return _open(path, read_only)
+
+
+@contextmanager
+def _connect(path: Path, *, read_only: bool) -> Iterator[DuckDBPyConnection]:
+    try:
+        with _open_patiently(path, read_only) as store:
+            store.execute("SET enable_progress_bar = false")
+            require_known_format(store)
+            yield store
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise SurtidoError(f"{path} cannot be used. Is the disk full? {error}") from error
 
 
 @contextmanager
@@ -57,6 +74,8 @@ def reading(workspace: Workspace) -> Iterator[DuckDBPyConnection]:
 @contextmanager
 def writing(workspace: Workspace) -> Iterator[DuckDBPyConnection]:
     """Change the store, all or nothing. The caller holds the workspace's lock."""
+    workspace.private.mkdir(exist_ok=True)
+    workspace.revision.write_text(secrets.token_hex(8))
     if workspace.store.exists():
         with _transaction(workspace.store) as store:
             yield store

@@ -31,7 +31,14 @@ CREATE TABLE ledger.loads (
     table_name VARCHAR, sha256 VARCHAR, reading VARCHAR, row_count BIGINT, columns VARCHAR[],
     snapshot_dates DATE[], warnings VARCHAR[], forgotten BOOLEAN
 );
-CREATE TABLE published (plan VARCHAR, date DATE, published_at TIMESTAMP, summary VARCHAR);
+CREATE TABLE published (
+    plan VARCHAR, date DATE, version INTEGER, published_at TIMESTAMP, summary VARCHAR,
+    sha256 VARCHAR
+);
+CREATE TABLE delivered (
+    plan VARCHAR, date DATE, supplier VARCHAR, version INTEGER, folder VARCHAR, file VARCHAR,
+    delivered_at TIMESTAMP, lines VARCHAR, order_sha256 VARCHAR
+);
 """
 
 

@@ -1,30 +1,91 @@
 """The store's record of published plans."""
 
 import json
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from typing import Any
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from schemas.table import Tables
-from tasks.store.frames import as_incoming
+from tasks.store.frames import as_incoming, fetch
+from tasks.store.layout import has_table
+
+_USUAL_ORDERS = 28
+
+
+@dataclass(frozen=True)
+class Publication:
+    plan: str
+    date: date
+    version: int
+    """From 1, among those of its plan and date."""
+    published_at: datetime
+    summary: dict[str, Any]
+    sha256: str
+    """Of its CSV files and summary."""
 
 
 def record_table(plan: str, name: str) -> str:
     return f"{plan.replace('-', '_')}_{name}"
 
 
-def record_plan(
-    store: DuckDBPyConnection, plan: str, day: date, summary: object, records: Tables
-) -> None:
+def publications(
+    store: DuckDBPyConnection, plan: str | None = None, day: date | None = None
+) -> list[Publication]:
+    """From the oldest to the newest."""
+    if not has_table(store, "main", "published"):
+        return []
+    query = (
+        "FROM published WHERE plan = coalesce(?, plan) AND date = coalesce(?, date) "
+        "ORDER BY date, plan, version"
+    )
+    return [
+        Publication(name, of, version, at.replace(tzinfo=UTC), json.loads(summary), sha256)
+        for name, of, version, at, summary, sha256 in store.execute(query, [plan, day]).fetchall()
+    ]
+
+
+def record_plan(store: DuckDBPyConnection, new: Publication, records: Tables) -> None:
     """Log the publication, and make its tables the current ones of that date."""
-    now = datetime.now(UTC).replace(tzinfo=None)
+    at = new.published_at.astimezone(UTC).replace(tzinfo=None)
     store.execute(
-        "INSERT INTO published VALUES (?, ?, ?, ?)", [plan, day, now, json.dumps(summary)]
+        "INSERT INTO published VALUES (?, ?, ?, ?, ?, ?)",
+        [new.plan, new.date, new.version, at, json.dumps(new.summary), new.sha256],
     )
     for name, rows in records.items():
-        table = record_table(plan, name)
-        with as_incoming(store, rows.select(pl.lit(day).alias("plan_date"), pl.all())):
+        table = record_table(new.plan, name)
+        with as_incoming(store, rows.select(pl.lit(new.date).alias("plan_date"), pl.all())):
             store.execute(f"CREATE TABLE IF NOT EXISTS {table} AS FROM incoming LIMIT 0")
-            store.execute(f"DELETE FROM {table} WHERE plan_date = ?", [day])
+            store.execute(f"DELETE FROM {table} WHERE plan_date = ?", [new.date])
             store.execute(f"INSERT INTO {table} BY NAME FROM incoming")
+
+
+def recorded_rows(
+    store: DuckDBPyConnection, plan: str, name: str, first: date, last: date
+) -> pl.DataFrame | None:
+    """A table of the current plans of those dates; None if the plan has never published it."""
+    table = record_table(plan, name)
+    if not has_table(store, "main", table):
+        return None
+    return fetch(store, f"FROM {table} WHERE plan_date BETWEEN ? AND ?", first, last)
+
+
+def usual_units(store: DuckDBPyConnection, plan: str, day: date) -> float | None:
+    """The median of the last orders before a date: published ones, or else recorded purchases."""
+    sources = [
+        ("main", record_table(plan, "orders"), "plan_date"),
+        ("ingested", "purchases", "date"),
+    ]
+    for schema, table, dated in sources:
+        if has_table(store, schema, table):
+            [(median,)] = store.execute(
+                f"SELECT median(total) FROM (SELECT sum(units) AS total FROM {table} "
+                f"WHERE {dated} < ? GROUP BY {dated} HAVING total > 0 "
+                f"ORDER BY {dated} DESC LIMIT {_USUAL_ORDERS})",
+                [day],
+            ).fetchall()
+            if median is not None:
+                return float(median)
+    return None

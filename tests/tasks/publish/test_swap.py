@@ -3,6 +3,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
+from tasks.publish import swap
 from tasks.publish.csv_file import write_csv
 from tasks.publish.swap import finish_swaps, swapped_in
 
@@ -31,6 +32,7 @@ def test_a_failure_while_swapping_leaves_the_last_plan(site, monkeypatch):
             raise OSError("No space left on device")
         return rename(source, target)
 
+    monkeypatch.setattr(swap, "_exchange", lambda *_: False)
     monkeypatch.setattr(Path, "rename", failing)
     with pytest.raises(OSError, match="No space"):
         site.plan("purchase.cover_days=1")

@@ -1,0 +1,1 @@
+"""Serving a workspace: its deployments, their forms and schedules, and the watch on them."""

@@ -1,0 +1,52 @@
+"""The flows that Prefect imports to start a run: `purchase`, `dual_channel` and so on."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from inspect import Signature
+from typing import Any
+
+from prefect import Flow
+from prefect.client.schemas.objects import FlowRun, State
+
+from deployments.serving.form import Form, parameters
+from deployments.serving.plan_run import plan_form, run_plan
+from deployments.serving.served_run import ServedRun
+from schemas.plans import PLANS
+
+
+def plan_flow(plan: str) -> Flow[..., Any]:
+    return _flow(plan, PLANS[plan], plan_form(plan), partial(run_plan, plan))
+
+
+def served_flows(plans: Sequence[str]) -> list[Flow[..., Any]]:
+    return [plan_flow(plan) for plan in plans]
+
+
+def __getattr__(name: str) -> Flow[..., Any]:
+    if (plan := name.replace("_", "-")) in PLANS:
+        return plan_flow(plan)
+    raise AttributeError(name)
+
+
+def _flow(
+    name: str, about: str, form: Form, run: Callable[[dict[str, Any]], State[Any]]
+) -> Flow[..., Any]:
+    def served(**answers: Any) -> State[Any]:
+        return run(answers)
+
+    served.__name__ = served.__qualname__ = name.replace("-", "_")
+    served.__signature__ = Signature(parameters(form))  # type: ignore[attr-defined]
+    served.__annotations__ = form
+    return Flow(
+        served,
+        name=name,
+        description=f"{about}.",
+        validate_parameters=False,  # The run does, so that a fault is explained and reported.
+        persist_result=False,
+        on_crashed=[_report_crash],
+    )
+
+
+def _report_crash(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    body = f"{state.message}\nThe last published plan is whole. Retry the run, or start another."
+    ServedRun.of(flow_run).notify(f"A {flow.name} run crashed", body)

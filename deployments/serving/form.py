@@ -1,0 +1,68 @@
+"""The form that the UI shows for a run. It has no free text, so it cannot name a path."""
+
+import datetime as dt
+from collections.abc import Mapping
+from inspect import Parameter
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import Field, ValidationError, create_model
+
+from deployments.settings_template import toml_value
+from schemas.catalogue import options_class
+from schemas.errors import BadInputError, Problem
+
+Form = dict[str, Any]
+"""Each field's annotated type, by name. Every field may be left blank."""
+
+
+def field(kind: Any, title: str, about: str, *limits: object) -> Any:
+    return Annotated[kind, *limits, Field(title=title, description=about)]
+
+
+def date_field(title: str, about: str) -> Any:
+    return field(dt.date, title, about)
+
+
+def settings_form(plan: str) -> Form:
+    """The numbers, dates and choices of the plan's section, but none on how it is run."""
+    form = {}
+    for name, setting in options_class(plan).model_fields.items():
+        kind = _without_none(setting.annotation)
+        plain = kind in (int, float, bool, dt.date) or get_origin(kind) is Literal
+        if plain and not setting.exclude:
+            about = f"{' '.join((setting.description or '').split())} Blank: as in surtido.toml."
+            form[name] = field(kind, name, about, *setting.metadata)
+    return form
+
+
+def parameters(form: Form) -> list[Parameter]:
+    return [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in form.items()
+    ]
+
+
+def read_form(form: Form, answers: Mapping[str, object]) -> dict[str, Any]:
+    """The fields that were filled in, as their types."""
+    fields: dict[str, Any] = {name: (kind, None) for name, kind in form.items()}
+    model = create_model("Form", __config__={"extra": "forbid"}, **fields)
+    try:
+        filled = {name: value for name, value in answers.items() if value not in (None, "")}
+        return model.model_validate(filled).model_dump(exclude_unset=True)
+    except ValidationError as failure:
+        raise BadInputError(
+            Problem(f"{error['loc'][0]} cannot be {error['input']!r}.", f"{error['msg']}.", "form")
+            for error in failure.errors()
+        ) from None
+
+
+def as_assignments(plan: str, settings: Mapping[str, object]) -> list[str]:
+    return [f"{plan}.{name}={toml_value(value)}" for name, value in settings.items()]
+
+
+def _without_none(kind: Any) -> Any:
+    if get_origin(kind) not in (Union, UnionType):
+        return kind
+    first, *others = (each for each in get_args(kind) if each is not NoneType)
+    return kind if others else first

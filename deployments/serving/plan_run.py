@@ -1,0 +1,109 @@
+"""A served run of a plan, from its form to its approval and publication."""
+
+import math
+from datetime import UTC, date, datetime
+from typing import Any
+
+from prefect import get_run_logger, pause_flow_run
+from prefect.client.schemas.objects import State
+from prefect.exceptions import FlowPauseTimeout
+from prefect.input import RunInput
+from prefect.states import Cancelled, Completed
+from pydantic import Field
+
+from deployments.serving.form import (
+    Form,
+    as_assignments,
+    date_field,
+    field,
+    read_form,
+    settings_form,
+)
+from deployments.serving.served_run import ServedRun
+from deployments.serving.timetable import Timetable
+from schemas.catalogue import options_class
+from schemas.errors import SurtidoError
+from schemas.operations import OrderOperation
+from schemas.plans import plan_module
+from tasks.job import Consent
+from tasks.notify import reporting_failure
+from tasks.open_job import open_job
+from tasks.publish.artifacts import show_plan
+from tasks.publish.draft import Draft
+from tasks.publish.review import ApprovalNeededError
+from tasks.runners import side_by_side
+
+
+class Approval(RunInput):
+    approve: bool = Field(False, title="Publish this plan", description="Leave it off to refuse.")
+
+
+def plan_form(plan: str) -> Form:
+    form = {"date": date_field("Date", "The morning to plan. Blank: the day of the run.")}
+    form |= settings_form(plan)
+    if issubclass(options_class(plan), OrderOperation):
+        about = (
+            "Deliver the order even if it replaces one already delivered, or is for a later date."
+        )
+        form["confirm_delivery"] = field(bool, "Confirm delivery", about)
+    return form
+
+
+def run_plan(plan: str, answers: dict[str, Any]) -> State[Any]:
+    run = ServedRun.current()
+    with reporting_failure(run.workspace, f"The {plan} run", run.assignments, run.link):
+        changed, timetable = read_form(plan_form(plan), answers), run.timetable(plan)
+    asked, delivery = changed.pop("date", None), changed.pop("confirm_delivery", False)
+    day = asked or timetable.date_of(run.due)
+    what = f"The {plan} plan of {day}"
+    with reporting_failure(run.workspace, what, run.assignments, run.link):
+        run.rename(f"{plan} {day}", changed)
+        if not asked and run.is_unattended and timetable.is_stale(run.due, datetime.now(UTC)):
+            return Completed(name="Skipped", message=f"{what} is too late to be of use.")
+        consent = Consent(delivery=delivery)
+        while True:
+            try:
+                published = _plan(run, plan, day, as_assignments(plan, changed), consent)
+                break
+            except ApprovalNeededError as error:
+                waiting = error
+            # The workspace is free meanwhile, so the yes holds only if the plan comes out the same.
+            if not _approved(run, waiting, timetable, again=consent.one_plan is not None):
+                return Cancelled(name="Refused", message=f"{what} was refused, and not published.")
+            consent = Consent(one_plan=waiting.token, delivery=delivery)
+    if published.undelivered:
+        run.notify(f"{what} was not delivered", published.undelivered)
+    return Completed(message=" ".join([f"{what} is published.", published.undelivered]).strip())
+
+
+def _plan(run: ServedRun, plan: str, day: date, changed: list[str], consent: Consent) -> Draft:
+    assignments = [*run.assignments, *changed]
+    with (
+        open_job(run.workspace, plan, day, assignments, get_run_logger().info, consent) as job,
+        side_by_side(job.settings),
+    ):
+        try:
+            published: Draft = plan_module("flows", plan).run.fn(job)
+        except ApprovalNeededError as waiting:
+            show_plan(waiting.draft, f"The {plan} plan of {day} awaits approval")
+            raise
+        show_plan(published, f"The {plan} plan of {day} is published")
+        return published
+
+
+def _approved(
+    run: ServedRun, waiting: ApprovalNeededError, timetable: Timetable, *, again: bool
+) -> bool:
+    now = datetime.now(UTC)
+    deadline = timetable.approval_deadline(run.due, now)
+    by = f"{deadline.astimezone(timetable.zone):%H:%M on %Y-%m-%d}"
+    changed = "The inputs or the published plan changed after the last yes. " if again else ""
+    question = f"{changed}{waiting.question} Answer by {by}."
+    run.notify("A plan awaits approval", question)
+    form = Approval.with_initial_data(description=f"{question} The plan is under Artifacts.")
+    seconds = math.ceil((deadline - now).total_seconds())
+    try:
+        answer = pause_flow_run(wait_for_input=form, timeout=seconds, poll_interval=2)
+    except FlowPauseTimeout:
+        raise SurtidoError(f"Nobody approved it by {by}, so nothing was published.") from None
+    return bool(answer.approve)

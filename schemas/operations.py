@@ -1,0 +1,93 @@
+"""Settings for when and where a plan runs, and who hears of it.
+
+They never change a plan, and some hold secrets, so no published file records them.
+"""
+
+from datetime import datetime, time
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from schemas.section import Section
+
+NO_SCHEDULE = "off"
+
+
+def _unrecorded(default: object, **rules: Any) -> Any:
+    return Field(default, exclude=True, repr=False, **rules)
+
+
+def _listed(value: object) -> list[str]:
+    """Nothing is refused here, because the message would repeat the secret."""
+    return [str(each) for each in (value if isinstance(value, list | tuple) else [value]) if each]
+
+
+class Operation(Section):
+    """The top level's share."""
+
+    notify: Annotated[tuple[str, ...], BeforeValidator(_listed)] = _unrecorded(
+        (), examples=[["mailtos://user:password@example.com"]]
+    )
+    """Apprise URLs that hear of failures, stale extracts and missed cut-offs."""
+    task_runner: Literal["threads", "processes", "dask"] = _unrecorded("threads")
+    """What runs depots, clusters and dates side by side: "threads", "processes" or "dask"."""
+    workers: int | None = _unrecorded(None, ge=1, le=256, examples=[4])
+    """How many of them run at once on this machine. Default: one for each core."""
+    dask_address: str | None = _unrecorded(None, examples=["tcp://127.0.0.1:8786"])
+    """The scheduler for task_runner = "dask". Default: a cluster on this machine for each run."""
+
+
+class PlanOperation(Section):
+    """The share of every plan's own section."""
+
+    schedule: str | None = _unrecorded(None, examples=["30 4 * * mon-fri"])
+    """When `surtido serve` runs the plan, as cron, or "off". Default: purchase at 05:00 on the
+    first day of each period, and other plans only on request."""
+    cutoff: time = _unrecorded(time(9))
+    """A scheduled plan not published by this time of day is reported, and approvals lapse."""
+    approval: bool = _unrecorded(False)
+    """Publish only after a yes: in the UI for a served run, or by --yes on the command line."""
+
+    @field_validator("schedule")
+    @classmethod
+    def _possible_schedule(cls, cron: str | None) -> str | None:
+        if cron in (None, NO_SCHEDULE):
+            return cron
+        from cronsim import CronSim, CronSimError
+
+        try:
+            if len(str(cron).split()) == 5 and next(CronSim(str(cron), datetime(2024, 1, 1)), None):
+                return cron
+        except CronSimError:
+            pass
+        raise ValueError('it must be "off", or minute, hour, day, month and weekday: "0 5 * * *"')
+
+    @field_validator("cutoff", mode="before")
+    @classmethod
+    def _time_of_day(cls, value: object) -> time:
+        try:
+            found = time.fromisoformat(f"0{value}" if str(value).find(":") == 1 else str(value))
+        except ValueError:
+            found = None
+        if found is None or found.tzinfo:
+            raise ValueError('it must be a time of day in the workspace\'s zone, such as "09:00"')
+        return found
+
+    @property
+    def days_between_runs(self) -> int | None:
+        """1 or 7 for a plan that is served on a schedule unless the user says otherwise."""
+        return None
+
+
+class OrderOperation(Section):
+    """For a plan whose `orders` table, with its `units`, goes to suppliers."""
+
+    approval_above: float | None = _unrecorded(None, gt=0, examples=[2])
+    """Ask for approval only of an order with over this many times the usual units."""
+    drop_folder: str | None = _unrecorded(None, min_length=1, examples=["outbox"])
+    """A folder that gets today's order once, as a file for each supplier."""
+
+    @property
+    def counts_own_orders(self) -> bool:
+        """Whether earlier orders are taken as open until they fall due."""
+        return False

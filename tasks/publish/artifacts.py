@@ -1,0 +1,51 @@
+"""Show a plan on its run's page in the Prefect UI. Users' text is never read as Markdown."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from prefect.artifacts import create_markdown_artifact
+
+from tasks.publish.draft import Draft
+from tasks.publish.summary import Summary, read_summary
+
+_MOST_ROWS = 500
+
+
+def show_plan(draft: Draft, heading: str) -> None:
+    summary = read_summary(draft.folder)
+    notes = [*draft.notes, draft.undelivered, f"Files: {draft.folder}"]
+    show_summary(summary["plan"], summary, heading, notes, [draft.brief, draft.changes])
+    for name, rows in draft.records.tables().items():
+        cut = f"The first {_MOST_ROWS} of {rows.height:,} rows." if rows.height > _MOST_ROWS else ""
+        table = _table([rows.columns, *rows.head(_MOST_ROWS).rows()])
+        _create(f"{summary['plan']}-{name}", heading, [cut, table])
+
+
+def show_summary(
+    name: str,
+    summary: Summary,
+    heading: str,
+    notes: Sequence[str],
+    tables: Iterable[Sequence[Sequence[object]]] = (),
+) -> None:
+    totals = _table([("Total", "Value"), *summary["totals"].items()]) if summary["totals"] else ""
+    _create(f"{name}-totals", heading, [*map(_text, notes), totals, *map(_table, tables)])
+    warnings = "\n".join(f"- {_text(warning)}" for warning in summary["warnings"][:_MOST_ROWS])
+    _create(f"{name}-warnings", heading, [warnings or "No warnings."])
+
+
+def _create(key: str, heading: str, parts: Iterable[str]) -> None:
+    markdown = "\n\n".join(filter(None, (f"### {_text(heading)}", *parts)))
+    create_markdown_artifact(markdown, key=key.replace("_", "-"), description=heading)
+
+
+def _table(rows: Sequence[Sequence[object]]) -> str:
+    lines = [f"| {' | '.join(map(_text, row))} |" for row in rows]
+    return "\n".join([lines[0], "|" + "---|" * len(rows[0]), *lines[1:]]) if rows else ""
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        value = f"{value:.3f}".rstrip("0").removesuffix(".")
+    words = " ".join(str("" if value is None else value).split())
+    return re.sub(r"[\\`*_\[\]<>|~&#!$]", r"\\\g<0>", words)

@@ -1,0 +1,142 @@
+"""Put today's order in the drop folder, a file for each supplier, whole and exactly once.
+
+A file is written under a hidden name, then recorded, then renamed. So the record and the hidden
+file tell whether it went, even after the ERP has taken it away.
+"""
+
+import hashlib
+import json
+import os
+import re
+import unicodedata
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import polars as pl
+
+from schemas.errors import BadInputError, Problem, TransientError, count
+from schemas.operations import OrderOperation
+from schemas.settings import Settings
+from tasks.job import Job
+from tasks.publish.csv_file import write_csv
+from tasks.publish.draft import Draft
+from tasks.publish.swap import flush
+from tasks.store.connection import writing
+from tasks.store.delivered import Delivery, deliveries, record_delivery, strike_delivery
+
+
+def drop_folder(job: Job[Settings]) -> Path | None:
+    options = job.settings.options
+    if isinstance(options, OrderOperation) and options.drop_folder:
+        return (job.workspace.root / Path(options.drop_folder).expanduser()).resolve()
+    return None
+
+
+def require_drop_folder(job: Job[Settings]) -> None:
+    """Fail before publishing if the order could not be delivered afterwards."""
+    folder, workspace = drop_folder(job), job.workspace
+    if folder is None or job.date < job.settings.date_at():
+        return
+    own = (workspace.extracts, workspace.private, workspace.out / job.plan)
+    if any(folder.is_relative_to(each.resolve()) for each in own):
+        message = f"{job.plan}.drop_folder is {folder}, among Surtido's own files."
+        raise BadInputError([Problem(message, 'Use another, such as "outbox".', "surtido.toml")])
+    try:
+        folder.mkdir(exist_ok=True)  # Not its parents: they may be a share that is not mounted.
+    except OSError as error:
+        raise TransientError(f"The drop folder {folder} is unusable: {error.strerror}.") from error
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise TransientError(f"The drop folder {folder} cannot be written. Check its permissions.")
+
+
+def deliver_order(job: Job[Settings], published: Draft) -> Draft:
+    folder, today = drop_folder(job), job.settings.date_at()
+    assert folder is not None
+    if job.date < today:
+        return replace(published, notes=(*published.notes, "A past date is never delivered."))
+    orders = published.records.table("orders").drop("reason", strict=False)
+    try:
+        sent = _sent_before(job, folder)
+        files = _files_due(job, folder, orders, sent)
+        # An order that a crash cut short is not a changed one.
+        changed = sent and files and sent[-1].order_sha256 != files[0][0].order_sha256
+        if files and (changed or job.date > today) and not job.consent.delivery:
+            why = "differs from the one delivered" if changed else "is for a later date"
+            return replace(published, undelivered=f"The order {why}, so it was not delivered.")
+        _drop(job, folder, files)
+    except OSError as error:
+        raise TransientError(
+            f"The plan is published, but not all of it reached {folder} ({error}). "
+            "Run again to deliver the rest."
+        ) from error
+    note = f"Delivered {count(len(files), 'file')} to {folder}."
+    if not files:
+        note = "The order was already delivered." if sent else "There is nothing to deliver."
+    return replace(published, notes=(*published.notes, note))
+
+
+def _sent_before(job: Job[Settings], folder: Path) -> list[Delivery]:
+    """Strike out what an earlier run left waiting, and give what really went."""
+    waiting = sorted(folder.glob(f".{job.plan}-????-??-??-*.csv.part"))
+    with writing(job.workspace) as store:
+        for part in waiting:
+            strike_delivery(store, folder, part.name[1:].removesuffix(".part"))
+        sent = deliveries(store, job.plan, job.date, job.date)
+    for part in waiting:
+        part.unlink()
+    return sent
+
+
+def _files_due(
+    job: Job[Settings], folder: Path, orders: pl.DataFrame, sent: list[Delivery]
+) -> list[tuple[Delivery, pl.DataFrame]]:
+    """A supplier whose lines have all gone gets a replacement with only a header."""
+    supplier = pl.col("supplier").fill_null("") if "supplier" in orders.columns else pl.lit("")
+    latest = {each.supplier: each for each in sent}
+    whole = hashlib.sha256(_as_json(orders).encode()).hexdigest()
+    now = datetime.now(UTC).replace(tzinfo=None)
+    files = []
+    for name in sorted({*orders.with_columns(to=supplier)["to"], *latest}):
+        lines, last = orders.filter(supplier == name), latest.get(name)
+        if last and last.lines == _as_json(lines):
+            continue
+        version = last.version + 1 if last else 1
+        mark = f"-v{version}-replaces-v{version - 1}" if last else ""
+        file = f"{job.plan}-{job.date}-{_file_safe(name)}{mark}.csv"
+        delivery = Delivery(
+            job.plan, job.date, name, version, str(folder), file, now, _as_json(lines), whole
+        )
+        replaces = pl.lit(last.file if last else None, pl.String)
+        files.append((delivery, lines.with_columns(order_date=job.date, replaces=replaces)))
+    return files
+
+
+def _drop(job: Job[Settings], folder: Path, files: list[tuple[Delivery, pl.DataFrame]]) -> None:
+    for delivery, _ in files:
+        if (folder / delivery.file).exists():
+            message = "It is already there, and this workspace has no record of delivering it."
+            fix = "The plan is published. To deliver it, move that file away and run again."
+            raise BadInputError([Problem(message, fix, str(folder / delivery.file))])
+    for delivery, lines in files:
+        write_csv(lines, delivery.part)
+    flush(*(delivery.part for delivery, _ in files), folder)
+    with writing(job.workspace) as store:
+        for delivery, _ in files:
+            record_delivery(store, delivery)
+    for delivery, _ in files:
+        delivery.part.rename(folder / delivery.file)
+    flush(folder)
+
+
+def _as_json(lines: pl.DataFrame) -> str:
+    return json.dumps(lines.to_dicts(), default=str, ensure_ascii=False)
+
+
+def _file_safe(supplier: str) -> str:
+    """The hash keeps apart the names that lose their difference here, such as A/B and a b."""
+    if not supplier:
+        return "no-supplier"
+    plain = unicodedata.normalize("NFKD", supplier).encode("ascii", "ignore").decode().lower()
+    words = "-".join(re.findall("[a-z0-9]+", plain))[:40].strip("-")
+    return f"{words or 'supplier'}-{hashlib.sha256(supplier.encode()).hexdigest()[:8]}"
