@@ -4,7 +4,7 @@ They never change a plan, and some hold secrets, so no published file records th
 """
 
 from datetime import datetime, time
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
@@ -39,6 +39,9 @@ class Operation(Section):
 
 class PlanOperation(Section):
     """The share of every plan's own section."""
+
+    often_changed: ClassVar[tuple[str, ...]] = ()
+    """The settings on a run's form in the UI. Default: every number, date and choice."""
 
     schedule: str | None = _unrecorded(None, examples=["30 4 * * mon-fri"])
     """When `surtido serve` runs the plan, as cron, or "off". Default: purchase at 05:00 on the

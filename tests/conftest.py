@@ -7,7 +7,7 @@ from deployments.prefect_api import configure_prefect, prefect_api
 
 configure_prefect(verbose=False)
 
-pytest_plugins = ["tests.browser"]
+pytest_plugins = ["tests.browser", "tests.receiver"]
 
 
 @pytest.fixture

@@ -13,6 +13,7 @@ import pytest
 from schemas.errors import BadInputError
 from schemas.plans import plan_module
 from tasks.inline import steps_inline
+from tasks.job import Consent
 from tasks.open_job import open_job
 from tasks.workspace import Workspace
 
@@ -93,10 +94,14 @@ class Site:
     def stock(self, on=DAY, name="stock.csv", **by_sku):
         return self.write(name, "date,sku,units", *(f"{on},{s},{n}" for s, n in by_sku.items()))
 
-    def plan(self, *assignments, day=DAY, plan="purchase"):
-        workspace = Workspace.at(self.root)
-        with steps_inline(), open_job(workspace, plan, day, assignments, print) as job:
-            return Published(plan_module("flows", plan).run.fn(job).folder)
+    def plan(self, *assignments, day=DAY, plan="purchase", yes=False):
+        return Published(self.publish(*assignments, day=day, plan=plan, yes=yes).folder)
+
+    def publish(self, *assignments, day=DAY, plan="purchase", yes=False):
+        consent = Consent(any_plan=yes, delivery=yes)
+        opened = open_job(Workspace.at(self.root), plan, day, assignments, print, consent)
+        with steps_inline(), opened as job:
+            return plan_module("flows", plan).run.fn(job)
 
     def over_span(self, flow, first, last, *assignments, plan="purchase"):
         """Run the backfill or simulate flow."""

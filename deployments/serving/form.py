@@ -8,7 +8,6 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import Field, ValidationError, create_model
 
-from deployments.settings_template import toml_value
 from schemas.catalogue import options_class
 from schemas.errors import BadInputError, Problem
 
@@ -16,23 +15,27 @@ Form = dict[str, Any]
 """Each field's annotated type, by name. Every field may be left blank."""
 
 
-def field(kind: Any, title: str, about: str, *limits: object) -> Any:
-    return Annotated[kind, *limits, Field(title=title, description=about)]
+def field(kind: Any, about: str, *limits: object) -> Any:
+    # The UI would send a default of null, which the server then refuses for its type.
+    described = Field(description=about, json_schema_extra=_without_default)
+    return Annotated[kind, *limits, described]
 
 
-def date_field(title: str, about: str) -> Any:
-    return field(dt.date, title, about)
+def _without_default(schema: dict[str, Any]) -> None:
+    schema.pop("default", None)
 
 
 def settings_form(plan: str) -> Form:
     """The numbers, dates and choices of the plan's section, but none on how it is run."""
-    form = {}
-    for name, setting in options_class(plan).model_fields.items():
+    form, options = {}, options_class(plan)
+    for name in options.often_changed or options.model_fields:
+        setting = options.model_fields[name]
         kind = _without_none(setting.annotation)
-        plain = kind in (int, float, bool, dt.date) or get_origin(kind) is Literal
-        if plain and not setting.exclude:
+        if kind is bool:  # A switch would show a blank as off.
+            kind = Literal["true", "false"]
+        if (kind in (int, float, dt.date) or get_origin(kind) is Literal) and not setting.exclude:
             about = f"{' '.join((setting.description or '').split())} Blank: as in surtido.toml."
-            form[name] = field(kind, name, about, *setting.metadata)
+            form[name] = field(kind, about, *setting.metadata)
     return form
 
 
@@ -58,7 +61,7 @@ def read_form(form: Form, answers: Mapping[str, object]) -> dict[str, Any]:
 
 
 def as_assignments(plan: str, settings: Mapping[str, object]) -> list[str]:
-    return [f"{plan}.{name}={toml_value(value)}" for name, value in settings.items()]
+    return [f"{plan}.{name}={value}" for name, value in settings.items()]
 
 
 def _without_none(kind: Any) -> Any:

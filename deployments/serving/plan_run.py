@@ -14,7 +14,6 @@ from pydantic import Field
 from deployments.serving.form import (
     Form,
     as_assignments,
-    date_field,
     field,
     read_form,
     settings_form,
@@ -39,13 +38,13 @@ class Approval(RunInput):
 
 
 def plan_form(plan: str) -> Form:
-    form = {"date": date_field("Date", "The morning to plan. Blank: the day of the run.")}
+    form = {"date": field(date, "The morning to plan. Blank: the day of the run.")}
     form |= settings_form(plan)
     if issubclass(options_class(plan), OrderOperation):
         about = (
             "Deliver the order even if it replaces one already delivered, or is for a later date."
         )
-        form["confirm_delivery"] = field(bool, "Confirm delivery", about)
+        form["confirm_delivery"] = field(bool, about)
     return form
 
 

@@ -66,7 +66,9 @@ class ServedRun:
         return Timetable.of(settings, usual_week_start(self.workspace, plan, settings))
 
     def rename(self, name: str, changed: Mapping[str, object]) -> None:
-        settings = ", ".join(f"{setting} {value}" for setting, value in changed.items())
+        settings = ", ".join(
+            f"{setting} {value}".removesuffix(".0") for setting, value in changed.items()
+        )
         with get_client(sync_client=True) as client:
             client.update_flow_run(
                 self.flow_run.id, name=f"{name} with {settings}" if changed else name

@@ -14,6 +14,11 @@ MAX_DAYS = 730
 
 
 class PurchaseOptions(OrderOperation, PlanOptions):
+    often_changed = (
+        *("cover_days", "max_cover_days", "lead_time_days", "budget"),
+        *("target", "service_level", "holding_cost", "shortage_cost", "forecast", "horizon"),
+    )
+
     period: Literal["day", "week"] = "day"
     """Plan by "day" or by "week"."""
     lead_time_days: int = Field(0, ge=0, le=MAX_DAYS)

@@ -118,3 +118,12 @@ def test_init_keeps_what_is_there(site):
 def test_a_missing_workspace_is_bad_usage(tmp_path, capsys):
     assert main(["run", "purchase", str(tmp_path / "nowhere")]) == 2
     assert "surtido init" in capsys.readouterr().err
+
+
+def test_a_plan_that_needs_approval_needs_yes_and_never_waits(site):
+    site.settings("approval = true").sales(A=10).stock(A=0)
+    command = ("run", "purchase", ".", "--date", DAY)
+    status, _, errors = surtido(*command, cwd=site.root)
+    assert (status, "--yes" in errors, (site.root / "out").exists()) == (2, True, False)
+    assert surtido(*command, "--yes", cwd=site.root)[0] == 0
+    assert Published(site.root / "out/purchase/2024-05-03").ordered == {"A": 60}

@@ -1,0 +1,58 @@
+import os
+
+import pytest
+from distributed import LocalCluster, WorkerPlugin
+
+from deployments.command_flow import run_flow
+from flows import purchase
+from tasks.open_job import open_job
+from tasks.purchase import steps as purchase_steps
+from tasks.workspace import Workspace
+from tests.workspaces import DAY, Published, Site, two_depots
+
+pytestmark = pytest.mark.usefixtures("prefect_server")
+
+
+@pytest.fixture
+def expected(tmp_path):
+    return two_depots(Site(tmp_path / "alone")).plan().files()
+
+
+def planned(site, *assignments):
+    with open_job(Workspace.at(site.root), "purchase", DAY, assignments, print) as job:
+        return Published(run_flow(purchase.run, "test", job, show=print).folder).files()
+
+
+def test_processes_give_the_same_files(site, expected, monkeypatch):
+    here = os.getpid()
+    solve = purchase_steps.solve_problem
+
+    def elsewhere(*args, **kwargs):
+        assert os.getpid() != here
+        return solve(*args, **kwargs)
+
+    monkeypatch.setattr(purchase_steps, "solve_problem", elsewhere)
+    assert planned(two_depots(site), "task_runner=processes", "workers=2") == expected
+
+
+def test_a_dask_cluster_gives_the_same_files_though_it_loses_a_worker(site, expected, tmp_path):
+    lost = tmp_path / "lost"
+
+    class DiesOnce(WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "executing":
+                try:
+                    lost.touch(exist_ok=False)
+                except FileExistsError:
+                    return
+                os._exit(1)
+
+    here = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **here) as cluster,
+        cluster.get_client() as client,
+    ):
+        client.register_plugin(DiesOnce())
+        address = f"dask_address={cluster.scheduler_address}"
+        assert planned(two_depots(site), "task_runner=dask", address) == expected
+    assert lost.exists()

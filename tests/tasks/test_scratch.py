@@ -1,0 +1,27 @@
+import pytest
+
+from schemas.errors import TransientError
+from tasks import steps
+from tasks.purchase import steps as purchase_steps
+from tests.flows.test_purchase import spy
+from tests.workspaces import ago
+
+MEANWHILE = {
+    "nothing": (lambda site: None, 1, 60),
+    "an extract": (lambda site: site.stock(A=5), 2, 55),
+    "a setting": (lambda site: site.settings("cover_days = 1"), 2, 20),
+    "the store": (lambda site: site.plan(day=ago(1)), 3, 60),
+}
+
+
+@pytest.mark.parametrize("changed", MEANWHILE)
+def test_a_failed_run_is_picked_up_unless_something_changed(site, monkeypatch, changed):
+    change, times, units = MEANWHILE[changed]
+    reads = spy(monkeypatch, steps, "stage_files")
+    solves = spy(monkeypatch, purchase_steps, "solve_problem")
+    spy(monkeypatch, purchase_steps, "write_files", [TransientError("busy")])
+    with pytest.raises(TransientError):
+        site.sales(A=10).stock(on=ago(1), name="stock-eve.csv", A=0).stock(A=0).plan()
+    change(site)
+    assert site.plan().ordered == {"A": units}
+    assert (len(reads), len(solves)) == (times, times)
