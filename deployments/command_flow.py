@@ -23,6 +23,4 @@ def run_flow(
         show(result)
         return result
 
-    # Prefect takes a run's name for a template.
-    name = name.replace("{", "{{").replace("}", "}}")
     return Flow(from_the_command_line, name=flow.name, flow_run_name=name, persist_result=False)()

@@ -26,11 +26,12 @@ def run(job: Job[Settings], first: date) -> Summary:
     taken_in = take_in(job, ingest(job))
     draft_plan = plan_module("flows", job.plan).draft_plan
     # Only a few dates are under way at once, since each holds its own copy of the history.
+    at_once = job.settings.workers or min(os.cpu_count() or 1, 4)
     waiting = deque(days)
     under_way: deque[PrefectFuture[Replanned]] = deque()
     done: list[Replanned] = []
     while waiting or under_way:
-        while waiting and len(under_way) < min(os.cpu_count() or 1, 4):
+        while waiting and len(under_way) < at_once:
             under_way.append(replan.submit(job, taken_in, waiting.popleft(), draft_plan))
         progress.info(f"Replanning {days[len(done)]} ({len(done) + 1} of {len(days)})")
         done.append(keep(job, under_way.popleft().result()))

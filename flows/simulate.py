@@ -10,6 +10,8 @@ from tasks.purchase.steps import PurchaseJob
 from tasks.span import require_sensible_span
 from tasks.steps import ingest, take_in
 
+SIMULATED_PLAN = "purchase"
+
 
 @flow(name="simulate", flow_run_name="simulate {first} to {job.date}", validate_parameters=False)
 def run(job: PurchaseJob, first: date) -> Summary:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -19,12 +20,16 @@ def run_over_span(
     verbose: bool,
 ) -> dict[str, Any]:
     configure_prefect(verbose=verbose)
-    with showing_progress(), prefect_api() as wait_for_api:
+    with showing_progress(), prefect_api(workspace) as wait_for_api:
         progress.info("Starting")
+        from deployments.command_flow import run_flow
         from tasks.open_job import open_job
+        from tasks.publish.artifacts import show_span
 
         with open_job(workspace, plan, span[1], assignments, on_wait=progress.info) as job:
             flow = import_module(f"flows.{name}").run
             wait_for_api()
-            summary: dict[str, Any] = flow(job, span[0])
+            title = f"{name} {plan} {span[0]} to {span[1]}"
+            show = partial(show_span, name, title)
+            summary: dict[str, Any] = run_flow(flow, title, job, span[0], show=show)
             return summary

@@ -1,4 +1,4 @@
-"""The flows that Prefect imports to start a run: `purchase`, `dual_channel` and so on."""
+"""The flows that Prefect imports to start a run: `purchase`, `backfill` and so on."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,6 +11,8 @@ from prefect.client.schemas.objects import FlowRun, State
 from deployments.serving.form import Form, parameters
 from deployments.serving.plan_run import plan_form, run_plan
 from deployments.serving.served_run import ServedRun
+from deployments.serving.span_run import SPAN_FLOWS, run_span, span_form
+from flows.simulate import SIMULATED_PLAN
 from schemas.plans import PLANS
 
 
@@ -19,12 +21,19 @@ def plan_flow(plan: str) -> Flow[..., Any]:
 
 
 def served_flows(plans: Sequence[str]) -> list[Flow[..., Any]]:
-    return [plan_flow(plan) for plan in plans]
+    spans = SPAN_FLOWS if SIMULATED_PLAN in plans else ["backfill"]
+    return [*map(plan_flow, plans), *map(_span_flow, spans)]
+
+
+def _span_flow(name: str) -> Flow[..., Any]:
+    return _flow(name, SPAN_FLOWS[name], span_form(name), partial(run_span, name))
 
 
 def __getattr__(name: str) -> Flow[..., Any]:
     if (plan := name.replace("_", "-")) in PLANS:
         return plan_flow(plan)
+    if name in SPAN_FLOWS:
+        return _span_flow(name)
     raise AttributeError(name)
 
 

@@ -6,7 +6,7 @@ from inspect import Parameter
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import Field, ValidationError, create_model
+from pydantic import MISSING, Field, ValidationError, create_model
 
 from schemas.catalogue import options_class
 from schemas.errors import BadInputError, Problem
@@ -16,13 +16,7 @@ Form = dict[str, Any]
 
 
 def field(kind: Any, about: str, *limits: object) -> Any:
-    # The UI would send a default of null, which the server then refuses for its type.
-    described = Field(description=about, json_schema_extra=_without_default)
-    return Annotated[kind, *limits, described]
-
-
-def _without_default(schema: dict[str, Any]) -> None:
-    schema.pop("default", None)
+    return Annotated[kind, *limits, Field(description=about)]
 
 
 def settings_form(plan: str) -> Form:
@@ -40,8 +34,9 @@ def settings_form(plan: str) -> Form:
 
 
 def parameters(form: Form) -> list[Parameter]:
+    # The UI would send a default of None, which the server then refuses for its type.
     return [
-        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        Parameter(name, Parameter.KEYWORD_ONLY, default=MISSING, annotation=kind)
         for name, kind in form.items()
     ]
 
@@ -51,7 +46,9 @@ def read_form(form: Form, answers: Mapping[str, object]) -> dict[str, Any]:
     fields: dict[str, Any] = {name: (kind, None) for name, kind in form.items()}
     model = create_model("Form", __config__={"extra": "forbid"}, **fields)
     try:
-        filled = {name: value for name, value in answers.items() if value not in (None, "")}
+        filled = {
+            name: value for name, value in answers.items() if value not in (MISSING, None, "")
+        }
         return model.model_validate(filled).model_dump(exclude_unset=True)
     except ValidationError as failure:
         raise BadInputError(

@@ -14,19 +14,26 @@ _MOST_ROWS = 500
 def show_plan(draft: Draft, heading: str) -> None:
     summary = read_summary(draft.folder)
     notes = [*draft.notes, draft.undelivered, f"Files: {draft.folder}"]
-    show_summary(summary["plan"], summary, heading, notes, [draft.brief, draft.changes])
+    _show_summary(summary["plan"], summary, heading, notes, [draft.brief, draft.changes])
     for name, rows in draft.records.tables().items():
         cut = f"The first {_MOST_ROWS} of {rows.height:,} rows." if rows.height > _MOST_ROWS else ""
         table = _table([rows.columns, *rows.head(_MOST_ROWS).rows()])
         _create(f"{summary['plan']}-{name}", heading, [cut, table])
 
 
-def show_summary(
+def show_span(name: str, heading: str, summary: Summary) -> None:
+    """A backfill's or a simulation's summary, with a table for each group of figures."""
+    groups = ("skipped", "policy", "recent_average")
+    tables = [[(group, ""), *summary[group].items()] for group in groups if summary.get(group)]
+    _show_summary(name, {"totals": {}} | summary, heading, (), tables)
+
+
+def _show_summary(
     name: str,
     summary: Summary,
     heading: str,
     notes: Sequence[str],
-    tables: Iterable[Sequence[Sequence[object]]] = (),
+    tables: Iterable[Sequence[Sequence[object]]],
 ) -> None:
     totals = _table([("Total", "Value"), *summary["totals"].items()]) if summary["totals"] else ""
     _create(f"{name}-totals", heading, [*map(_text, notes), totals, *map(_table, tables)])

@@ -4,7 +4,6 @@ Forking after the imports makes a run cheap enough to fault it at every point.
 """
 
 import json
-import logging
 import os
 import resource
 import signal
@@ -12,6 +11,7 @@ import sys
 from pathlib import Path
 
 import flows.purchase  # noqa: F401
+from tasks import step
 from tests.today import TODAY
 from tests.workspaces import Site
 
@@ -40,13 +40,11 @@ def faulted_run(root, fault, at):
                 alike = event == "open" and Path(path).is_file() and "outbox" not in path
                 reach((event, Path(path).parent if alike else path))
 
-    class Steps(logging.Handler):
-        def emit(self, record):
-            reach(record.getMessage())
+    def announced(function, *call):
+        reach(function.__name__)
+        return perform(function, *call)
 
-    progress = logging.getLogger("surtido.progress")
-    progress.setLevel(logging.INFO)
-    progress.handlers, progress.propagate = [Steps()], False
+    perform, step._perform = step._perform, announced
     sys.addaudithook(audit)
     if fault in ("kill mid-write", "disk full"):
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN if fault == "disk full" else signal.SIG_DFL)

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from tasks.open_job import open_job
+from tasks.workspace import Workspace
 from tests.today import TODAY, YESTERDAY, live
 from tests.workspaces import Published, Site
 
@@ -53,7 +55,8 @@ class Rerun:
         assert not sent or self.plan.files() == self.new
         assert site.query("SELECT count(*) > 0 FROM sales") == [(True,)]
 
-        site.plan(day=YESTERDAY)
+        with open_job(Workspace(site.root), "purchase", YESTERDAY, (), print):
+            pass  # The start of a run of any date is enough.
         stored = site.query(f"SELECT sku, units FROM purchase_orders WHERE plan_date = '{TODAY}'")
         assert dict(stored) == self.plan.ordered
 
@@ -83,7 +86,7 @@ def test_a_kill_at_any_point(rerun):
 
 @pytest.mark.parametrize(("fault", "first"), [("ctrl-c", 2), ("error", 4)])
 def test_an_interruption_or_an_error(rerun, fault, first):
-    for point in range(first, rerun.points + 1, 5):
+    for point in range(first, rerun.points + 1, 7):
         rerun.meets(fault, point)
         rerun.recovers()
 

@@ -1,4 +1,9 @@
+from contextlib import nullcontext
+from functools import partial
+from types import SimpleNamespace
+
 import pytest
+from prefect import Task
 
 from schemas.errors import TransientError
 from tasks import steps
@@ -12,6 +17,19 @@ MEANWHILE = {
     "a setting": (lambda site: site.settings("cover_days = 1"), 2, 20),
     "the store": (lambda site: site.plan(day=ago(1)), 3, 60),
 }
+
+
+@pytest.fixture(autouse=True)
+def steps_without_a_server(monkeypatch):
+    def call(task, *args):
+        return task.fn(*args)
+
+    def submit(task, *args):
+        return SimpleNamespace(result=partial(call, task, *args))
+
+    monkeypatch.setattr("tests.workspaces.steps_inline", nullcontext)
+    monkeypatch.setattr(Task, "__call__", call)
+    monkeypatch.setattr(Task, "submit", submit)
 
 
 @pytest.mark.parametrize("changed", MEANWHILE)

@@ -154,6 +154,17 @@ def test_a_run_that_is_killed_is_reported(served, receiver):
     assert dates(served.site) == []
 
 
+def test_backfill_and_simulate_are_served(served):
+    span = {"first_date": str(YESTERDAY), "cover_days": 2}
+    runs = [served.start("backfill", **span), served.start("simulate", **span)]
+    names = [served.reaches(run, "Completed")["name"] for run in runs]
+    assert names[0] == f"backfill purchase {YESTERDAY} to {YESTERDAY} with cover_days 2"
+    out = served.site.root / "out"
+    assert Published(out / f"backfill/purchase/{YESTERDAY}").ordered == {"A": 30, "B": 60}
+    assert (out / "simulation/trace.csv").exists()
+    assert "fill\\_rate" in served.artifacts(runs[1])["simulate-totals"]
+
+
 def test_the_command_line_finds_the_server_and_a_second_serve_is_refused(served, tmp_path):
     place = {"cwd": served.site.root, "log": tmp_path / "log"}
     with running("surtido", "run", "purchase", ".", **place) as command:
