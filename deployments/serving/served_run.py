@@ -15,9 +15,9 @@ from prefect.utilities.urls import url_for
 
 from deployments.serving.timetable import Timetable
 from schemas.errors import SurtidoError
+from schemas.weekdays import WEEKDAYS
 from tasks.notify import configured_urls, notify
 from tasks.settings_file import load_settings
-from tasks.weeks import usual_week_start
 from tasks.workspace import Workspace
 
 WORKSPACE_VARIABLE = "SURTIDO_WORKSPACE"
@@ -63,7 +63,7 @@ class ServedRun:
     def timetable(self, plan: str) -> Timetable:
         Workspace.at(self.workspace.root)
         settings, _ = load_settings(self.workspace, plan, self.assignments)
-        return Timetable.of(settings, usual_week_start(self.workspace, plan, settings))
+        return Timetable.of(settings, WEEKDAYS[settings.date_at(self.due).weekday()])
 
     def rename(self, name: str, changed: Mapping[str, object]) -> None:
         settings = ", ".join(

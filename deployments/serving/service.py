@@ -48,13 +48,16 @@ def serve_workspace(
             new = deployment(client, workspace, flow, timetables.get(flow.name), pool)
             ids[flow.name] = runner.add_deployment(new) if runner else new.apply()  # type: ignore[assignment]
             console().print(f"  {new.full_name}: {_when(timetables.get(flow.name), now)}")
-        if runner and (orphans := close_orphans(client, ids)):
+        if orphans := close_orphans(client, ids) if runner else []:
             body = f"These did not finish: {name_some(run.name for run in orphans)}."
             notify(workspace, configured_urls(workspace, assignments), "Runs were cut off", body)
         for plan, timetable in timetables.items():
             due = timetable.last_due(now) if before else None
-            missing = due and not workspace.plan_folder(plan, timetable.date_of(due)).exists()
-            if due and missing and not timetable.is_stale(due, now):
+            if due is None or timetable.is_stale(due, now):
+                continue
+            # One that was cut off may have published its order, and not delivered it.
+            cut_off = any(run.expected_start_time == due for run in orphans)
+            if cut_off or not workspace.plan_folder(plan, timetable.date_of(due)).exists():
                 catch_up(client, ids[plan], due)
     watch.remember()
     asyncio.run(_until_stopped(runner, watch, on_ready, require_server))

@@ -6,6 +6,7 @@ from datetime import date
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from schemas.errors import Findings, name_some
 from schemas.operations import OrderOperation
 from schemas.settings import Settings
 from tasks.as_of.open_orders import Orders
@@ -20,6 +21,7 @@ def with_own_orders(
     listed: pl.DataFrame,
     exports: Sequence[tuple[date, str]],
     stock: pl.DataFrame,
+    findings: Findings,
 ) -> Orders:
     """The ERP's latest list, if there is one, has the last word on what was placed before it."""
     options = job.settings.options
@@ -29,6 +31,12 @@ def with_own_orders(
     placed = orders_placed(store, job.plan, known_on, job.date)
     if placed.is_empty():
         return orders
+    unsent = placed.filter(~pl.col("delivered"), pl.col("arrival_date") >= job.date)["plan_date"]
+    if options.drop_folder and not unsent.is_empty():
+        findings.warnings.append(
+            f"The orders published on {name_some(unsent.unique().sort())} are counted as open, "
+            "though they never went to the drop folder."
+        )
     own = placed.select(
         "location",
         "sku",

@@ -89,7 +89,7 @@ def _state_that_morning(
         (day, load.source) for load in loads for day in load.snapshot_dates if day <= job.date
     ]
     orders = expected_orders(tables["open_orders"], sorted(exports), stock, job, findings)
-    orders = with_own_orders(store, job, orders, tables["open_orders"], exports, stock)
+    orders = with_own_orders(store, job, orders, tables["open_orders"], exports, stock, findings)
     if exports:
         present = checked_files(store, job.plan)
         findings.warnings += _still_counted(store, loads, max(exports)[0], present)

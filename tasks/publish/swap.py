@@ -55,7 +55,7 @@ def swapped_in(files: Path, folder: Path, out: Path) -> Iterator[None]:
         try:
             flush(folder.parent)
             yield
-        except BaseException:
+        except Exception:  # Not Ctrl-C, which may come when the body has done its work.
             if not (exchanged and _exchange(incoming, folder)):
                 folder.rename(incoming)
             raise

@@ -77,4 +77,5 @@ def orders_placed(store: DuckDBPyConnection, plan: str, first: date, before: dat
         for line in json.loads(delivery.lines)
     ]
     others = published.filter(~pl.col("plan_date").is_in(sorted({each.date for each in recorded})))
-    return pl.concat([others, pl.DataFrame(sent, published.schema, orient="row")])
+    delivered = pl.DataFrame(sent, published.schema, orient="row")
+    return pl.concat([others.with_columns(delivered=False), delivered.with_columns(delivered=True)])

@@ -21,6 +21,10 @@ def test_an_earlier_order_is_not_ordered_again(site):
     assert site.plan().ordered == site.plan().ordered == {"A": 10}
 
 
+def test_an_order_that_missed_the_drop_folder_is_warned_of(site):
+    assert f"published on {ago(1)} are counted" in site.plan("purchase.drop_folder=outbox").warnings
+
+
 def test_it_counts_once_after_it_falls_due(site):
     later = DAY + timedelta(2)
     site.sales(until=later, A=10)

@@ -1,8 +1,10 @@
+from contextlib import contextmanager
 from pathlib import Path
 
 import polars as pl
 import pytest
 
+from schemas.errors import TransientError
 from tasks.publish import swap
 from tasks.publish.csv_file import write_csv
 from tasks.publish.swap import finish_swaps, swapped_in
@@ -48,6 +50,30 @@ def test_files_are_taken_back_if_the_store_refuses_them(tmp_path):
     with pytest.raises(RuntimeError), swapped_in(tmp_path / "draft", out / "plan/day", out):
         raise RuntimeError
     assert list((out / "plan").iterdir()) == []
+
+
+def test_ctrl_c_just_after_the_commit_leaves_the_folder_as_the_store_has_it(site, monkeypatch):
+    @contextmanager
+    def interrupted(*folders):
+        with swapped_in(*folders):
+            yield
+            raise KeyboardInterrupt
+
+    plan = site.plan()
+    monkeypatch.setattr("tasks.publish.publication.swapped_in", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        site.plan("purchase.cover_days=1")
+    assert plan.ordered == dict(site.query("SELECT sku, units FROM purchase_orders")) == {"A": 20}
+
+
+@pytest.mark.parametrize("mark", ["~$orders.xlsx", ".~lock.orders.xlsx#"])
+def test_an_open_workbook_is_not_replaced(site, mark):
+    plan = site.plan()
+    (plan.folder / mark).touch()
+    site.plan()
+    with pytest.raises(TransientError, match="is open in"):
+        site.plan("purchase.cover_days=1")
+    assert plan.ordered == dict(site.query("SELECT sku, units FROM purchase_orders")) == {"A": 60}
 
 
 def test_a_swap_that_was_cut_off_is_undone(site):
