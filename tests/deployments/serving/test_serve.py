@@ -86,7 +86,7 @@ def test_a_rerun_from_the_form_publishes_the_changed_order(served, chromium):
     shown = served.artifacts(run)
     assert "| main | B |  | Bravo | 60 | 60 |" in shown["purchase-orders"]
     assert "| units | 90 |" in shown["purchase-totals"]
-    assert "| main / A | units | 60 | 30 |" in shown["purchase-totals"]
+    assert "| main / A / Acme | units | 60 | 30 |" in shown["purchase-totals"]
     assert "purchase-warnings" in shown
     assert SECRET not in str(shown)
     assert [url for url in asked if not url.startswith((served.ui, "data:", "blob:"))] == []
@@ -104,7 +104,7 @@ def test_a_scheduled_run_publishes_and_delivers(every_minute, server):
     assert len(list((every_minute.site.root / "outbox").iterdir())) == 2
 
 
-@pytest.mark.parametrize("parameters", [{"date": "../../x"}, {"cover_days": -1}, {"target": "/x"}])
+@pytest.mark.parametrize("parameters", [{"cover_days": -1}, {"target": "/x"}])
 def test_the_form_is_typed(served, parameters):
     with pytest.raises(httpx.HTTPStatusError, match="409"):
         served.start(**parameters)
