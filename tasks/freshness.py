@@ -17,13 +17,9 @@ def stale_extracts(job: Job[Settings], tables: Tables) -> list[str]:
     if "stock_history" not in tables or tables["stock"].is_empty():
         return []
     found = []
-    counted = (
-        tables["stock_history"]
-        .join(tables["stock"].select("location").unique(), on="location")
-        .group_by("location")
-        .agg(pl.max("date"))
-        .sort("date", "location")
-    )
+    latest = tables["stock_history"].lazy().group_by("location").agg(pl.max("date"))
+    in_use = latest.join(tables["stock"].lazy().select("location").unique(), on="location")
+    counted = in_use.sort("date", "location").collect(engine="streaming")
     for (day,), places in counted.group_by("date", maintain_order=True):
         if _open_since(job, day):
             found.append(f"The stock of {name_some(places['location'])} is from {day}.")
