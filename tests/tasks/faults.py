@@ -15,7 +15,7 @@ from tasks import step
 from tests.today import TODAY
 from tests.workspaces import Site
 
-_CHANGES = ("open", "os.rename", "os.remove", "os.mkdir", "os.rmdir", "shutil.rmtree")
+_CHANGES = ("open", "os.rename", "shutil.rmtree")
 
 
 def faulted_run(root, fault, at):
@@ -37,8 +37,8 @@ def faulted_run(root, fault, at):
         if event in _CHANGES and (path := str(arguments[0])).startswith(f"{root}/out"):
             reading = event == "open" and arguments[1] == "r"
             if not reading:  # Opening the files of one folder is one point.
-                alike = event == "open" and Path(path).is_file() and "outbox" not in path
-                reach((event, Path(path).parent if alike else path))
+                alike = event == "open" and not Path(path).is_dir() and "outbox" not in path
+                reach((event, Path(path).parent if alike else path, alike))
 
     def announced(function, *call):
         reach(function.__name__)

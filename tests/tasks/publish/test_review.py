@@ -4,6 +4,7 @@ import pytest
 from deployments.cli import main
 from tasks.publish.changes import compare
 from tasks.publish.review import ApprovalNeededError
+from tests.tasks.clearance.sites import Chain
 from tests.workspaces import DAY, ago
 
 
@@ -67,3 +68,12 @@ def test_history_lists_each_version_and_its_inputs(site, capsys):
     assert "version 1, superseded" in out and "version 2, current" in out
     assert f"stock.csv {hashes['stock.csv'][:12]}" in out
     assert "purchase.cover_days from 5.0 to 1.0, stock.csv" in out
+
+
+def test_a_rerun_of_another_plan_shows_its_changes_too(tmp_path):
+    chain = Chain(tmp_path)
+    chain.plan()
+    chain.change(blocks="location M1 M2").plan()
+    [changes] = tmp_path.glob("out/superseded/clearance/*/1-changes.csv")
+    shipments = pl.read_csv(changes).filter(table="shipments")
+    assert shipments.height == shipments["before"].count() == shipments["after"].null_count() > 0
