@@ -83,12 +83,17 @@ def _serve(
     # Imported here, while the server starts on another core.
     from prefect.settings import get_current_settings
 
-    from deployments.serving.served_run import ASSIGNMENTS_VARIABLE, WORKSPACE_VARIABLE
+    from deployments.serving.served_run import (
+        ASSIGNMENTS_VARIABLE,
+        SERVER_VARIABLE,
+        WORKSPACE_VARIABLE,
+    )
     from deployments.serving.service import serve_workspace
 
     url, out = os.environ["PREFECT_API_URL"], console()
     os.environ[WORKSPACE_VARIABLE] = str(workspace.root)
     os.environ[ASSIGNMENTS_VARIABLE] = json.dumps(list(assignments))
+    os.environ[SERVER_VARIABLE] = str(os.getpid())
     if server:
         server.hear()
     require_answer(url)

@@ -10,7 +10,7 @@ from prefect.client.schemas.objects import FlowRun, State
 
 from deployments.serving.form import Form, parameters
 from deployments.serving.plan_run import plan_form, run_plan
-from deployments.serving.served_run import ServedRun
+from deployments.serving.served_run import ServedRun, end_with_serving
 from deployments.serving.span_run import SPAN_FLOWS, run_span, span_form
 from flows.simulate import SIMULATED_PLAN
 from schemas.plans import PLANS
@@ -41,6 +41,7 @@ def _flow(
     name: str, about: str, form: Form, run: Callable[[dict[str, Any]], State[Any]]
 ) -> Flow[..., Any]:
     def served(**answers: Any) -> State[Any]:
+        end_with_serving()
         return run(answers)
 
     served.__name__ = served.__qualname__ = name.replace("-", "_")

@@ -2,6 +2,8 @@
 
 import json
 import os
+import threading
+import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -23,6 +25,21 @@ from tasks.workspace import Workspace
 WORKSPACE_VARIABLE = "SURTIDO_WORKSPACE"
 ASSIGNMENTS_VARIABLE = "SURTIDO_SET"
 """The `--set`s of `surtido serve`, as JSON."""
+SERVER_VARIABLE = "SURTIDO_SERVED_BY"
+"""The process id of `surtido serve`, in the runs that it starts itself."""
+
+
+def end_with_serving() -> None:
+    """If `surtido serve` is killed, its runs would linger with nobody to report on them."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.environ.get(SERVER_VARIABLE) == str(parent):
+        threading.Thread(target=watch, daemon=True).start()
 
 
 @dataclass(frozen=True)

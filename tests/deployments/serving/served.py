@@ -71,11 +71,11 @@ class Served:
     def api(self):
         return f"{self.ui}/api"
 
-    def stop(self):
+    def stop(self, kill=False):
         """It must end well, and leave nothing running."""
         children = self.process.children(recursive=True)
-        self.process.terminate()
-        assert self.process.wait(PATIENCE_SECONDS) == 0, self.log.read_text()
+        self.process.kill() if kill else self.process.terminate()
+        assert self.process.wait(PATIENCE_SECONDS) == (-9 if kill else 0), self.log.read_text()
         eventually(lambda: not any(map(_is_alive, children)))
 
     def post(self, path, **body):

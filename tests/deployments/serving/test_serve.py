@@ -63,13 +63,20 @@ def served(server, every_minute, receiver):
     return server
 
 
-def test_a_rerun_from_the_form_publishes_the_changed_order(served, chromium):
+@pytest.fixture
+def page(chromium):
+    page = chromium.new_page()
+    page.set_default_timeout(PATIENCE_SECONDS * 1000)
+    yield page
+    page.close()
+
+
+def test_a_rerun_from_the_form_publishes_the_changed_order(served, page):
     site, deployment = served.site, served.deployment()
     [schedule] = [each["schedule"] for each in deployment["schedules"]]
     assert (schedule["cron"], schedule["timezone"]) == ("0 5 * * *", ZONE)
     assert site.plan(day=YESTERDAY).ordered == USUAL
-    page, asked = chromium.new_page(), []
-    page.set_default_timeout(PATIENCE_SECONDS * 1000)
+    asked = []
     page.on("request", lambda request: asked.append(request.url))
     page.goto(f"{served.ui}/v2/deployments/deployment/{deployment['id']}/run")
     page.get_by_role("button", name="date (Optional)").click()
@@ -125,7 +132,7 @@ def test_retry_repeats_only_the_failed_step_and_keeps_the_date(served, receiver)
     assert {"ingest", "validate", "solve"} < set(steps)
 
 
-def test_a_yes_holds_only_for_the_plan_that_was_shown(served, receiver):
+def test_a_yes_holds_only_for_the_plan_that_was_shown(served, receiver, page):
     site = configure(served.site, "approval = true", f'notify = "{receiver.url}"')
     run = served.start()
     served.reaches(run, "Paused")
@@ -137,7 +144,13 @@ def test_a_yes_holds_only_for_the_plan_that_was_shown(served, receiver):
     hears(receiver, "changed after the last yes")
     served.reaches(run, "Paused")
     assert dates(site) == [str(YESTERDAY)]
-    served.answer(run, True)
+    page.goto(f"{served.ui}/v2/runs/flow-run/{run}")
+    page.locator("main button[aria-haspopup=menu]").first.click()
+    page.get_by_role("menuitem", name="Resume").click()
+    page.get_by_role("switch", name="Publish this plan").click()
+    with page.expect_response("**/resume"):
+        page.get_by_role("button", name="Resume").click()
+    page.close()
     served.reaches(run, "Completed")
     assert ordered(site) == {"A": 10, "B": 120}
 
@@ -152,6 +165,17 @@ def test_a_run_that_is_killed_is_reported(served, receiver):
     process.kill()
     assert run in hears(receiver, "A purchase run crashed")
     assert dates(served.site) == []
+
+
+def test_a_killed_serve_takes_its_runs_with_it_and_the_next_closes_them(served, site, receiver):
+    live(site, 'approval = true\nschedule = "off"', f'notify = "{receiver.url}"')
+    with serving(site, PREFECT_API_URL=served.api) as first:
+        run = first.start()
+        first.reaches(run, "Paused")
+        first.stop(kill=True)
+    with serving(site, PREFECT_API_URL=served.api) as second:
+        assert f"purchase {TODAY}" in hears(receiver, "Runs were cut off")
+        second.reaches(run, "Crashed")
 
 
 def test_backfill_and_simulate_are_served(served):
