@@ -29,8 +29,11 @@ def _differences(table: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.Da
     before = before.select(shared).cast(after.schema)
     key = after.select(cs.string()).columns
     figures = [name for name in shared if name not in key]
-    while len(figures) > 1 and not (key and _identifies(key, before, after)):
+    while figures and not (key and _identifies(key, before, after)):
         key.append(figures.pop(0))  # Such as the period of a markdown.
+    if not figures:  # Such as the cells of a planogram, which are either there or not.
+        before, after = (rows.group_by(key).len("rows") for rows in (before, after))
+        figures = ["rows"]
     dates = after.select(figures).select(cs.date()).columns
     if "units" in figures:  # Pallets and costs would only repeat it.
         figures = ["units", *dates]

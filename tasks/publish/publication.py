@@ -46,6 +46,7 @@ def publish_draft(job: Job[Settings], draft: Draft) -> Draft:
             store.commit()
         store.begin()
     with suppress(OSError):  # It is published, and the next run can tidy up.
+        finish_swaps(folder.parent, out)
         _close_journal(workspace)
     notes = draft.notes
     if (kept := last_superseded(folder, out)) > kept_before:

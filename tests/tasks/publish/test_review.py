@@ -51,6 +51,16 @@ def test_changes_find_the_key_of_any_table():
     ]
 
 
+def test_rows_without_a_figure_are_there_or_not():
+    before = pl.DataFrame({"column": [1, 1], "shelf": [1, 2], "sku": "A"})
+    after = before.with_columns(shelf=pl.Series([1, 3]))
+    found = compare({"planogram": before}, {"planogram": after})
+    assert found.select("line", "before", "after").rows() == [
+        ("A / 1 / 2", "1", None),
+        ("A / 1 / 3", None, "1"),
+    ]
+
+
 def test_how_a_plan_is_run_is_not_in_its_files(site):
     plain = site.plan().files()
     site.settings('approval = true\nschedule = "off"', 'notify = "json://127.0.0.1/x"\nworkers = 1')
