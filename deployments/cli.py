@@ -1,6 +1,7 @@
 """The `surtido` command. It imports a command's code only to run it, so that --help is quick."""
 
 import argparse
+import atexit
 import gc
 import sys
 from collections.abc import Sequence
@@ -24,6 +25,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
     name = options.pop("command")
     gc.set_threshold(100_000)  # At the usual rate, collecting takes a fifth of the imports' time.
+    atexit.register(gc.freeze)  # Spares the last collection, of all that was imported.
     try:
         getattr(import_module(f"deployments.commands.{name}"), name)(**options)
     except BadInputError as error:
