@@ -146,9 +146,14 @@ class Intake:
         """With overlap = "add", sources that have ever arrived together add up."""
         if self.job.settings.overlap != "add":
             return []
-        runs = {load.run for load in self.loads if load.source == arrival.source}
+        names = {arrival.source} | {  # With the name it had before, if it was renamed.
+            load.source
+            for load in self.loads
+            if load.sha256 == arrival.sha256 and load.file not in self.files
+        }
+        runs = {load.run for load in self.loads if load.source in names}
         earlier = {load.source for load in self.loads if load.run in runs}
-        return sorted((earlier | {each.source for each in together}) - {arrival.source})
+        return sorted((earlier | {each.source for each in together}) - names)
 
     def first_seen(self, file: str, sha256: str) -> dict[str, date]:
         """For each source whose last load was of these bytes, the plan date of that run."""

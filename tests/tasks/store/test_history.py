@@ -115,6 +115,12 @@ def test_overlap_add_keeps_adding_when_one_file_changes(site):
     assert site.sales("sales a.csv", A=[5]).plan().line("A", "demand") == [15]
 
 
+def test_overlap_add_keeps_adding_when_one_file_is_renamed(site):
+    site.settings(top='overlap = "add"').sales("sales a.csv", A=[10]).sales("sales b.csv", A=[2])
+    site.plan()
+    assert site.remove("sales b.csv").sales("sales c.csv", A=[2]).plan().line("A", "demand") == [12]
+
+
 def test_forget_restores_what_a_file_replaced(site):
     before = site.sales(A=10).plan().ordered
     assert site.sales("sales wrong.csv", A=99, B=3).plan().ordered != before
