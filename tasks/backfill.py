@@ -16,7 +16,7 @@ from tasks.as_of import as_of
 from tasks.bundle import Bundle, write_bundle
 from tasks.inline import steps_inline
 from tasks.job import Job
-from tasks.publish.draft import Draft
+from tasks.publish.draft import Draft, empty_draft_folder
 from tasks.publish.summary import Summary, describe_run, write_summary
 from tasks.publish.swap import finish_swaps, replace_files, swapped_in
 from tasks.step import step
@@ -97,9 +97,7 @@ def evaluate(job: Job[Settings], taken_in: Bundle, dates: list[Replanned]) -> Su
         "skipped": {str(done.date): done.skipped_because for done in dates if not done.folder},
         "totals": {},
     }
-    files = job.scratch / "evaluation"
-    shutil.rmtree(files, ignore_errors=True)
-    files.mkdir(parents=True)
+    files = empty_draft_folder(job.scratch)
     if evaluation := optional_plan_module("tasks", job.plan, "evaluation"):
         with reading(job.workspace) as store:
             hindsight, _ = as_of(store, replace(job, date=date(9000, 1, 1)), frozenset(job.tables))

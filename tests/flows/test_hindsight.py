@@ -153,6 +153,12 @@ def test_a_simulation_orders_as_a_live_run_would(tmp_path):
     assert ordered == site.plan(day=ago(2)).ordered != {}
 
 
+def test_a_simulated_budget_needs_the_cost_of_a_product_that_comes_later(site):
+    site.sales(A=10, B=[5, 5]).write("products.csv", "sku,unit_cost", "A,1", "B,")
+    with pytest.raises(BadInputError, match="no unit_cost for B"):
+        site.over_span("simulate", ago(4), ago(1), "purchase.budget=100")
+
+
 def test_without_a_snapshot_each_policy_starts_at_its_target(site):
     done = site.sales(A=[10] * 30).over_span("simulate", ago(5), DAY, "purchase.lead_time_days=3")
     assert set(done.table("trace").select("sold", "stock", "order_units").rows()) == {(10, 50, 10)}

@@ -1,6 +1,5 @@
 """From the store to `out/simulation/`."""
 
-import shutil
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -16,6 +15,7 @@ from solvers.purchase.simulation.scores import score, trace_table
 from tasks.as_of import as_of
 from tasks.bundle import Bundle, write_bundle
 from tasks.publish.csv_file import write_csv
+from tasks.publish.draft import empty_draft_folder
 from tasks.publish.summary import Summary, describe_run, write_summary
 from tasks.publish.swap import finish_swaps, swapped_in
 from tasks.purchase.cross_checks import cross_check
@@ -44,9 +44,10 @@ def set_the_scene(job: PurchaseJob, taken_in: Bundle, first: date) -> Bundle:
     else:
         findings.warnings += at_start.warnings
     scene = Scene({**recorded, **state}, job.settings, first, periods)
+    end = scene.day(periods)
     findings.add(cross_check(scene.known_on(first), job.settings, first))
     findings.stop_on_problems()
-    end = scene.day(periods)
+    cross_check(scene.known_on(end), job.settings, end).stop_on_problems()  # Lines that come later.
     _, holes = observe_demand(scene.known_on(end), scene.lines, job.settings, end, length, 90)
     facts = taken_in.facts
     facts["warnings"] += findings.warnings + holes
@@ -120,9 +121,7 @@ def compare(job: PurchaseJob, scene: Bundle, policy: Bundle, baseline: Bundle) -
         "saving": round(theirs[0]["cost"] - ours[0]["cost"], 6),
         "curves": {"policy": ours, "recent_average": theirs},
     }
-    files, out = job.scratch / "files", job.workspace.out
-    shutil.rmtree(files, ignore_errors=True)
-    files.mkdir(parents=True)
+    files, out = empty_draft_folder(job.scratch), job.workspace.out
     write_csv(trace, files / "trace.csv")
     write_summary(summary, files)
     write_simulation_report(summary, trace, baseline.table("trace"), policy.table("terms"), files)
