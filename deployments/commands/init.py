@@ -1,5 +1,6 @@
 """`surtido init`"""
 
+import re
 from pathlib import Path
 
 from deployments.settings_template import settings_template
@@ -33,9 +34,10 @@ def init(folder: Path, plan: str) -> None:
     for table in tables:
         if not (path := templates / f"{table.name}.csv").exists():
             path.write_text(",".join(table.names) + "\n", encoding="utf-8")
+    typed = f'"{folder}"' if re.search(r"[^\w./\\:~-]", str(folder)) else folder
     required = ", ".join(table.name for table in tables if table.required)
     out.print(
         f"Blank tables are in {templates}. The {plan} plan needs: {required}.\n\n"
         f"Put your exports, or filled-in templates, in {workspace.extracts}. Then:\n"
-        f"  surtido check {folder}\n  surtido run {plan} {folder}"
+        f"  surtido check {typed}\n  surtido run {plan} {typed}"
     )

@@ -115,6 +115,11 @@ def test_init_keeps_what_is_there(site):
     assert (site.root / "templates/stock.csv").read_text() == "date,location,sku,units\n"
 
 
+def test_init_prints_commands_that_can_be_pasted(tmp_path, capsys):
+    main(["init", str(tmp_path / "my shop")])
+    assert f'surtido check "{tmp_path / "my shop"}"' in capsys.readouterr().out
+
+
 def test_a_missing_workspace_is_bad_usage(tmp_path, capsys):
     assert main(["run", "purchase", str(tmp_path / "nowhere")]) == 2
     assert "surtido init" in capsys.readouterr().err
