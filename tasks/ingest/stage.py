@@ -40,11 +40,12 @@ def stage_files(job: Job[Settings], *, unchanged_too: bool = False) -> list[Stag
     staged = []
     for number, file in enumerate(list_files(job.workspace.extracts)):
         try:
+            before = _state(job, file)
             found = _identify(job, file)
             known = checked.get(file)
             if not known or not _is_as_checked(found, known, job):
                 extracts = _read(job, file, number)
-                if _identify(job, file) != found:
+                if _state(job, file) != before:
                     raise TransientError(
                         f"{file} is still being written. Run again when it is whole."
                     )
@@ -60,6 +61,11 @@ def stage_files(job: Job[Settings], *, unchanged_too: bool = False) -> list[Stag
 def _is_as_checked(found: StagedFile, known: CheckedFile, job: Job[Settings]) -> bool:
     same = (known.sha256, known.reading) == (found.sha256, found.reading)
     return same and set(job.known_columns) <= set(known.known_columns)
+
+
+def _state(job: Job[Settings], file: str) -> tuple[int, int, int]:
+    status = (job.workspace.extracts / file).stat()
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
 def _identify(job: Job[Settings], file: str) -> StagedFile:

@@ -19,6 +19,7 @@ def fetch(store: DuckDBPyConnection, query: str, *parameters: object) -> pl.Data
 @contextmanager
 def as_incoming(store: DuckDBPyConnection, rows: pl.DataFrame) -> Iterator[None]:
     """Let SQL read the rows under the name `incoming`."""
-    store.register("incoming", rows.to_arrow())
+    # Polars' own layout of text goes over without a copy.
+    store.register("incoming", rows.to_arrow(compat_level=pl.CompatLevel.newest()))
     yield
     store.unregister("incoming")

@@ -20,7 +20,9 @@ def planned_lines(tables: Tables, options: PurchaseOptions, day: date) -> pl.Dat
     stock = tables["stock"].select(*LINE, stock="units")
     fixed = tables["overrides"].filter(pl.col("date") >= day)
     mentions = [stock, tables["sales"], tables["demand"], tables["open_orders"], fixed]
-    lines = pl.concat([table.select(LINE).unique() for table in mentions]).unique()
+    # Streamed, since all of history passes through to leave a few thousand lines.
+    named = pl.concat([table.lazy().select(LINE) for table in mentions])
+    lines = named.unique().collect(engine="streaming")
     # Closed locations have no stock rows here, and a selling one without any has been refused.
     lines = lines.join(stock.select("location").unique(), on="location", how="semi")
 
