@@ -51,7 +51,7 @@
     const product = line.name ? `${line.name} (${line.sku})` : `SKU ${line.sku}`;
     panel.querySelector("h2").textContent = line.location === "main" ? product : `${product} at ${line.location}`;
     panel.querySelector(".note").textContent =
-      `${line.reason}. Chance of running out: ${percent(line.chance_before_arrival)} before the first order arrives, ` +
+      `${line.reason[0].toUpperCase()}${line.reason.slice(1)}. Chance of running out: ${percent(line.chance_before_arrival)} before the first order arrives, ` +
       `${percent(line.chance_of_running_out)} from then until the next can.`;
     Surtido.draw(document.getElementById("sales-chart"), salesChart(line));
     Surtido.draw(document.getElementById("stock-chart"), stockChart(line));

@@ -22,12 +22,14 @@ _TRUCKS = (
     Column("capacity", decimals=0),
     Column("full", kind="fill"),
 )
+_RISK = Column("risk", "Run-out chance", kind="percent")
 _CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high")
 
 
 def write_purchase_report(outcome: Outcome, summary: Summary, folder: Path) -> None:
     """The outcome's lines have been through `run_outs`."""
-    lines = outcome.lines.with_row_index("line")
+    risk = pl.max_horizontal("chance_before_arrival", "chance_of_running_out")
+    lines = outcome.lines.with_row_index("line").with_columns(risk=risk)
     in_pallets = bool((lines["units_per_pallet"] > 1).any())
     trucks = views.truck_loads(outcome.trucks).filter("carries_today")
     write_report(
@@ -59,7 +61,7 @@ def _line_tables(lines: pl.DataFrame, in_pallets: bool) -> dict[str, Table]:
         "order": table(
             lines.filter(pl.col("pallets") > 0),
             *(supplier, *amounts, Column("arrival_date", "Arrives")),
-            *(Column("chance_of_running_out", "May run out", kind="percent"), views.REASON),
+            *(_RISK, views.REASON),
         ),
         "running_out": table(views.soonest_first(lines), *views.RUN_OUT),
         "held_back": table(
@@ -75,7 +77,7 @@ def _line_tables(lines: pl.DataFrame, in_pallets: bool) -> dict[str, Table]:
             Column("days_of_stock", decimals=1),
             Column("units", "Ordered units"),
             Column("runs_out", optional=True),
-            Column("chance_of_running_out", kind="percent"),
+            _RISK,
             views.REASON,
             in_full=False,
         ),

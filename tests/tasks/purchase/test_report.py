@@ -59,7 +59,8 @@ def test_an_empty_order_says_so(site, open_report):
 def test_weeks_in_single_units_without_products_or_trucks(site, open_report):
     site.settings('period = "week"\nlead_time_days = 7\ncover_days = 7', 'week_start = "fri"')
     page = open_report(site.sales(A=[10] * 28).stock(A=30).plan().folder)
-    assert rows(page, "order", "thead") == [["SKU", "Units", "Arrives", "May run out", "Reason"]]
+    assert rows(page, "order", "thead") == [["SKU", "Units", "Arrives", "Run-out chance", "Reason"]]
+    assert rows(page, "order")[0][3] == "100%"
     assert rows(page, "running-out") == [
         ["A", "30", "2024-05-03", "2024-05-10", "40.0", "before any order can arrive"]
     ]
