@@ -95,7 +95,7 @@ def solve_model(
     model = build_model(market, candidates)
     scip, cost = model.scip, market.cost(known)
     scip.setObjlimit(cost * (1 + 1e-7) + 1e-6)
-    seconds = max(deadline - time.monotonic(), 0.0)
+    seconds = min(max(deadline - time.monotonic(), 0.0), 1e9)
     scip.setParams({"limits/time": seconds, "limits/nodes": nodes or -1})
     scip.setParam("numerics/feastol", _PAST_THRESHOLD / 10)
     if not candidates.large_products:  # The relaxation is nearly exact, so these only take time.

@@ -1,5 +1,6 @@
 """The alliances plan's checks across tables."""
 
+from collections.abc import Iterator
 from datetime import date
 
 import polars as pl
@@ -13,7 +14,7 @@ from tasks.validate.rows import row_problems
 def cross_check(tables: Tables, settings: AllianceSettings, day: date) -> Findings:
     prices, lines = tables["supplier_prices"], tables["member_demand"]
     bought, idle = lines.filter(pl.col("annual_demand") > 0), lines.filter(annual_demand=0)
-    findings = Findings()
+    findings = Findings(warnings=[*_respelled_members(lines)])
     findings.problems += row_problems(
         prices.filter(pl.col("min_price") > pl.col("price")),
         "min_price",
@@ -45,3 +46,14 @@ def cross_check(tables: Tables, settings: AllianceSettings, day: date) -> Findin
             "is not set, so no lot is discounted."
         )
     return findings
+
+
+def _respelled_members(lines: pl.DataFrame) -> Iterator[str]:
+    """A member split in two would seem to save by buying with itself."""
+    member = pl.col("member")
+    plain = member.str.to_lowercase().str.replace_all(r"\s", "")
+    spellings = lines.group_by(plain=plain).agg(member.unique().sort()).sort("plain")
+    for alike in spellings["member"].to_list():
+        if len(alike) > 1:
+            names = " and ".join(map(repr, alike))
+            yield f"{names} count as different members; spell them alike if they are one."

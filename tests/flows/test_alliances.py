@@ -120,3 +120,14 @@ def test_the_report_says_when_the_textbook_rule_wins_and_keeps_names_as_text(sit
     assert "It beats the cost alone of" in page.locator("#members").inner_text()
     assert {row[0] for row in rows(page, "members")} == {f"x{name}" for name in HOSTILE}
     assert page.evaluate("window.hacked") is None
+
+
+def test_a_member_spelt_in_two_ways_is_warned_of(site):
+    shops(site, "Ana,A,1000,0,20", "ana,A,500,0,20", "Bea,A,500,0,20")
+    assert plan(site).warnings.startswith("'Ana' and 'ana' count as different members")
+
+
+def test_a_time_limit_may_be_as_good_as_none(site):
+    shops(site, "Ana,A,1000,0,20", price="A,10,10,0")
+    published = plan(site, "alliances.engine=scip", "alliances.time_limit_seconds=1e30")
+    assert published.summary["objective"] == 12_000
