@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from schemas.checks import NOT_NEGATIVE, POSITIVE, WHOLE, at_most
+from schemas.checks import AMOUNT, LARGEST_FIGURE, NOT_NEGATIVE, POSITIVE, WHOLE, at_most
 from schemas.shared_tables import HL_PER_UNIT, OPEN_ORDERS, SALES, SKU, STOCK, STOCKOUTS
 from schemas.shelf.settings import MAX_FACINGS
 from schemas.table import Column, Table
@@ -10,6 +10,8 @@ from schemas.table import Column, Table
 _NAME = Column("name", "text", "The product's name.")
 _FRACTION = (NOT_NEGATIVE, at_most(1))
 _FACINGS = (POSITIVE, WHOLE, at_most(MAX_FACINGS))
+_DAILY_UNITS = at_most(10**6)
+"""Beyond it, a code has slipped into the column."""
 
 OWN_SETTINGS = {
     "space_elasticity": _FRACTION,
@@ -30,15 +32,19 @@ SHELF_PRODUCTS = Table(
         Column("segment", "text", "Products of a segment stand in for each other.", required=True),
         Column("brand", "text", "Its brand.", required=True),
         Column("size", "text", "Its pack size.", required=True),
-        Column("margin", "number", "Money earned on one unit, not a percentage.", required=True),
         Column(
-            "unit_cost", "number", "What one unit costs.", required=True, checks=(NOT_NEGATIVE,)
+            "margin",
+            "number",
+            "Money earned on one unit, not a percentage.",
+            required=True,
+            checks=(at_most(LARGEST_FIGURE),),
         ),
+        Column("unit_cost", "number", "What one unit costs.", required=True, checks=AMOUNT),
         Column(
             "base_demand",
             "number",
             "Units a day with one facing. Blank: estimated from sales.",
-            checks=(NOT_NEGATIVE,),
+            checks=(NOT_NEGATIVE, _DAILY_UNITS),
         ),
         Column(
             "current_facings",
@@ -50,7 +56,7 @@ SHELF_PRODUCTS = Table(
             "units_per_facing",
             "number",
             "Units that one facing holds. Blank: supply_level × base_demand, rounded up.",
-            checks=(POSITIVE,),
+            checks=(POSITIVE, _DAILY_UNITS),
         ),
         Column("must_list", "flag", "Yes if it may not be delisted.", default=False),
         *(

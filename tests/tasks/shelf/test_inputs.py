@@ -81,6 +81,9 @@ def test_a_product_has_its_own_settings(site):
     [
         ("A,milk,x,1,,1,1", "columns=1", "row 2, column base_demand: A: there is no base_demand"),
         ("A,milk,x,1,-1,1,1", "columns=1", "row 2, column base_demand"),
+        ("A,milk,x,1,7791234567890,1,1", "columns=1", "row 2, column base_demand"),
+        ("A,milk,x,1,5,7791234567890,1", "columns=1", "row 2, column unit_cost"),
+        ("A,milk,x,1,5,1,7791234567890", "columns=1", "row 2, column margin"),
         ("A,milk,,1,5,1,1", "columns=1", "row 2, column brand"),
         ("A,milk,x,1,5,1,1", "min_facings=99", "min_facings is 99, above the max_facings of 98"),
         ("A,milk,x,1,5,1,1", "columns=15", "lower columns to 14"),
