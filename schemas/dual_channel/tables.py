@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from schemas.checks import AMOUNT, LARGEST_FIGURE, NOT_NEGATIVE, POSITIVE, at_most, matches
-from schemas.shared_tables import OPEN_ORDERS, SALES, SKU, STOCK, STOCKOUTS
+from schemas.shared_tables import CLOSED, LOCATION, OPEN_ORDERS, SALES, SKU, STOCK, STOCKOUTS
 from schemas.table import Column, Table
 
 CHANNELS = ("store", "online")
@@ -59,10 +59,19 @@ CHANNEL_ITEMS = Table(
     required=True,
 )
 
+LOCATIONS = Table(
+    "locations",
+    "reference",
+    "Marks a location that has sales or old stock, and no stock to export now.",
+    (replace(LOCATION, about="Its name.", required=True), CLOSED),
+    key=("location",),
+)
+
 TABLES = (
     CHANNEL_ITEMS,
     replace(SALES, required=False),
     replace(STOCK, required=False),
     OPEN_ORDERS,
     STOCKOUTS,
+    LOCATIONS,
 )

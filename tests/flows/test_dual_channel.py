@@ -216,3 +216,36 @@ def test_rows_that_cannot_be_used_are_warned_of(site):
     warnings = plan(site).warnings
     for said in ("at north are left out", "not planned: Z", "location online", "cycle_start"):
         assert said in warnings
+
+
+def test_monthly_sales_cannot_give_the_spread(site):
+    sell(items(site, GIVEN, "A,store,5,2,50,3650,,5"), step=30, store=[280, 320] * 6)
+    assert "a month apart" in site.refusal(plan="dual-channel")
+    assert policy(plan(items(site, GIVEN, "A,store,5,2,50,3650,70,5")), "store")["demand_sd"] == 70
+
+
+def test_sales_older_than_the_history_are_not_zero_demand(site):
+    sell(items(site, COSTS, "A,store,5,2,50"), store=[10] * 28 + [None] * 400)
+    assert "in the 365 days (history_days)" in site.refusal(plan="dual-channel")
+    assert policy(plan(site, "history_days=500"), "store")["annual_demand"] == 3650
+
+
+def test_sales_without_the_stores_are_warned_of(site):
+    published = plan(sell(items(site, COSTS, "A,store,5,2,50"), online=[2] * 28))
+    assert policy(published, "store")["annual_demand"] == 730
+    assert "only online demand counts for A (store)" in published.warnings
+
+
+def test_a_location_with_sales_and_no_stock_can_be_marked_closed(site):
+    sell(stocked(site, 100, 5), store=[10] * 14, online=[2] * 14, north=[1] * 14)
+    assert "mark it closed in the locations table" in site.refusal(plan="dual-channel")
+    assert ordered(site.write("locations.csv", "location,closed", "north,yes")) == {"store": 45}
+
+
+def test_a_receipt_since_the_stock_is_not_lost_to_a_spelling(site):
+    header = "date,location,sku,units,due_date"
+    stocked(site, 100, 5, day=ago(2))
+    site.write("open_orders.csv", header, f"{ago(2)},Store,A,30,{ago(1)}")
+    assert "is for 'Store', so it cannot be added" in site.refusal(plan="dual-channel")
+    site.write("open_orders.csv", header, f"{ago(2)},store,A,30,{ago(1)}")
+    assert ordered(site) == {"store": 15}
