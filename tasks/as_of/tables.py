@@ -42,6 +42,9 @@ def as_of(
     if "stock" in tables:
         heeded = Findings() if job.tables["stock"].past_only else findings
         tables |= _state_that_morning(store, job, tables, heeded, "stock" not in unreadable)
+        if tables["stock_history"].is_empty() and not job.settings.needs(job.tables["stock"]):
+            unused = _dated_later(store, job.tables["stock"], job.date)
+            heeded.warnings += [str(unused)] if unused else []
     for name, table in job.tables.items():
         if job.settings.needs(table) and tables[name].is_empty() and name not in unreadable:
             findings.problems.append(_missing_table(store, table, job.date))
@@ -124,16 +127,22 @@ def _still_counted(
         )
 
 
+def _dated_later(store: DuckDBPyConnection, table: Table, day: date) -> Problem | None:
+    """Of a table that shows no rows on that day."""
+    query = f"SELECT date, file FROM {table.name} ORDER BY date, file LIMIT 1"
+    for first, file in store.execute(query).fetchall():
+        return Problem(
+            f"The plan of {day} cannot use it: the first {table.name} rows are of {first}.",
+            "Plan a later date, or correct the file's dates.",
+            file,
+            column="date",
+        )
+    return None
+
+
 def _missing_table(store: DuckDBPyConnection, table: Table, day: date) -> Problem:
-    if table.kind != "reference":
-        query = f"SELECT date, file FROM {table.name} ORDER BY date, file LIMIT 1"
-        for first, file in store.execute(query).fetchall():
-            return Problem(
-                f"The plan of {day} cannot use it: the first {table.name} rows are of {first}.",
-                "Plan a later date, or correct the file's dates.",
-                file,
-                column="date",
-            )
+    if table.kind != "reference" and (problem := _dated_later(store, table, day)):
+        return problem
     needed = [c.name for c in table.columns if c.required or c.name in table.one_of[:1]]
     return Problem(
         f"There are no rows for the {table.name} table.",

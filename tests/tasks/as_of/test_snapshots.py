@@ -80,6 +80,14 @@ def test_stock_from_after_the_plan_date_is_not_used(site):
     assert f"first stock rows are of {ago(-1)}" in site.stock(ago(-1), A=5).refusal()
 
 
+def test_a_plan_that_can_do_without_stock_says_why_it_has_none(site):
+    site.settings("[dual-channel]\norder_cost = 5").remove("sales.csv")
+    header = "sku,channel,order_cost,holding_cost,shortage_cost,annual_demand,demand_sd"
+    site.write("channel_items.csv", header, "A,store,1,1,9,100,10")
+    site.write("stock.csv", "date,location,sku,units", f"{ago(-1)},store,A,5")
+    assert f"first stock rows are of {ago(-1)}" in site.plan(plan="dual-channel").warnings
+
+
 def test_a_snapshot_that_omits_most_lines_is_refused(site):
     site.stock(ago(1), A=5, B=5, C=5).plan()
     assert "omits 2 of the 3 lines" in site.stock(A=5).refusal()
