@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from schemas.clearance.findings import warn
 from schemas.clearance.settings import ClearanceSettings
 from schemas.clearance.tables import CLEARANCE_DEMAND, CLUSTER_KEY, COUNTRY_KEY
 from solvers.clearance.sale import prices_in_force
@@ -31,7 +32,8 @@ def look_ahead(
     priced = tables["prices"].lazy().select(COUNTRY_KEY).collect()
     priced = priced.join(season.clusters, on=CLUSTER_KEY, how="semi")
     priced = priced.join(season.places, on="country", how="semi")
-    in_force, warnings = prices_in_force(tables, options, today)
+    in_force, warnings = prices_in_force(tables, priced, options, today)
+    warnings += _outdated(demand.join(priced, on=COUNTRY_KEY), options.periods_past(today) + 1)
     evidence = {}
     if (wanted := priced.join(demand, on=COUNTRY_KEY, how="anti")).height:
         estimate = estimate_demand(tables, wanted, settings, today)
@@ -44,3 +46,14 @@ def look_ahead(
         demand = pl.concat([in_sale, none], how="diagonal")
     frames = {"clearance_demand": demand.sort(pl.all()), "prices_in_force": in_force}
     return Outlook(frames, evidence, warnings)
+
+
+def _outdated(given: pl.DataFrame, period: int) -> list[str]:
+    """Regular demand shows that rows were written before the sale, and so for its first period."""
+    old = given.filter(pl.col("season").str.to_lowercase() == "regular", pl.col("units") > 0)
+    found = warn(
+        old.select(COUNTRY_KEY),
+        "clearance_demand still has regular demand for these clusters, so their rows may date from "
+        f"before the sale, yet they count in full as the demand of period {period}",
+    )
+    return [str(sentence) for sentence in found if period > 1]

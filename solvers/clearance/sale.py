@@ -21,12 +21,12 @@ def periods_left(options: ClearanceOptions, today: date) -> ClearanceOptions:
 
 
 def prices_in_force(
-    tables: Sources, options: ClearanceOptions, today: date
+    tables: Sources, planned: pl.DataFrame, options: ClearanceOptions, today: date
 ) -> tuple[pl.DataFrame, list[str]]:
     """The ladder price of each country's cluster that is already marked down, and warnings.
 
     It is the one nearest to the latest week's sales. Without any it is the last published plan's,
-    or that of the sale's earlier weeks if that is lower.
+    or that of the sale's earlier weeks if that is lower. `planned` names those that need one.
     """
     if options.start is None or today <= options.start:
         return pl.DataFrame(schema=_IN_FORCE), []
@@ -53,8 +53,13 @@ def prices_in_force(
         ),
         "These clusters are selling at a price that is not on the ladder, so the nearest counts",
     )
+    unknown = warn(
+        planned.join(seen, on=COUNTRY_KEY, how="anti"),
+        "Neither sales with a price nor a published plan show what these clusters cost now, so "
+        "they count as not yet marked down, and a planned price may be a rise",
+    )
     marked_down = nearest.filter(pl.col("price") < pl.col("regular_price"))
-    return marked_down.select(*_IN_FORCE), [str(sentence) for sentence in warnings]
+    return marked_down.select(*_IN_FORCE), [str(sentence) for sentence in (*warnings, *unknown)]
 
 
 def _charged(tables: Sources, start: date, since: date) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -131,3 +131,21 @@ def test_a_country_with_only_a_warehouse_has_no_demand(tmp_path):
     chain.remove("clearance_demand.csv")
     demand = chain.plan().table("clearance_demand")
     assert demand.filter(country="M3")["units"].to_list() == [0, 0]
+
+
+def test_a_price_in_force_that_nothing_shows_is_warned_of(tmp_path):
+    warnings = in_the_sale(tmp_path, 3.99).plan(day=SECOND_WEEK).warnings
+    assert "a planned price may be a rise: M2 G N." in warnings
+
+
+def test_demand_from_before_the_sale_is_warned_of_after_its_first_period(tmp_path):
+    chain = in_the_sale(tmp_path)
+    assert "still has regular demand" not in chain.plan(day=START).warnings
+    assert "the demand of period 2: M1 G N" in chain.plan(day=SECOND_WEEK).warnings
+
+
+def test_demand_without_any_regular_row_is_warned_of_before_the_sale(tmp_path):
+    chain = in_the_sale(tmp_path)
+    rows = (row for row in chain.extracts["clearance_demand"].split() if "regular" not in row)
+    assert "no regular row" in chain.change(clearance_demand=" ".join(rows)).plan().warnings
+    assert "no regular row" not in chain.plan(day=START).warnings

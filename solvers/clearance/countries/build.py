@@ -72,8 +72,9 @@ def build_problem(
     is_regular = pl.col("season").str.to_lowercase() == "regular"
     regular_demand = grid.spread(rows.filter(is_regular), "units", blank=np.nan)
     demand, gaps = _demand_at_steps(grid, rows.filter(~is_regular), ladder)
+    has_regular_season = options.start is not None or not np.isnan(regular_demand).all()
     warnings += grid.warn(
-        np.isnan(regular_demand) & (price > 0) & ~np.isnan(regular_demand).all(),
+        np.isnan(regular_demand) & (price > 0) & has_regular_season,
         "clearance_demand has no regular row for these clusters, so none sell before the sale",
     )
     warnings += grid.warn(

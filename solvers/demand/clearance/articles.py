@@ -32,8 +32,8 @@ def holdings(tables: Sources, history: History) -> pl.DataFrame:
 
 
 def season_articles(tables: Sources, history: History, held: pl.DataFrame) -> pl.DataFrame:
-    """The priced articles of which the country or a DC has stock, with the `depth` per store and
-    size that they would have if the DCs' were spread evenly."""
+    """The priced articles that the country holds or may get from a DC, with the `depth` per store
+    and size that they would have if the DCs' stock were spread evenly."""
     stores = history.stores.filter(~pl.col("closed"))
     countries = stores.group_by("country", "country_id").agg(stores=pl.len())
     references = history.skus.select("ref", *CLUSTER_KEY, "sizes").unique()
@@ -48,10 +48,27 @@ def season_articles(tables: Sources, history: History, held: pl.DataFrame) -> pl
         .join(countries, on="country")
         .join(references.join(stock, on="ref", how="semi"), on=CLUSTER_KEY)
         .join(stock, on=["country", "ref"], how="left")
-        .join(central, on="ref", how="left")
+        .join(_receivable(tables, history, central), on=PAIR, how="left")
         .with_columns(pl.col("stock", "central").fill_null(0))
         .select(*PAIR, "regular_price", depth=per_store / pl.col("sizes"))
         .filter(pl.col("depth") > 0)
+    )
+
+
+def _receivable(tables: Sources, history: History, central: pl.DataFrame) -> pl.DataFrame:
+    """The DCs' stock of each reference, for each country with a store that may receive it."""
+    stores = history.stores.filter(~pl.col("closed"))
+    named = pl.concat(stores.select("store", location=name) for name in ("location", "country"))
+    blocks = tables["blocks"].lazy().collect().join(named, on="location")
+    stores = stores.join(blocks.filter(pl.col("reference").is_null()), on="store", how="anti")
+    blocks = blocks.join(history.skus.select("reference", "ref").unique(), on="reference")
+    barred = blocks.join(stores, on="store").group_by(PAIR).agg(stores=pl.n_unique("store"))
+    return (
+        stores.group_by("country_id")
+        .agg(stores=pl.len())
+        .join(central, how="cross")
+        .join(barred, on=[*PAIR, "stores"], how="anti")
+        .drop("stores")
     )
 
 
@@ -64,6 +81,8 @@ def all_articles(
         launch=(week - pl.col("age")).min(),
         sale_began=(week - pl.col("sale_week")).min(),
         weeks_seen=pl.len(),
+        has_sold=(pl.col("sold") > 0).any(),
+        has_sold_regular=((pl.col("sold") > 0) & pl.col("is_regular")).any(),
     )
     references = history.skus.select("ref", "reference", *CLUSTER_KEY).unique()
     return (

@@ -23,7 +23,7 @@ from solvers.demand.clearance.articles import (
 from solvers.demand.clearance.history import History, Sources, read_history
 from solvers.demand.clearance.model import Model, fit_model, forecast
 from solvers.demand.clearance.panel import Panel
-from solvers.demand.clearance.prices import price_weeks
+from solvers.demand.clearance.prices import price_weeks, unpriced_weeks
 from solvers.demand.clearance.rates import Rates, observe
 
 
@@ -46,12 +46,16 @@ def estimate_demand(
     if season.is_empty():
         return Estimate({"clearance_demand": _at_each_price(tables, wanted, None)}, [])
     rates = observe(history)
-    weeks = price_weeks(history, rates.weeks, season, options.min_discount)
+    start = options.start or today
+    first_sale_week = history.day_of(start) // 7 if start < today else history.weeks
+    unpriced, weeks = unpriced_weeks(history, first_sale_week), rates.weeks
+    if (weeks["week"] < first_sale_week).any():
+        # Their markdown would pass for regular demand, and then be applied a second time.
+        weeks = weeks.join(unpriced, on=unpriced.columns, how="anti")
+    weeks = price_weeks(history, weeks, season, options.min_discount)
     stores = store_shares(history, rates, held)
     articles = with_full_display(all_articles(history, weeks, season, held), history, rates, stores)
     panel = Panel.of(weeks.join(articles.select(*PAIR, "article", "segment"), on=PAIR))
-    start = options.start or today
-    first_sale_week = history.day_of(start) // 7 if start < today else history.weeks
     shape = len(rates.weekdays), history.weeks
     model = fit_model(panel, articles, shape, first_sale_week, options)
 
@@ -66,7 +70,8 @@ def estimate_demand(
         "demand_fit": evidence.weekly_fit(model, panel, history),
         "shelves": _shelves(history, rates, stores, held, live, model),
     }
-    return Estimate(frames, evidence.warnings(history, rates, live, segments, demand, options))
+    warnings = evidence.warnings(history, rates, live, segments, demand, options)
+    return Estimate(frames, warnings + evidence.doubtful_prices(live, unpriced))
 
 
 def _forecast(

@@ -129,6 +129,24 @@ def warnings(
     return [str(sentence) for sentence in found]
 
 
+def doubtful_prices(live: pl.DataFrame, unpriced: pl.DataFrame) -> list[str]:
+    """`unpriced` holds each country_id with a week of this sale whose sales have no price."""
+    clusters = live.group_by(COUNTRY_KEY).agg(pl.col("has_sold", "has_sold_regular").any())
+    found = [
+        *warn(
+            live.join(unpriced, on="country_id", how="semi").select("country"),
+            "Weeks of this sale have sales without prices in these countries, so demand goes by "
+            "the weeks before it, and is overstated if there are none",
+        ),
+        *warn(
+            clusters.filter("has_sold", ~pl.col("has_sold_regular")).select(COUNTRY_KEY),
+            "These clusters have only sold below their regular_price, so demand at that price is "
+            "inferred; check that sales and prices agree on tax and currency",
+        ),
+    ]
+    return [str(sentence) for sentence in found]
+
+
 def _assumptions(
     history: History, rates: Rates, segments: pl.DataFrame, options: ClearanceOptions
 ) -> list[str]:

@@ -98,7 +98,8 @@ def forecast(
     for at, day in enumerate(days):
         week = (day - 3) / 7  # A week's rate is that of its middle day.
         effect = regular.ageing[segment] * (week - launch)
-        effect += regular.persistence[segment] ** (day // 7 - latest) * model.last_surprise[article]
+        weeks_ahead = max(day // 7 - latest, 1)  # A period under way counts as still to come.
+        effect += regular.persistence[segment] ** weeks_ahead * model.last_surprise[article]
         if sale_day is None:
             effect += regular.broken[segment] * broken
         else:

@@ -28,6 +28,14 @@ def usual_price(rows: pl.LazyFrame, key: list[str]) -> pl.LazyFrame:
     )
 
 
+def unpriced_weeks(history: History, first_week: int) -> pl.DataFrame:
+    """The country_id and week, from that one on, in which units sold and none had a price."""
+    week = pl.col("day") // history.week_days
+    sales = history.locate(history.sales.filter(week >= first_week))
+    weeks = sales.group_by("country_id", week=week).agg(priced=(pl.col("price") > 0).any())
+    return weeks.filter(~pl.col("priced")).drop("priced")
+
+
 def price_weeks(
     history: History, weeks: pl.DataFrame, listed: pl.DataFrame, min_discount: float
 ) -> pl.DataFrame:
