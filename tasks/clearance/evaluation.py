@@ -11,15 +11,16 @@ from schemas.clearance.tables import COUNTRY_KEY
 from schemas.table import Tables
 from solvers.demand.clearance.backtest import score_forecasts
 from tasks.job import Job
+from tasks.publish.backfill_report import (
+    ACCURACY,
+    ACCURACY_COLUMNS,
+    accuracy_totals,
+    write_backfill_report,
+)
 from tasks.publish.columns import Column
 from tasks.publish.csv_file import write_csv
-from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.report import Chart, Series, Table
 from tasks.publish.summary import Summary
-
-_ACCURACY = {
-    "forecast_error": pl.col("error").abs().sum() / pl.sum("sold"),
-    "forecast_bias": pl.sum("error") / pl.sum("sold"),
-}
 
 
 def evaluate(
@@ -39,10 +40,8 @@ def evaluate(
     )
     errors = score_forecasts(demand, shares, hindsight, job.settings)
     write_csv(errors, folder / "evaluation.csv")
-    warnings, totals = list(summary["warnings"]), {}
-    if errors["sold"].sum():
-        totals = errors.select(**{n: e.round(6) for n, e in _ACCURACY.items()}).row(0, named=True)
-    else:
+    warnings, totals = list(summary["warnings"]), accuracy_totals(errors)
+    if not totals:
         warnings.append(
             "No period of the sale has ended with sales on record, so no forecast is scored. "
             "Check that clearance.start is the first day of the sale to replay."
@@ -76,12 +75,9 @@ def _demand(day: date, plan: Path, options: ClearanceOptions) -> pl.DataFrame:
 
 def _write_report(summary: Summary, errors: pl.DataFrame, folder: Path) -> None:
     amounts = [Column(name, decimals=0) for name in ("forecast", "sold")]
-    accuracy = [Column(name, kind="percent", decimals=1) for name in _ACCURACY]
 
     def by(*key: str) -> pl.DataFrame:
-        sums = errors.group_by(key, maintain_order=True).agg(
-            pl.sum("forecast", "sold"), **_ACCURACY
-        )
+        sums = errors.group_by(key, maintain_order=True).agg(pl.sum("forecast", "sold"), **ACCURACY)
         return sums.sort(key).with_columns(pl.col(pl.Float64).round(4))
 
     dates, groups = by("date", "period"), ["country", "group"]
@@ -89,15 +85,13 @@ def _write_report(summary: Summary, errors: pl.DataFrame, folder: Path) -> None:
         Series("Forecast", dates["forecast"].to_list(), colour="blue"),
         Series("Sold", dates["sold"].to_list(), colour="grey"),
     ]
-    skipped = pl.DataFrame(list(summary["skipped"].items()), ["date", "reason"], orient="row")
-    write_report(
+    write_backfill_report(
         Path(__file__).with_name("report") / "backfill.html",
         summary,
         folder,
         chart=Chart(
             "Each plan's first period", dates["date"].cast(pl.String).to_list(), series, "units"
         ),
-        by_date=Table(dates, ["date", "period", *amounts, *accuracy]),
-        by_group=Table(by(*groups), [*groups, *amounts, *accuracy], groups),
-        skipped=Table(skipped, ["date", Column("reason", kind="sentence")]),
+        by_date=Table(dates, ["date", "period", *amounts, *ACCURACY_COLUMNS]),
+        by_group=Table(by(*groups), [*groups, *amounts, *ACCURACY_COLUMNS], groups),
     )

@@ -12,9 +12,15 @@ from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.purchase.hindsight import against_purchases, against_sales
 from tasks.job import Job
+from tasks.publish.backfill_report import (
+    ACCURACY,
+    ACCURACY_COLUMNS,
+    accuracy_totals,
+    write_backfill_report,
+)
 from tasks.publish.columns import Column
 from tasks.publish.csv_file import write_csv
-from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.report import Chart, Series, Table
 from tasks.publish.summary import Summary
 
 _LINE = {"location": pl.String, "sku": pl.String}
@@ -22,10 +28,6 @@ _AMOUNTS = [
     *("planned_units", "purchased_units"),
     *(f"{side}_ordered_{what}" for side in ("over", "under") for what in ("units", "cost")),
 ]
-_ACCURACY = {
-    "forecast_error": pl.col("error").abs().sum() / pl.sum("sold"),
-    "forecast_bias": pl.sum("error") / pl.sum("sold"),
-}
 
 
 def evaluate(
@@ -55,8 +57,7 @@ def evaluate(
     if uncosted := bought.filter(pl.col("over_ordered_cost").is_null())["sku"].n_unique():
         warnings.append(f"The costs leave out {count(uncosted, 'SKU')} without a unit_cost.")
     totals = bought.select(pl.col(_AMOUNTS).sum().round(2)).row(0, named=True) if known else {}
-    if errors["sold"].sum():
-        totals |= errors.select(**{n: e.round(6) for n, e in _ACCURACY.items()}).row(0, named=True)
+    totals |= accuracy_totals(errors)
     summary = summary | {"totals": totals, "warnings": warnings}
     _write_report(summary, bought, errors, length, folder)
     return summary
@@ -85,26 +86,25 @@ def _write_report(
     summary: Summary, bought: pl.DataFrame, errors: pl.DataFrame, length: int, folder: Path
 ) -> None:
     amounts = [Column(name, decimals=0, total=True) for name in _AMOUNTS]
-    accuracy = [Column(name, kind="percent", decimals=1) for name in _ACCURACY]
     by_date = bought.group_by("date").agg(pl.col(_AMOUNTS).sum()).sort("date")
     by_line = bought.group_by(*_LINE).agg(pl.col(_AMOUNTS).sum().round(2))
     by_line = by_line.sort(-pl.col("over_ordered_cost"), -pl.col("over_ordered_units"), *_LINE)
     ahead = (pl.col("period") - pl.col("date")).dt.total_days() // length
-    skipped = pl.DataFrame(list(summary["skipped"].items()), ["date", "reason"], orient="row")
     series = [
         Series("Planned", by_date["planned_units"].to_list(), colour="blue"),
         Series("Bought", by_date["purchased_units"].to_list(), colour="grey"),
     ]
-    write_report(
+    write_backfill_report(
         Path(__file__).with_name("report") / "backfill.html",
         summary,
         folder,
         ordered=Chart("Units ordered", by_date["date"].cast(pl.String).to_list(), series, "Units"),
         lines=Table(by_line, ["sku", "location", *amounts], ["location"]),
-        by_date=Table(errors.group_by("date").agg(**_ACCURACY).sort("date"), ["date", *accuracy]),
-        by_distance=Table(
-            errors.group_by(periods_ahead=ahead).agg(**_ACCURACY).sort("periods_ahead"),
-            ["periods_ahead", *accuracy],
+        by_date=Table(
+            errors.group_by("date").agg(**ACCURACY).sort("date"), ["date", *ACCURACY_COLUMNS]
         ),
-        skipped=Table(skipped, ["date", Column("reason", kind="sentence")]),
+        by_distance=Table(
+            errors.group_by(periods_ahead=ahead).agg(**ACCURACY).sort("periods_ahead"),
+            ["periods_ahead", *ACCURACY_COLUMNS],
+        ),
     )
