@@ -1,0 +1,1 @@
+"""A seeded workspace of any size for each plan: `DAY`, and `write(folder, times)`."""
