@@ -38,9 +38,12 @@ FULL = ChainSize(73, 3, 10, 5, 100, 1200, 3, 4)
 """The size of the case in Fernández (2018): 6 million stock rows."""
 
 
-def generate(day: date, size: ChainSize = DEMO, seed: int = 0) -> Sample:
+def generate(
+    day: date, size: ChainSize = DEMO, seed: int = 0, locations: pl.DataFrame | None = None
+) -> Sample:
+    """With the `locations` of an earlier sample, this is another range of the same chain."""
     rng = np.random.default_rng(seed)
-    locations, products = _locations(rng, size), _products(size)
+    locations, products = _locations(rng, size) if locations is None else locations, _products(size)
     stores = locations.filter(kind="store")
     country = stores["country"].rle_id().to_numpy()
     cluster = np.arange(products.height) // size.references
