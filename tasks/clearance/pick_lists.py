@@ -3,11 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from pathlib import Path
 
 import polars as pl
-
-from tasks.publish.csv_file import write_csv
 
 FOLDER = "pick_lists"
 _LONGEST_NAME = 60
@@ -37,9 +34,8 @@ def pick_lines(by_sku: pl.DataFrame, skus: pl.DataFrame) -> pl.DataFrame:
     return by_sku.join(skus, on="sku").select(*order, "units").sort(order)
 
 
-def write_pick_lists(lines: pl.DataFrame, origins: pl.DataFrame, folder: Path) -> None:
-    """`origins` gives each one's `file`."""
-    (folder / FOLDER).mkdir()
+def pick_lists(lines: pl.DataFrame, origins: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """By file, without its suffix. `origins` gives each one's `file`."""
     files = dict(origins["origin", "file"].rows())
-    for (origin,), rows in lines.group_by("origin"):
-        write_csv(rows, folder / files[origin])
+    by_origin = lines.partition_by("origin", as_dict=True)
+    return {files[origin].removesuffix(".csv"): rows for (origin,), rows in by_origin.items()}

@@ -1,7 +1,6 @@
 """`clearance.xlsx`: the markdowns and pick lists, and the sheets that explain them."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
@@ -10,15 +9,14 @@ from tasks.clearance import views
 from tasks.clearance.pick_lists import FOLDER
 from tasks.publish.columns import Column, Columns
 from tasks.publish.summary import Summary
-from tasks.publish.workbook import Sheet, warnings_sheet, write_workbook
+from tasks.publish.workbook import Sheet, Workbook
 
 MOST_LINES = 200_000
 """A longer sheet is slow to write and to open, so it is left to the CSV files."""
 
 
-def write_clearance_workbook(plan: Tables, summary: Summary, folder: Path) -> None:
-    sheets = (sheet for sheet in _sheets(plan, summary) if not sheet.rows.is_empty())
-    write_workbook(sheets, folder / "clearance.xlsx", f"Clearance plan of {summary['date']}")
+def workbook(plan: Tables, summary: Summary) -> Workbook:
+    return Workbook("clearance.xlsx", _sheets(plan, summary))
 
 
 def _sheets(plan: Tables, summary: Summary) -> Iterator[Sheet]:
@@ -36,7 +34,6 @@ def _sheets(plan: Tables, summary: Summary) -> Iterator[Sheet]:
     if "elasticities" in plan:
         yield Sheet("Elasticities", plan["elasticities"], views.ELASTICITIES)
     yield Sheet("Ranking", plan["ranking"], views.RANKING)
-    yield warnings_sheet(summary)
 
 
 def _unless_long(name: str, rows: pl.DataFrame, columns: Columns, elsewhere: str) -> Sheet:

@@ -62,6 +62,11 @@ def as_text(value: object, column: Column) -> str:
     return f"{value:z,.{column.decimals}f}" if column.is_number else str(value)
 
 
+def text_rows(rows: pl.DataFrame, columns: Sequence[Column]) -> list[tuple[str, ...]]:
+    cells = ([as_text(value, c) for value in shown_values(rows, c)] for c in columns)
+    return list(zip(*cells, strict=True))
+
+
 def label_of(name: str) -> str:
     return _LABELS.get(name) or name.replace("_", " ").capitalize()
 

@@ -40,20 +40,31 @@ class Sheet:
     """Print only the first so many."""
 
 
-def write_workbook(sheets: Iterable[Sheet], path: Path, title: str) -> None:
-    with open_workbook(path, title) as book:
-        for sheet in sheets:
-            book.add_table(sheet)
+@dataclass(frozen=True)
+class Workbook:
+    file_name: str
+    sheets: Iterable[Sheet | Callable[["Book"], None]]
+    """The decision first. A function draws a sheet that is no table."""
 
 
-def warnings_sheet(summary: Summary) -> Sheet:
+def write_workbook(workbook: Workbook, summary: Summary, folder: Path) -> None:
+    """The warnings come last. Only the first sheet is written even if it has no rows."""
+    title = f"{summary['plan'].capitalize()} plan of {summary['date']}"
+    with _opened(folder / workbook.file_name, title) as book:
+        for at, sheet in enumerate([*workbook.sheets, _warnings(summary)]):
+            if not isinstance(sheet, Sheet):
+                sheet(book)
+            elif at == 0 or sheet.rows.height:
+                book.add_table(sheet)
+
+
+def _warnings(summary: Summary) -> Sheet:
     rows = pl.DataFrame({"warning": summary["warnings"]}, {"warning": pl.String})
     return Sheet("Warnings", rows, [Column("warning", kind="sentence")])
 
 
 @contextmanager
-def open_workbook(path: Path, title: str) -> Iterator["Book"]:
-    """For a workbook that has sheets other than tables."""
+def _opened(path: Path, title: str) -> Iterator["Book"]:
     with TemporaryDirectory() as scratch:
         options = {
             "constant_memory": True,

@@ -1,14 +1,12 @@
 """`orders.xlsx`: the order to send, and behind it the sheets that explain it."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 import polars as pl
 
 from solvers.purchase.planning.outcome import Outcome
 from tasks.publish.columns import Column
-from tasks.publish.summary import Summary
-from tasks.publish.workbook import Sheet, warnings_sheet, write_workbook
+from tasks.publish.workbook import Sheet, Workbook
 from tasks.purchase import views
 
 _PRODUCT = ("location", "sku", Column("name", optional=True))
@@ -23,20 +21,16 @@ _TRUCKS = (
 )
 
 
-def write_orders_workbook(outcome: Outcome, summary: Summary, folder: Path) -> None:
+def workbook(outcome: Outcome) -> Workbook:
     """The outcome's lines have been through `run_outs`."""
     orders = outcome.orders
     # Headed as in orders.csv and without a totals row, so that a script can read either.
     columns = [Column(n, n, "sentence" if n == "reason" else None) for n in orders.columns]
-    further = (sheet for sheet in _further_sheets(outcome, summary) if not sheet.rows.is_empty())
-    sheets = [
-        Sheet("Order", orders, columns, printed_columns=orders.columns.index("reason")),
-        *further,
-    ]
-    write_workbook(sheets, folder / "orders.xlsx", f"Purchase order of {summary['date']}")
+    order = Sheet("Order", orders, columns, printed_columns=orders.columns.index("reason"))
+    return Workbook("orders.xlsx", [order, *_further_sheets(outcome)])
 
 
-def _further_sheets(outcome: Outcome, summary: Summary) -> Iterator[Sheet]:
+def _further_sheets(outcome: Outcome) -> Iterator[Sheet]:
     deliveries = views.order_totals(outcome.orders, "supplier", "location", "arrival_date")
     places = (Column("supplier", optional=True), "location", Column("arrival_date", "Arrives"))
     yield Sheet("Deliveries", deliveries, [*places, Column("lines", total=True), *views.AMOUNTS])
@@ -45,4 +39,3 @@ def _further_sheets(outcome: Outcome, summary: Summary) -> Iterator[Sheet]:
     yield Sheet("Running out", views.soonest_first(outcome.lines), [*_PRODUCT, *views.RUN_OUT])
     short = ("needed_pallets", Column("pallets", "Ordered pallets"), views.REASON)
     yield Sheet("Held back", outcome.held_back, [*_PRODUCT, *short])
-    yield warnings_sheet(summary)

@@ -1,4 +1,4 @@
-"""The tables and charts that `clearance.html` lays out."""
+"""The tables and charts that `page.html` lays out."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import polars as pl
 from schemas.clearance.tables import COUNTRY_KEY
 from schemas.table import Tables
 from tasks.clearance import views
-from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.report import Chart, Report, Series, Table
 from tasks.publish.summary import Summary
 
 _MOST_CHARTED_COUNTRIES = 15
@@ -15,13 +15,11 @@ _MOST_CHARTED_GROUPS = 7
 _MOST_UNMET_ROWS = 5000
 
 
-def write_clearance_report(plan: Tables, summary: Summary, folder: Path) -> None:
+def report(plan: Tables, summary: Summary) -> Report:
     terms, countries = views.profit_terms(summary), views.countries(plan)
     short = views.unmet_need(plan)
-    write_report(
-        Path(__file__).with_name("clearance.html"),
-        summary,
-        folder,
+    return Report(
+        Path(__file__).with_name("page.html"),
         terms=Table(terms, views.PROFIT, in_full=True),
         engines=Table(plan["engines"], views.ENGINES, in_full=True),
         forgone=dict(plan["engines"]["engine", "profit_forgone"].rows()),

@@ -18,6 +18,13 @@ from tasks.publish.summary import Summary
 _KIT = Path(__file__).parent
 
 
+class Report:
+    """A template, and the tables, charts and values that it lays out."""
+
+    def __init__(self, template: Path, **context: object) -> None:
+        self.template, self.context = template, context
+
+
 def write_report(template: Path, summary: Summary, folder: Path, **context: object) -> None:
     """The template sees `summary` and the context, and can `inline` the files beside it."""
     loader = FileSystemLoader([_KIT, template.parent])

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 from markupsafe import Markup
 
-from tasks.publish.columns import Column, Columns, as_text, describe_columns, shown_values
+from tasks.publish.columns import Column, Columns, describe_columns, shown_values, text_rows
 
 _MOST_WRITTEN_ROWS = 5000
 _TEXT_OR_POINT_ZERO = r'("(?:[^"\\]|\\.)*")|\.0(?-u:\b)'
@@ -36,9 +36,7 @@ class Table:
         return min(self.rows.height, _MOST_WRITTEN_ROWS if self.in_full else self.page_rows)
 
     def written(self) -> list[tuple[str, ...]]:
-        rows = self.rows.head(self.written_rows)
-        cells = ([as_text(value, c) for value in shown_values(rows, c)] for c in self.shown)
-        return list(zip(*cells, strict=True))
+        return text_rows(self.rows.head(self.written_rows), self.shown)
 
     def data(self) -> dict[str, Any]:
         return {

@@ -1,4 +1,4 @@
-"""The tables and figures that `purchase.html` lays out."""
+"""The tables and figures that `page.html` lays out."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +9,7 @@ import polars.selectors as cs
 from schemas.errors import count
 from solvers.purchase.planning.outcome import Outcome
 from tasks.publish.columns import Column, Columns
-from tasks.publish.report import Table, json_lines, write_report
+from tasks.publish.report import Report, Table, json_lines
 from tasks.publish.summary import Summary
 from tasks.purchase import views
 
@@ -26,16 +26,14 @@ _RISK = Column("risk", "Run-out chance", kind="percent")
 _CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high")
 
 
-def write_purchase_report(outcome: Outcome, summary: Summary, folder: Path) -> None:
+def report(outcome: Outcome, summary: Summary) -> Report:
     """The outcome's lines have been through `run_outs`."""
     risk = pl.max_horizontal("chance_before_arrival", "chance_of_running_out")
     lines = outcome.lines.with_row_index("line").with_columns(risk=risk)
     in_pallets = bool((lines["units_per_pallet"] > 1).any())
     trucks = views.truck_loads(outcome.trucks).filter("carries_today")
-    write_report(
-        Path(__file__).with_name("purchase.html"),
-        summary,
-        folder,
+    return Report(
+        Path(__file__).with_name("page.html"),
         **_line_tables(lines, in_pallets),
         trucks=Table(
             trucks.sort("full", descending=True, maintain_order=True), _TRUCKS, in_full=True

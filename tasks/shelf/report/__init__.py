@@ -1,1 +1,1 @@
-"""The shelf plan's report."""
+"""The shelf plan's `report.html`."""

@@ -1,11 +1,11 @@
-"""The tables and charts that `shelf.html` lays out."""
+"""The tables and charts that `page.html` lays out."""
 
 from pathlib import Path
 
 import polars as pl
 
 from solvers.shelf.planning.outcome import Outcome
-from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.report import Chart, Report, Series, Table
 from tasks.publish.summary import Summary
 from tasks.shelf import views
 from tasks.shelf.bays import Drawing
@@ -13,15 +13,13 @@ from tasks.shelf.bays import Drawing
 _FILTERS = ("segment", "brand", "size")
 
 
-def write_shelf_report(
-    outcome: Outcome, drawing: Drawing, sensitivity: pl.DataFrame, summary: Summary, folder: Path
-) -> None:
+def report(
+    outcome: Outcome, drawing: Drawing, sensitivity: pl.DataFrame, summary: Summary
+) -> Report:
     shelves, solved = outcome.comparison, sensitivity.drop_nulls("profit")
     trials = [f"{name} {value:g}" for name, value in solved.select("setting", "value").rows()]
-    write_report(
-        Path(__file__).with_name("shelf.html"),
-        summary,
-        folder,
+    return Report(
+        Path(__file__).with_name("page.html"),
         drawing=drawing,
         listed=Table(views.listed(outcome), views.LISTED, _FILTERS, page_rows=15, in_full=True),
         delisted=Table(views.delisted(outcome), views.DELISTED, _FILTERS, in_full=True),

@@ -7,13 +7,14 @@ import pytest
 
 from tasks.publish import workbook
 from tasks.publish.columns import Column
-from tasks.publish.workbook import Sheet, write_workbook
+from tasks.publish.workbook import Sheet, Workbook, write_workbook
 
 
 @pytest.fixture
 def written(tmp_path):
     def written(*sheets):
-        write_workbook(sheets, tmp_path / "book.xlsx", "R&D order")
+        summary = {"plan": "r&d", "date": "2024-05-03", "warnings": []}
+        write_workbook(Workbook("book.xlsx", sheets), summary, tmp_path)
         return openpyxl.load_workbook(tmp_path / "book.xlsx")
 
     return written
@@ -57,7 +58,7 @@ def test_totals_stand_outside_the_filter_of_a_sheet_ready_to_print(written):
     assert (sheet.auto_filter.ref, sheet.freeze_panes) == ("A1:B3", "A2")
     assert sheet.column_dimensions["B"].width > len("11,000,000")
     assert sheet.print_title_rows == "$1:$1"
-    assert sheet.oddHeader.left.text == "R&&D order"
+    assert sheet.oddHeader.left.text == "R&&d plan of 2024-05-03"
 
 
 def test_a_long_sentence_gets_a_taller_row(written):

@@ -1,4 +1,4 @@
-"""The tables and charts that `dual_channel.html` lays out."""
+"""The tables and charts that `page.html` lays out."""
 
 from pathlib import Path
 
@@ -7,11 +7,11 @@ import polars as pl
 from solvers.dual_channel.items import IS_STORE
 from solvers.dual_channel.simulate import CYCLES
 from tasks.dual_channel import views
-from tasks.publish.report import Chart, Series, Table, write_report
+from tasks.publish.report import Chart, Report, Series, Table
 from tasks.publish.summary import Summary
 
 
-def write_dual_channel_report(policies: pl.DataFrame, summary: Summary, folder: Path) -> None:
+def report(policies: pl.DataFrame, summary: Summary) -> Report:
     compared = views.comparison(policies, summary)
     today = {}
     if views.has_orders(policies):
@@ -19,10 +19,8 @@ def write_dual_channel_report(policies: pl.DataFrame, summary: Summary, folder: 
             "order": Table(views.supplier_order(policies), views.SUPPLIER_ORDER, in_full=True),
             "moves": Table(views.moves(policies), views.MOVES, in_full=True),
         }
-    write_report(
-        Path(__file__).with_name("dual_channel.html"),
-        summary,
-        folder,
+    return Report(
+        Path(__file__).with_name("page.html"),
         today=today,
         cycles=CYCLES,
         reserve=Table(policies.filter(IS_STORE), views.RESERVE),

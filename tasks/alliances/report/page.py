@@ -1,4 +1,4 @@
-"""The tables and charts that `alliances.html` lays out."""
+"""The tables and charts that `page.html` lays out."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,20 +9,17 @@ from solvers.alliances.bill import COSTS
 from tasks.alliances import views
 from tasks.alliances.views import Outcome
 from tasks.publish.columns import Column, label_of
-from tasks.publish.report import Chart, Series, Table, write_report
-from tasks.publish.summary import Summary
+from tasks.publish.report import Chart, Report, Series, Table
 
 _STATEMENT = [Column("item"), *(Column(n, total=True) for n in ("alone", "together", "saving"))]
 _ALONE = (Column("orders_alone", "Orders alone"), Column("unit_price_alone", "Price alone"))
 
 
-def write_alliances_report(outcome: Outcome, summary: Summary, folder: Path) -> None:
+def report(outcome: Outcome) -> Report:
     members = outcome.members
     calendar = outcome.calendar.with_columns(pl.col("alliance").cast(pl.String))
-    write_report(
-        Path(__file__).with_name("alliances.html"),
-        summary,
-        folder,
+    return Report(
+        Path(__file__).with_name("page.html"),
         members=Table(members, views.MEMBERS, in_full=True),
         alliances=Table(outcome.alliances, views.ALLIANCES, in_full=True),
         statements=list(_statements(outcome)),

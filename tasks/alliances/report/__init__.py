@@ -1,0 +1,1 @@
+"""The alliances plan's `report.html`."""

@@ -1,0 +1,1 @@
+"""The dual-channel plan's `report.html`."""

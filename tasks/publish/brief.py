@@ -1,0 +1,21 @@
+"""The few rows that sum a plan up, in the terminal and on its run's page."""
+
+import polars as pl
+
+from tasks.publish.columns import Columns, describe_columns, text_rows
+
+Brief = tuple[tuple[str, ...], ...]
+"""Headers, then rows."""
+
+_MOST_ROWS = 12
+
+
+def brief_of(rows: pl.DataFrame, columns: Columns) -> Brief:
+    """The first column names the rows. Of many rows, only their total is given."""
+    shown = describe_columns(rows, columns)
+    lines = text_rows(rows.head(_MOST_ROWS), shown)
+    if rows.height != 1 and any(column.total for column in shown):
+        sums = rows.select(pl.sum(c.name) if c.total else pl.lit(None).alias(c.name) for c in shown)
+        [(_, *totals)] = text_rows(sums, shown)
+        lines = [*(lines if rows.height <= _MOST_ROWS else ()), ("Total", *totals)]
+    return (tuple(column.label for column in shown), *lines)
