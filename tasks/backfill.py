@@ -2,13 +2,13 @@
 
 import hashlib
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from importlib.metadata import version
 from pathlib import Path
 
-from schemas.errors import BadInputError, Findings, Problem
+from schemas.errors import BadInputError, Problem
 from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
@@ -31,7 +31,7 @@ class Replanned:
     date: date
     folder: Path | None
     """Where the date's plan is; None if the date was skipped."""
-    skipped_because: str = ""
+    problems: tuple[Problem, ...] = ()
     is_new: bool = False
 
 
@@ -59,7 +59,7 @@ def replan(
     with reading(job.workspace) as store:
         tables, findings = check_date(store, job)
     if findings.problems:
-        return Replanned(day, None, _reason(findings))
+        return Replanned(day, None, tuple(findings.problems))
     fingerprint, known = _fingerprint(job, tables), folder / _FINGERPRINT
     if known.exists() and known.read_text() == fingerprint:
         return Replanned(day, folder)
@@ -69,7 +69,7 @@ def replan(
         with steps_inline():
             draft = draft_plan(job, write_bundle(job.scratch / "inputs", tables, **facts))
     except BadInputError as error:
-        return Replanned(day, None, _reason(Findings(list(error.problems))))
+        return Replanned(day, None, error.problems)
     (draft.folder / _FINGERPRINT).write_text(fingerprint)
     return Replanned(day, draft.folder, is_new=True)
 
@@ -90,11 +90,13 @@ def keep(job: Job[Settings], done: Replanned) -> Replanned:
 def evaluate(job: Job[Settings], taken_in: Bundle, dates: list[Replanned]) -> Summary:
     """Write the backfill's summary, and whatever the plan's own `evaluation` module adds."""
     plans = {done.date: done.folder for done in dates if done.folder}
+    if not plans:
+        raise BadInputError(_nothing_replanned(taken_in, dates))
     summary = describe_run(job, taken_in, ()) | {
         "from": dates[0].date.isoformat(),
         "to": job.date.isoformat(),
         "planned": [day.isoformat() for day in plans],
-        "skipped": {str(done.date): done.skipped_because for done in dates if not done.folder},
+        "skipped": {str(done.date): _reason(done.problems) for done in dates if not done.folder},
         "totals": {},
     }
     files = empty_draft_folder(job.scratch)
@@ -107,8 +109,15 @@ def evaluate(job: Job[Settings], taken_in: Bundle, dates: list[Replanned]) -> Su
     return summary
 
 
-def _reason(findings: Findings) -> str:
-    return " ".join(str(replace(problem, fix="")) for problem in findings.problems[:3])
+def _reason(problems: Sequence[Problem]) -> str:
+    return " ".join(str(replace(problem, fix="")) for problem in problems[:3])
+
+
+def _nothing_replanned(taken_in: Bundle, dates: list[Replanned]) -> list[Problem]:
+    first, last = dates[0], dates[-1]
+    message = f"Every date from {first.date} to {last.date} was skipped."
+    fix = " ".join(["Each needs the data of its own morning.", *taken_in.facts["warnings"][:3]])
+    return [Problem(message, fix, "--from"), *last.problems]
 
 
 def _fingerprint(job: Job[Settings], tables: Tables) -> str:

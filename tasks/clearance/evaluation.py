@@ -31,8 +31,6 @@ def evaluate(
     folder: Path,
 ) -> Summary:
     options = job.settings.clearance
-    if not plans:
-        return summary
     demand = pl.concat(_demand(day, at, options) for day, at in plans.items())
     shares = pl.concat(
         _read(at / "demand_shares.csv", ["country", "reference"], "share").with_columns(date=day)

@@ -98,8 +98,9 @@ def test_a_backfill_resumes_and_redoes_only_what_has_changed(site, monkeypatch):
 
 def test_a_backfill_never_dates_a_snapshot(site):
     site.sales(A=10).write("stock.csv", "sku,units", "A,20")
-    done = site.over_span("backfill", ago(2), ago(1))
-    assert (done.summary["planned"], "stock.csv is left out" in done.warnings) == ([], True)
+    with pytest.raises(BadInputError, match=r"Every date .* was skipped.*stock\.csv is left out"):
+        site.over_span("backfill", ago(2), ago(1))
+    assert not (site.root / "out").exists()
     plan = site.plan()
     assert (plan.ordered, plan.warnings) == ({"A": 40}, "")
 
@@ -125,6 +126,12 @@ def test_a_backfill_under_prefect(site):
     with open_job(Workspace.at(site.root), "purchase", ago(1), (), print) as job:
         assert backfill.run(job, ago(2))["planned"] == [str(ago(2)), str(ago(1))]
     assert Published(site.root / "out/backfill/purchase" / str(ago(1))).ordered == {"A": 30}
+
+
+def test_a_simulation_says_which_costs_are_not_the_users_own(site):
+    site.sales(A=10).stock(ago(2), A=12)
+    warnings = site.over_span("simulate", ago(2), ago(1), "purchase.shortage_cost=1").warnings
+    assert ("holding_cost is not set" in warnings, "shortage_cost" in warnings) == (True, False)
 
 
 def test_a_simulation_worked_by_hand(site):

@@ -50,10 +50,23 @@ def set_the_scene(job: PurchaseJob, taken_in: Bundle, first: date) -> Bundle:
     cross_check(scene.known_on(end), job.settings, end).stop_on_problems()  # Lines that come later.
     _, holes = observe_demand(scene.known_on(end), scene.lines, job.settings, end, length, 90)
     facts = taken_in.facts
-    facts["warnings"] += findings.warnings + holes
+    facts["warnings"] += findings.warnings + holes + _costs_not_given(job, recorded["rules"])
     return write_bundle(
         job.scratch / "scene", scene.tables, first=first.isoformat(), periods=periods, **facts
     )
+
+
+def _costs_not_given(job: PurchaseJob, rules: pl.DataFrame) -> list[str]:
+    options = job.settings.purchase
+    return [
+        f"purchase.{name} is not set, so costs are counted at {getattr(options, name):g} {unit}. "
+        "Set your own figure before comparing them."
+        for name, unit in (
+            ("holding_cost", f"for each unit held for a {options.period}"),
+            ("shortage_cost", "for each sale lost"),
+        )
+        if name not in options.model_fields_set and rules[name].is_null().all()
+    ]
 
 
 def _periods_with_sales(
