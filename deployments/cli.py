@@ -22,8 +22,11 @@ Unless it is 0, nothing new is published."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = vars(_parser().parse_args(arguments))
-    name = options.pop("command")
+    parser = _parser()
+    options = vars(parser.parse_args(arguments))
+    if (name := options.pop("command")) is None:
+        parser.print_help(sys.stderr)
+        return 2
     gc.set_threshold(100_000)  # At the usual rate, collecting takes a fifth of the imports' time.
     atexit.register(gc.freeze)  # Spares the last collection, of all that was imported.
     try:
@@ -78,7 +81,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--version", action=_Version, nargs=0, default=argparse.SUPPRESS, help="show the version"
     )
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
 
     def command(name: str, about: str, example: str, *shared: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(

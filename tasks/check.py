@@ -8,6 +8,8 @@ from pathlib import Path
 
 from schemas.errors import Findings
 from tasks.ingest.extract import Extract
+from tasks.ingest.reader import list_files
+from tasks.ingest.reader.formats import holds_tables
 from tasks.ingest.stage import stage_files
 from tasks.job import Job
 from tasks.settings_file import load_settings
@@ -39,3 +41,11 @@ def check_workspace(
     return CheckResult(
         job.date, extracts, Findings(problems + findings.problems, findings.warnings)
     )
+
+
+def misplaced_exports(workspace: Workspace) -> list[str]:
+    """Tables that lie in the workspace itself, while extracts is empty."""
+    if list_files(workspace.extracts):
+        return []
+    names = (path.name for path in workspace.root.iterdir() if path.is_file() and path.suffix)
+    return sorted(filter(holds_tables, names))

@@ -5,33 +5,55 @@ from datetime import date
 from pathlib import Path
 
 from deployments.terminal import console, progress, show_warnings, showing_progress
-from schemas.errors import BadInputError
-from tasks.check import CheckResult, check_workspace
+from schemas.catalogue import all_tables, plan_tables
+from schemas.errors import BadInputError, Problem, name_some
+from tasks.check import CheckResult, check_workspace, misplaced_exports
+from tasks.ingest.extract import Extract
+from tasks.ingest.reader import propose_mapping
 from tasks.plans_in_use import plans_in_use
 from tasks.workspace import Workspace
 
 
 def check(folder: Path, plan: str | None, day: date | None, assignments: Sequence[str]) -> None:
     workspace = Workspace.at(folder)
-    problems = []
+    problems, unknown = [], set()
     for name in [plan] if plan else plans_in_use(workspace):
         with showing_progress():
             progress.info(f"Checking the extracts for the {name} plan")
             result = check_workspace(workspace, name, day, assignments)
         _show(name, result)
         problems += result.findings.problems
-    if problems:
-        raise BadInputError(problems)
+        unknown |= {each.file for each in result.extracts if each.table is None or each.problems}
+    if not problems:
+        return
+    if mapping := propose_mapping(workspace.extracts, all_tables(), unknown):
+        console().print(f"\n{workspace.settings_file.name} may need:\n\n{mapping}")
+    if beside := misplaced_exports(workspace):
+        message = f"It is empty, and what lies beside it is not read: {name_some(beside, 6)}."
+        problems.insert(0, Problem(message, "Move your exports into it.", "extracts"))
+    raise BadInputError(problems)
 
 
 def _show(plan: str, result: CheckResult) -> None:
-    out = console()
+    out, hint = console(), ""
     for extract in result.extracts:
         if extract.table is not None:
             out.print(f"{extract.label}: {extract.table}", style="bold")
             for fact, value in extract.understood:
                 out.print(f"  {fact:<18}{value}")
-    out.print()
+            if absent := _could_also_give(plan, extract):
+                out.print(f"  {'could also give':<18}{', '.join(absent)}")
+                hint = 'To use an ignored column, add to surtido.toml: [files."FILE"] and then '
+                hint += 'columns = { our_name = "Your header" }\n'
+    out.print(f"\n{hint}" if hint else "")
     show_warnings(list(dict.fromkeys(result.findings.warnings)))
     if not result.findings.problems:
         out.print(f"Ready for the {plan} plan of {result.date}.", style="green")
+
+
+def _could_also_give(plan: str, extract: Extract) -> list[str]:
+    """Master data often holds a term, such as a case size, under a header that we do not know."""
+    table = plan_tables(plan).get(extract.table or "")
+    if table is None or table.kind != "reference" or not extract.ignored_headers:
+        return []
+    return [name for name in table.names if name not in extract.headers]

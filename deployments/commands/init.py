@@ -6,6 +6,8 @@ from pathlib import Path
 from deployments.settings_template import settings_template
 from deployments.terminal import console
 from schemas.catalogue import all_tables, plan_tables
+from schemas.errors import name_some
+from tasks.check import misplaced_exports
 from tasks.ingest.reader import list_files, propose_mapping
 from tasks.workspace import Workspace
 
@@ -16,7 +18,8 @@ def init(folder: Path, plan: str) -> None:
     out = console()
     # Exports that lie in the folder itself are looked at, but moving them is the user's to do.
     loose = not list_files(workspace.extracts) and not workspace.settings_file.exists()
-    mapping = propose_mapping(folder if loose else workspace.extracts, all_tables())
+    exports = folder if loose else workspace.extracts
+    mapping = propose_mapping(exports, all_tables(), list_files(exports))
     if workspace.settings_file.exists():
         out.print(f"Kept {workspace.settings_file} as it is.")
         if mapping:
@@ -24,7 +27,7 @@ def init(folder: Path, plan: str) -> None:
     else:
         text = "\n".join(filter(None, (settings_template(plan), mapping)))
         workspace.settings_file.write_text(text, encoding="utf-8")
-        proposed = " Check the mapping proposed at its end." if mapping else ""
+        proposed = f" It ends with this, for you to check:\n\n{mapping}" if mapping else ""
         out.print(f"Wrote {workspace.settings_file}.{proposed}")
 
     # Not in extracts: there, a blank open_orders.csv would say that no orders are open.
@@ -36,8 +39,9 @@ def init(folder: Path, plan: str) -> None:
             path.write_text(",".join(table.names) + "\n", encoding="utf-8")
     typed = f'"{folder}"' if re.search(r"[^\w./\\:~-]", str(folder)) else folder
     required = ", ".join(table.name for table in tables if table.required)
-    out.print(
-        f"Blank tables are in {templates}. The {plan} plan needs: {required}.\n\n"
-        f"Put your exports, or filled-in templates, in {workspace.extracts}. Then:\n"
-        f"  surtido check {typed}\n  surtido run {plan} {typed}"
-    )
+    out.print(f"Blank tables are in {templates}. The {plan} plan needs: {required}.\n")
+    if beside := misplaced_exports(workspace):
+        out.print(f"Move {name_some(beside, 6)} into {workspace.extracts}. Then:")
+    elif not list_files(workspace.extracts):
+        out.print(f"Put your exports, or filled-in templates, in {workspace.extracts}. Then:")
+    out.print(f"  surtido check {typed}\n  surtido run {plan} {typed}")

@@ -132,3 +132,28 @@ def test_a_plan_that_needs_approval_needs_yes_and_never_waits(site):
     assert (status, "--yes" in errors, (site.root / "out").exists()) == (2, True, False)
     assert surtido(*command, "--yes", cwd=site.root)[0] == 0
     assert Published(site.root / "out/purchase/2024-05-03").ordered == {"A": 60}
+
+
+def test_no_command_shows_the_help(capsys):
+    assert main([]) == 2
+    assert "surtido demo" in capsys.readouterr().err
+
+
+def test_exports_left_beside_extracts_are_pointed_out(tmp_path, capsys):
+    (tmp_path / "stock.csv").write_text("sku,units\nA,1\n", encoding="utf-8")
+    main(["init", str(tmp_path)])
+    assert "Move stock.csv into" in capsys.readouterr().out
+    assert main(["check", str(tmp_path)]) == 2
+    assert "is not read: stock.csv. Move your exports" in capsys.readouterr().err
+
+
+def test_check_proposes_settings_for_a_file_that_it_cannot_place(site, capsys):
+    site.sales("invoice lines.csv", A=1).stock(A=1)
+    assert main(["check", str(site.root), "--date", str(DAY)]) == 2
+    assert '[files."invoice lines.csv"]' in capsys.readouterr().out.partition("may need:")[2]
+
+
+def test_check_names_what_an_ignored_column_of_master_data_could_give(site, capsys):
+    site.sales(A=1).stock(A=1).write("products.csv", "sku,name,Outer", "A,Ale,6")
+    assert main(["check", str(site.root), "--date", str(DAY)]) == 0
+    assert re.search("could also give +category, .*units_per_pallet", capsys.readouterr().out)

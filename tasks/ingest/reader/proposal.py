@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +14,6 @@ from schemas.settings import Settings
 from schemas.table import Column, Table
 from tasks.ingest.extract import Extract
 from tasks.ingest.reader.date_spellings import look_like_dates
-from tasks.ingest.reader.folder import list_files
 from tasks.ingest.reader.formats import holds_tables, open_sheets
 from tasks.ingest.reader.grid import Grid, Notes, UnreadableError, shown
 from tasks.ingest.reader.headers import Header, find_header, known_headers
@@ -34,10 +33,10 @@ class _Fit:
     found: int
 
 
-def propose_mapping(extracts: Path, tables: Mapping[str, Table]) -> str:
+def propose_mapping(extracts: Path, tables: Mapping[str, Table], files: Iterable[str]) -> str:
     """TOML to append to `surtido.toml`, or "". A line that is only a guess is commented out."""
     sections: dict[str, list[str]] = {}
-    for file in filter(holds_tables, list_files(extracts)):
+    for file in filter(holds_tables, sorted(files)):
         try:
             for extract in read_file(extracts, file, Settings.model_validate({}), tables, tables):
                 if lines := _lines_for(extracts, extract, tables):

@@ -113,11 +113,11 @@ def test_the_key_follows_only_the_settings_of_its_file():
 
 def test_a_proposal_reads_the_exports_once_its_guesses_are_accepted(tmp_path):
     write(tmp_path, "products.csv", "sku\nA\n")
-    assert propose_mapping(tmp_path, TABLES) == ""
+    assert propose_mapping(tmp_path, TABLES, list_files(tmp_path)) == ""
     write(tmp_path, "erp_ventas_20240503.csv", "Fecha;Código;Bultos\n2024-05-03;A;1\n")
     write(tmp_path, "stock.csv", 'MATNR,"LAB\nST"\nA,5\n')
     write(tmp_path, "b.xlsx", xlsx({"Hoja1": [["Item", "Qty", "ETA"], ["A", 2, MAY_3]]}))
-    proposal = propose_mapping(tmp_path, TABLES)
+    proposal = propose_mapping(tmp_path, TABLES, list_files(tmp_path))
     assert tomllib.loads(proposal)["files"] == {
         "b.xlsx": {"sheets": {"Hoja1": {}}},
         "erp_ventas_*.csv": {"table": "sales"},
