@@ -1,11 +1,7 @@
 """Timing, peak memory and Markdown tables for every benchmark."""
 
 import multiprocessing
-import os
-import resource
-import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -13,6 +9,8 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
+
+import psutil
 
 T = TypeVar("T")
 
@@ -43,21 +41,6 @@ def measure_in_child(function: Callable[..., T], /, *args: object, **kwargs: obj
         return child.submit(partial(measure, function, *args, **kwargs)).result()
 
 
-def measure_command(*arguments: object) -> Measured[None]:
-    """Run `surtido`. The peak is that of its largest process; Prefect's private API is another."""
-    command = [str(Path(sys.executable).with_name("surtido")), *map(str, arguments)]
-    started = time.perf_counter()
-    with tempfile.TemporaryFile("w+") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            output.seek(0)
-            raise RuntimeError(output.read())
-    megabytes = usage.ru_maxrss / (1024 if sys.platform == "linux" else 1024**2)
-    return Measured(None, time.perf_counter() - started, usage.ru_utime + usage.ru_stime, megabytes)
-
-
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, each row as soon as it is ready."""
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
@@ -75,4 +58,8 @@ def _peak_megabytes() -> float:
     if sys.platform == "linux":  # where getrusage would count the parent's peak too
         status = Path("/proc/self/status").read_text()
         return int(status.split("VmHWM:")[1].split()[0]) / 1024
+    if sys.platform == "win32":
+        return float(psutil.Process().memory_info().peak_wset) / 1024**2
+    import resource
+
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2

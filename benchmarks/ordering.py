@@ -17,7 +17,8 @@ from typing import cast
 import numpy as np
 import polars as pl
 
-from benchmarks.measure import measure_command, print_table
+from benchmarks.command import measure_command
+from benchmarks.measure import print_table
 from benchmarks.supermarket import supermarket
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
@@ -157,12 +158,6 @@ def daily(name: str, root: Path, last: date) -> None:
 
 
 def speed(folder: Path) -> Iterator[tuple[object, ...]]:
-    supermarket(5000, 365, DAY).write(folder / "large")
-    for forecast in ("auto", "recent-average"):
-        (folder / "large" / "surtido.duckdb").unlink(missing_ok=True)
-        arguments = ("--date", DAY, "--set", f"purchase.forecast={forecast}")
-        run = measure_command("run", "purchase", folder / "large", *arguments)
-        yield f"`run`, 5,000 series, {forecast}", run.seconds, run.peak_megabytes
     supermarket(300, 730, DAY).write(folder / "small")
     span = ("--from", DAY - timedelta(182), "--to", DAY - timedelta(1))
     run = measure_command("simulate", folder / "small", *span)
