@@ -4,7 +4,7 @@ import multiprocessing
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import Any
 
@@ -13,6 +13,7 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTa
 
 from schemas.errors import BadInputError, Problem, TransientError
 from schemas.settings import Settings
+from solvers.scip import abandoned
 
 
 @contextmanager
@@ -20,10 +21,17 @@ def side_by_side(settings: Settings) -> Iterator[None]:
     """Give the running flow the settings' runner. None of its tasks outlasts this."""
     running = FlowRunContext.get()
     assert running is not None
-    with _runner(settings) as runner, running.model_copy(update={"task_runner": runner}):
+    with ExitStack() as stack:
+        stack.callback(abandoned.clear)
+        runner = stack.enter_context(_runner(settings))
+        stack.enter_context(running.model_copy(update={"task_runner": runner}))
         if settings.task_runner == "dask":
             _require_workers(runner, settings)
-        yield
+        try:
+            yield
+        except KeyboardInterrupt:
+            abandoned.set()  # Else the runner would wait for its threads' searches to end.
+            raise
 
 
 def _runner(settings: Settings) -> TaskRunner[Any]:

@@ -1,15 +1,14 @@
 """The model of record: open frequencies, and serve every line at one of them."""
 
-import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 from pyscipopt import Model, Variable, quicksum
-from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
 from solvers.alliances.candidates import Candidates, Group
 from solvers.alliances.market import Block, Ints, Market
+from solvers.scip import FAST, OFF, new_model, optimise
 
 _PAST_THRESHOLD = 1e-6
 """A solver has no 'greater than', so a discounted lot passes `discount_from` by this share."""
@@ -37,8 +36,7 @@ def build_model(market: Market, candidates: Candidates) -> AllianceModel:
 
 
 def open_frequencies(market: Market, candidates: Candidates) -> AllianceModel:
-    scip = Model("alliances")
-    scip.hideOutput()
+    scip = new_model("alliances")
     costs = {orders: market.order_cost * orders for orders in candidates.frequencies}
     return AllianceModel(scip, {m: scip.addVar(vtype="B", obj=cost) for m, cost in costs.items()})
 
@@ -95,17 +93,13 @@ def solve_model(
     model = build_model(market, candidates)
     scip, cost = model.scip, market.cost(known)
     scip.setObjlimit(cost * (1 + 1e-7) + 1e-6)
-    seconds = min(max(deadline - time.monotonic(), 0.0), 1e9)
-    scip.setParams({"limits/time": seconds, "limits/nodes": nodes or -1})
     scip.setParam("numerics/feastol", _PAST_THRESHOLD / 10)
     if not candidates.large_products:  # The relaxation is nearly exact, so these only take time.
-        scip.setPresolve(PY_SCIP_PARAMSETTING.OFF)
-        scip.setSeparating(PY_SCIP_PARAMSETTING.OFF)
-        scip.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
+        scip.setPresolve(OFF)
+        scip.setSeparating(OFF)
+        scip.setHeuristics(FAST)
         scip.setParam("misc/usesymmetry", 0)
-    scip.optimizeNogil()
-    if scip.getStatus() == "userinterrupt":
-        raise KeyboardInterrupt
+    ending = optimise(scip, deadline, nodes=nodes)
     plan = known
     if scip.getNSols():
         chosen = [
@@ -113,4 +107,4 @@ def solve_model(
             for line in range(market.size)
         ]
         plan = min(known, np.array(chosen), key=market.cost)
-    return plan, min(cost, scip.getDualbound())
+    return plan, min(cost, ending.bound)

@@ -10,7 +10,7 @@ from solvers.alliances.market import Ints, Market
 from solvers.alliances.model import solve_model
 from solvers.alliances.problem import AllianceProblem, AllianceResult
 from solvers.alliances.search import search
-from solvers.solution import Quality
+from solvers.solution import Quality, gap_between
 
 _PROVEN_GAP = 1e-7
 _SMALL = 500
@@ -32,16 +32,10 @@ def solve(
     # Starting from the members' own plans ensures that the total never exceeds theirs.
     plan, relaxed = search(market, alone.orders_per_year, deadline)
     bound = relaxed.bound
-    if engine == "scip" or _gap(market.cost(plan), bound) > _PROVEN_GAP:
+    if engine == "scip" or gap_between(market.cost(plan), bound) > _PROVEN_GAP:
         plan, bound = _by_model(market, plan, relaxed, engine == "scip", deadline)
     cost = market.cost(plan)
-    bound = max(bound, relaxed.bound, 0.0)
-    gap = _gap(cost, bound)
-    quality = (
-        Quality("feasible", cost, bound, gap)
-        if gap > _PROVEN_GAP
-        else Quality("optimal", cost, cost, 0.0)
-    )
+    quality = Quality.of(cost, min(max(bound, relaxed.bound, 0.0), cost), _PROVEN_GAP)
     return AllianceResult(
         tuple(plan.tolist()), tuple(alone.orders_per_year.tolist()), quality, alone.unproven
     )
@@ -61,7 +55,3 @@ def _by_model(
             nodes = None if to_the_end else _SHORT_SEARCH_NODES
             return solve_model(market, candidates, plan, deadline, nodes)
     return plan, relaxed.bound
-
-
-def _gap(cost: float, bound: float) -> float:
-    return (cost - bound) / cost if cost > 0 else 0.0

@@ -44,7 +44,7 @@ def reserve_policies(items: pl.DataFrame, options: DualChannelOptions) -> AreaPl
     area = items.filter(IS_STORE)
     rows = area.filter(_SELLS)
     if rows.is_empty():
-        return AreaPlan(_with_idle(rows, area), Quality("optimal", 0.0, 0.0, 0.0))
+        return AreaPlan(_with_idle(rows, area), Quality.of(0.0, 0.0))
     reserve, seed = ReserveItems.of(rows), options.simulation_seed
     fixed = options.cycle_days / YEAR_DAYS if options.cycle_days else None
     joint = plan_reserve(
@@ -82,7 +82,7 @@ def picking_policies(items: pl.DataFrame, options: DualChannelOptions) -> AreaPl
         worst_case_cost=plans["distribution-free"].annual_cost,
     )
     cost = float(chosen.annual_cost.sum())
-    return AreaPlan(_with_idle(rows, area), Quality("optimal", cost, cost, 0.0))
+    return AreaPlan(_with_idle(rows, area), Quality.of(cost, cost))
 
 
 def cheap_shortage_warnings(policies: pl.DataFrame) -> list[str]:

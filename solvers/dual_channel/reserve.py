@@ -88,9 +88,7 @@ def plan_reserve(
     level = items.annual_demand * exposed + z * items.demand_sd * np.sqrt(exposed)
     costs = item_costs(items, review)
     total = order_cost / cycle + float(costs.sum())
-    quality = Quality("optimal", total, total, 0.0)
-    if bound < total * (1 - _PROVEN_GAP):
-        quality = Quality("feasible", total, bound, 1 - bound / total)
+    quality = Quality.of(total, min(bound, total), _PROVEN_GAP)
     return JointCycle(cycle, multiple, z, level, costs, quality)
 
 

@@ -79,14 +79,12 @@ def _cost(plan: Plan) -> float:
 def _share_out(piece: Piece, alone: Plan, deadline: float) -> tuple[Plan, float]:
     model = build_model(piece)
     model.scip.setObjective(price_todays_orders(model))
-    run_scip(model.scip, deadline, None if len(piece.lines) <= SMALL else _NODES)
+    ending = run_scip(model.scip, deadline, None if len(piece.lines) <= SMALL else _NODES)
     nothing = {needs: needs.overrides for needs in piece.lines}
     found = list(filter(piece.allows, plans_found(model)))
     plan = min([*found, nothing], key=_cost)
-    cost, bound = _cost(plan), model.scip.getDualbound()
-    if model.scip.getStatus() == "optimal" and cost - bound <= 1e-4 + 1e-6 * cost:
-        return plan, cost
-    return plan, min(cost, max(bound, _cost({needs: alone[needs] for needs in piece.lines})))
+    cost, unlimited = _cost(plan), _cost({needs: alone[needs] for needs in piece.lines})
+    return plan, min(cost, max(ending.bound_given(cost), unlimited))
 
 
 def price_todays_orders(model: PurchaseModel) -> Term:

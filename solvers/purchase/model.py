@@ -14,6 +14,7 @@ from solvers.purchase.limits import Kind, Limit
 from solvers.purchase.needs import Needs
 from solvers.purchase.pieces import Piece
 from solvers.purchase.projection import NOISE
+from solvers.scip import new_model
 
 Term = Any
 """A SCIP variable, expression or plain number."""
@@ -52,8 +53,7 @@ def build_model(piece: Piece, *, never_out: bool = False) -> PurchaseModel:
 
 
 def declare_variables(piece: Piece, never_out: bool) -> PurchaseModel:
-    scip = Model()
-    scip.hideOutput()
+    scip = new_model("purchase")
     lines = {needs: _declare_line(scip, needs, never_out) for needs in piece.lines}
     return PurchaseModel(scip, lines)
 

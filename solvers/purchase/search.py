@@ -5,7 +5,7 @@ from math import sqrt
 from time import monotonic
 
 from pyscipopt import Model
-from pyscipopt.scip import PY_SCIP_PARAMSETTING, Solution
+from pyscipopt.scip import Solution
 
 from solvers.purchase.branching import count_pallets_by_size
 from solvers.purchase.cuts import add_rounding_cuts
@@ -13,6 +13,7 @@ from solvers.purchase.limits import Plan
 from solvers.purchase.model import PurchaseModel, build_model, goal_terms
 from solvers.purchase.pieces import Answer, Piece, first_answer, score_plan
 from solvers.purchase.projection import NOISE, Goals, project
+from solvers.scip import FAST, Ending, offer_start, optimise
 
 
 def search(piece: Piece, answer: Answer, deadline: float, nodes: int | None = None) -> Answer:
@@ -50,38 +51,20 @@ def _search_goal(
         scip.addCons(terms[earlier] <= reached[earlier] + NOISE)
     # The constant is what the periods before the first free arrival add to the goal.
     scip.setObjective(terms[goal] + answer.goals[goal] - reached[goal])
-    scip.addSol(start)
-    run_scip(scip, deadline, nodes)
+    offer_start(scip, start)
+    ending = run_scip(scip, deadline, nodes)
     plan = _best_plan(model, piece, answer.plan)
-    bounds = list(answer.bounds)
-    if scip.getStatus() != "infeasible":  # the start is feasible, so that would be rounding error
-        bounds[goal] = max(bounds[goal], _bound(scip, score_plan(plan)[goal]))
+    bounds, value = list(answer.bounds), score_plan(plan)[goal]
+    bounds[goal] = max(bounds[goal], min(ending.bound_given(value), value))
     return Answer(plan, Goals(*bounds))
 
 
-def run_scip(scip: Model, deadline: float, nodes: int | None) -> None:
-    scip.setPresolve(PY_SCIP_PARAMSETTING.FAST)
-    scip.setSeparating(PY_SCIP_PARAMSETTING.FAST)
-    scip.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
-    scip.setParams(
-        {
-            "limits/time": min(max(deadline - monotonic(), 0.0), 1e9),
-            "limits/totalnodes": -1 if nodes is None else nodes,
-            "numerics/feastol": NOISE,
-            "misc/usesymmetry": 0,
-            "conflict/enable": False,
-        }
-    )
-    scip.optimizeNogil()
-    if scip.getStatus() == "userinterrupt":
-        raise KeyboardInterrupt
-
-
-def _bound(scip: Model, value: float) -> float:
-    """SCIP's bound, or the plan's true value if the two differ only by SCIP's tolerance."""
-    bound: float = scip.getDualbound()
-    is_proof = scip.getStatus() == "optimal" and value - bound <= 1e-4 + 1e-6 * value
-    return value if is_proof else min(bound, value)
+def run_scip(scip: Model, deadline: float, nodes: int | None) -> Ending:
+    scip.setPresolve(FAST)
+    scip.setSeparating(FAST)
+    scip.setHeuristics(FAST)
+    scip.setParams({"numerics/feastol": NOISE, "misc/usesymmetry": 0, "conflict/enable": False})
+    return optimise(scip, deadline, nodes=nodes)
 
 
 def _as_solution(model: PurchaseModel, plan: Plan) -> Solution:

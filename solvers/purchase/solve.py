@@ -14,7 +14,7 @@ from solvers.purchase.pieces import Answer, score_plan
 from solvers.purchase.problem import Line, PurchaseProblem, PurchaseResult
 from solvers.purchase.search import share_time
 from solvers.purchase.ties import order_early
-from solvers.solution import Quality
+from solvers.solution import Quality, gap_between
 
 
 def solve(
@@ -38,7 +38,7 @@ def solve(
         return with_todays_order(line, pallets[0] if pallets else None, later_too=True)
 
     outlook = _by_cover(_changed(problem, settled), "auto", deadline)
-    return replace(outlook, quality=_quality(cost, bound, bound >= cost))
+    return replace(outlook, quality=Quality.of(cost, bound))
 
 
 def _changed(problem: PurchaseProblem, change: Callable[[str, Line], Line]) -> PurchaseProblem:
@@ -78,11 +78,7 @@ def combine(results: Iterable[PurchaseResult]) -> PurchaseResult:
     parts = list(results)
     return PurchaseResult(
         pallets={line: pallets for part in parts for line, pallets in part.pallets.items()},
-        quality=_quality(
-            objective=fsum(part.quality.objective for part in parts),
-            bound=fsum(part.quality.bound for part in parts),
-            proven=all(part.quality.status == "optimal" for part in parts),
-        ),
+        quality=Quality.total(part.quality for part in parts),
         weighted_lost=fsum(part.weighted_lost for part in parts),
         stock_held=fsum(part.stock_held for part in parts),
     )
@@ -92,9 +88,6 @@ def _judge(shortfall: float, answers: Sequence[Answer]) -> Quality:
     """Lines outside every answer have their own best plan, so they add nothing to the gap."""
     doubt = fsum(a.goals.shortfall - a.bounds.shortfall for a in answers if not a.proven()[1])
     proven = all(all(answer.proven()) for answer in answers)
-    return _quality(shortfall, max(shortfall - doubt, 0.0), proven)
-
-
-def _quality(objective: float, bound: float, proven: bool) -> Quality:
-    gap = (objective - bound) / objective if objective else 0.0
-    return Quality("optimal" if proven else "feasible", objective, bound, gap)
+    bound = max(shortfall - doubt, 0.0)
+    gap = gap_between(shortfall, bound)
+    return Quality("optimal" if proven else "feasible", shortfall, bound, gap)

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from pyscipopt import Model, Variable, quicksum
 
+from solvers.scip import new_model
 from solvers.shelf.problem import Product, ShelfProblem
 
 
@@ -34,8 +35,7 @@ def build_model(problem: ShelfProblem) -> ShelfModel:
 
 
 def declare_variables(problem: ShelfProblem) -> ShelfModel:
-    scip = Model("shelf")
-    scip.hideOutput()
+    scip = new_model("shelf")
     scip.setMaximize()
     return ShelfModel(
         scip,

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from math import ceil, floor, inf
-from time import monotonic
 from typing import TypeVar
 
 from pyscipopt import Model, Variable
-from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
+from solvers.scip import FAST, OFF, Ending, optimise
 from solvers.shelf.model import ShelfModel, build_model
 from solvers.shelf.problem import ShelfProblem
 
@@ -29,15 +28,15 @@ class Relaxation:
         self.model = build_model(problem)
         self.scip = self.model.scip
         self.scip.relax()
-        self.scip.setPresolve(PY_SCIP_PARAMSETTING.OFF)
-        self.scip.setHeuristics(PY_SCIP_PARAMSETTING.OFF)
+        self.scip.setPresolve(OFF)
+        self.scip.setHeuristics(OFF)
 
     def solve(self, limits: Iterable[Limit] = ()) -> float | None:
         """Give the best profit, or None if not even fractions fill the shelf."""
         self.scip.freeTransform()
         _set_bounds(self.scip, limits)
-        _run(self.scip, inf)
-        return self.scip.getObjVal() if self.scip.getStatus() == "optimal" else None
+        ending = optimise(self.scip, inf)
+        return ending.bound if ending.status == "optimal" else None
 
     def values(self, variables: Mapping[Key, Variable]) -> dict[Key, float]:
         return {key: self.scip.getVal(variable) for key, variable in variables.items()}
@@ -67,14 +66,15 @@ def search_nearby(
             return
 
 
-def search(model: ShelfModel, max_gap: float, deadline: float, nodes: int = -1) -> None:
+def search(model: ShelfModel, max_gap: float, deadline: float, nodes: int | None = None) -> Ending:
     """Stop at the gap or the deadline; but with no plan by then, go on a while for a first one."""
     scip = model.scip
-    _tune(model, max_gap, nodes)
-    _run(scip, deadline)
-    if scip.getStatus() == "timelimit" and not scip.getNSols():
+    _tune(model)
+    ending = optimise(scip, deadline, gap=max_gap, nodes=nodes)
+    if ending.status == "out of time" and not scip.getNSols():
         scip.setParam("limits/solutions", 1)
-        _run(scip, deadline + scip.getSolvingTime() + _FIRST_PLAN_SECONDS)
+        ending = optimise(scip, deadline + _FIRST_PLAN_SECONDS, gap=max_gap, nodes=nodes)
+    return ending
 
 
 def _ready_for(model: ShelfModel, lifts: Mapping[str, float]) -> Iterator[Limit]:
@@ -101,27 +101,17 @@ def _set_bounds(scip: Model, limits: Iterable[Limit]) -> None:
         scip.chgVarLb(variable, least)
 
 
-def _tune(model: ShelfModel, gap: float, nodes: int) -> None:
+def _tune(model: ShelfModel) -> None:
     scip = model.scip
     for variable in model.facings.values():  # They come out whole once all else is.
         scip.chgVarBranchPriority(variable, -1)
-    scip.setPresolve(PY_SCIP_PARAMSETTING.FAST)
-    scip.setSeparating(PY_SCIP_PARAMSETTING.FAST)
-    scip.setHeuristics(PY_SCIP_PARAMSETTING.DEFAULT)
+    scip.setPresolve(FAST)
+    scip.setSeparating(FAST)
     scip.setParams(
         {
-            "limits/gap": gap,
-            "limits/totalnodes": nodes,
             "limits/solutions": -1,
             "misc/usesymmetry": 0,
             "conflict/enable": False,
             "presolving/maxrestarts": 0,
         }
     )
-
-
-def _run(scip: Model, deadline: float) -> None:
-    scip.setParam("limits/time", min(max(deadline - monotonic(), 0.0), 1e9))
-    scip.optimizeNogil()
-    if scip.getStatus() == "userinterrupt":
-        raise KeyboardInterrupt

@@ -12,6 +12,7 @@ from solvers.shelf.profit import planogram_earnings
 from solvers.shelf.search import Relaxation, search, search_nearby
 from solvers.solution import Quality
 
+_PROVEN_GAP = 1e-6
 _SEARCHED_WHOLE = 50
 """Up to so many products, the shortcut saves nothing."""
 _ALWAYS_PROVEN = 150
@@ -35,10 +36,10 @@ def solve(
     if engine == "auto" and size > _SEARCHED_WHOLE:
         search_nearby(model, problem, relaxed, (monotonic() + deadline) / 2)
     del relaxed  # It is as large as the model.
-    search(model, max_gap if size > _ALWAYS_PROVEN else 0.0, deadline)
+    ending = search(model, max_gap if size > _ALWAYS_PROVEN else 0.0, deadline)
 
     scip = model.scip
-    if scip.getStatus() == "infeasible":
+    if ending.status == "infeasible":
         raise BadInputError([restocking_conflict(problem)])
     if not scip.getNSols():
         fix = "Raise shelf.time_limit_seconds, or widen min_facings and max_facings."
@@ -46,12 +47,4 @@ def solve(
     facings = {sku: round(scip.getVal(variable)) for sku, variable in model.facings.items()}
     planogram = lay_out(problem, facings)
     profit = sum(each.profit for each in planogram_earnings(problem, planogram))
-    return ShelfResult(planogram, _quality(profit, min(scip.getDualbound(), bound)))
-
-
-def _quality(profit: float, bound: float) -> Quality:
-    """The profit is that of the cells, so it is free of SCIP's tolerances, as the bound is not."""
-    scale = max(abs(profit), abs(bound))
-    if abs(bound - profit) <= 1e-6 * max(scale, 1):
-        return Quality("optimal", profit, profit, 0.0)
-    return Quality("feasible", profit, bound, (bound - profit) / scale)
+    return ShelfResult(planogram, Quality.of(profit, min(ending.bound, bound), _PROVEN_GAP))

@@ -46,9 +46,9 @@ def verify(
     """Recheck the policies, then work out today's orders and recheck those."""
     options, cycle_days = job.settings.dual_channel, reserve.facts["cycle_days"]
     store, online = (Quality(**area.facts["quality"]) for area in (reserve, picking))
-    cost, bound = store.objective + online.objective, store.bound + online.bound
+    quality = Quality.total([store, online])
     rows = pl.concat([reserve.table("policies"), picking.table("policies")]).sort("sku", "channel")
-    verify_policies(rows.to_dicts(), options, cycle_days, cost)
+    verify_policies(rows.to_dicts(), options, cycle_days, quality.objective)
     warnings = [*items.facts["warnings"], *cheap_shortage_warnings(rows)]
 
     rows = with_next_review(rows, job.settings, job.date)
@@ -62,7 +62,7 @@ def verify(
     return write_bundle(
         job.scratch / "outcome",
         {"policies": rows},
-        quality=asdict(Quality(store.status, cost, bound, 1 - bound / cost if cost else 0.0)),
+        quality=asdict(quality),
         totals=totals | {"cycle_days": cycle_days},
         warnings=warnings,
     )

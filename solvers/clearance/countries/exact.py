@@ -1,14 +1,15 @@
 """Solving the model of record from a known plan."""
 
 import numpy as np
-from pyscipopt.scip import PY_SCIP_PARAMSETTING
 
 from solvers.clearance.arrays import Flags, take_in_order
 from solvers.clearance.countries.earnings import evaluate, meets_limits
 from solvers.clearance.countries.model import CountryModel, build_model
 from solvers.clearance.countries.path_cuts import Start, split_by_path, worth_cutting
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
-from solvers.clearance.scip import optimise
+from solvers.scip import FAST, offer_start, optimise
+
+_MENU_NODES = 200
 
 
 def search_with_scip(
@@ -24,23 +25,19 @@ def search_with_scip(
     by_path = split_by_path(model, problem, search.plan) if cutting else []
     start_from(model, problem, search.plan, by_path)
     if cutting:  # SCIP's own cuts then gain little for their time.
-        model.scip.setSeparating(PY_SCIP_PARAMSETTING.FAST)
-        model.scip.setHeuristics(PY_SCIP_PARAMSETTING.FAST)
+        model.scip.setSeparating(FAST)
+        model.scip.setHeuristics(FAST)
         model.scip.setParam("presolving/maxrestarts", 0)
-    model.scip.setParam("limits/gap", max_gap if menu is None else max_gap / 2)
     if max_gap and search.bound > 0:
         model.scip.setParam("limits/primal", search.bound * (1 - 0.99 * max_gap))
-    if menu is not None:
-        model.scip.setParam("limits/nodes", 200)
-    optimise(model.scip, deadline)
+    gap, nodes = (max_gap, None) if menu is None else (max_gap / 2, _MENU_NODES)
+    ending = optimise(model.scip, deadline, gap=gap, nodes=nodes)
     plan = read_plan(model, problem)
-    if plan is None or not meets_limits(problem, plan):
-        return search
-    search = search.improved(plan)
+    if plan is not None and meets_limits(problem, plan):
+        search = search.improved(plan)
     if menu is not None:
         return search
-    proven = model.scip.getStatus() == "optimal"
-    return search.improved(bound=search.plan.gain if proven else model.scip.getDualbound())
+    return search.improved(bound=max(ending.bound_given(search.plan.gain), search.plan.gain))
 
 
 def start_from(
@@ -63,7 +60,7 @@ def start_from(
         spare[:, cluster] -= taken
         for origin in np.flatnonzero(taken).tolist():
             start[model.transfers[origin, dc, cluster]] = taken[origin]
-    model.scip.addSol(start)
+    offer_start(model.scip, start)
 
 
 def read_plan(model: CountryModel, problem: CountryProblem) -> CountryPlan | None:

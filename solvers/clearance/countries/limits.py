@@ -17,7 +17,7 @@ from solvers.clearance.countries.earnings import (
 from solvers.clearance.countries.exact import read_plan, start_from
 from solvers.clearance.countries.model import build_model
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem
-from solvers.clearance.scip import optimise
+from solvers.scip import optimise
 
 
 @dataclass(frozen=True)
@@ -62,14 +62,14 @@ def _nearest(
     scip.addCons(shipped <= quicksum(model.units.values()))
     scip.setObjective(sold + shipped, "maximize")
     start_from(model, problem, start)
-    optimise(scip, deadline)
+    ending = optimise(scip, deadline)
     nearest = max(
         (start, read_plan(model, problem) or start),
         key=lambda plan: (
             min(plan.sales.sum(), problem.min_sold) + min(plan.units.sum(), problem.min_shipped)
         ),
     )
-    return nearest, scip.getStatus() == "optimal"
+    return nearest, ending.status == "optimal"
 
 
 def missed_limits(problem: CountryProblem, plan: CountryPlan, reason: str) -> list[str]:

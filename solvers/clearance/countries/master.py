@@ -11,6 +11,7 @@ from solvers.clearance.countries.allocation import ShadowPrices
 from solvers.clearance.countries.earnings import stage_offers
 from solvers.clearance.countries.problem import CountryProblem
 from solvers.clearance.countries.window import Window
+from solvers.scip import solve_lp
 
 
 class Master:
@@ -93,8 +94,7 @@ class Master:
 
     def solve(self) -> tuple[float, ShadowPrices] | None:
         """The best mix's gain and its prices, unless the solver fails."""
-        gain = self._lp.solve(dual=False)
-        if not self._lp.isOptimal():
+        if (gain := solve_lp(self._lp, dual=False)) is None:
             return None
         stock = self._problem.dc_stock
         duals = np.maximum(self._lp.getDual(), 0)

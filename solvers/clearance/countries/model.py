@@ -9,6 +9,7 @@ from pyscipopt import Model, quicksum
 
 from solvers.clearance.arrays import Flags
 from solvers.clearance.countries.problem import CountryProblem
+from solvers.scip import new_model
 
 Cell = tuple[int, int]
 """A country and a cluster."""
@@ -51,8 +52,7 @@ def build_model(problem: CountryProblem, menu: Flags | None = None) -> CountryMo
 
 def declare_variables(problem: CountryProblem, menu: Flags | None) -> CountryModel:
     """Bounds hold the cap [3.12], the regular demand [3.10] and the least discount [3.18]."""
-    scip = Model("clearance_countries")
-    scip.hideOutput()
+    scip = new_model("clearance_countries")
     model = CountryModel(scip, {}, {}, {}, {}, {}, {})
     allowed = np.repeat(problem.allowed_steps[:, :, None], problem.periods, axis=2)
     if menu is not None:

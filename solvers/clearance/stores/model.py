@@ -11,8 +11,8 @@ import numpy as np
 from pyscipopt import Model, quicksum
 
 from solvers.clearance.arrays import Ints
-from solvers.clearance.scip import optimise
 from solvers.clearance.stores.problem import APPEAL_LEVELS, Moves, StoreProblem
+from solvers.scip import new_model, optimise
 
 Legs = dict[tuple[int, ...], Any]
 
@@ -42,8 +42,7 @@ def solve_with_scip(problem: StoreProblem, deadline: float = inf) -> Moves | Non
     scip = model.scip
     for goal in goals(model, problem):
         scip.setObjective(goal)
-        optimise(scip, deadline)
-        if scip.getStatus() != "optimal":
+        if optimise(scip, deadline).status != "optimal":
             return None
         kinds = model.from_dc, model.from_warehouse, model.from_platform, model.to_platform
         moves = Moves(*(_read(scip, legs, problem) for legs in kinds))
@@ -66,8 +65,7 @@ def build_model(problem: StoreProblem) -> StoreModel:
 
 def declare_variables(problem: StoreProblem) -> StoreModel:
     """[3.41] Whole units. A store sends only what it holds."""
-    model = StoreModel(Model("clearance_stores"))
-    model.scip.hideOutput()
+    model = StoreModel(new_model("clearance_stores"))
 
     def add(legs: Legs, key: tuple[int, ...], most: int | None = None) -> None:
         legs[key] = model.scip.addVar(vtype="I", ub=most)

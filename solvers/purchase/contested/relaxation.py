@@ -8,13 +8,13 @@ lost sales were still owed, which leaves no reward for holding stock back.
 from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
-from time import monotonic
 
 import numpy as np
-from pyscipopt.scip import LP, PY_SCIP_LPPARAM
+from pyscipopt.scip import LP
 
 from solvers.purchase.contested.board import BUDGET, CAPACITY, TRUCK, Array, Board
 from solvers.purchase.projection import NOISE, pallets_covering, pallets_within
+from solvers.scip import solve_lp
 
 ENDLESS = 1e100
 """Infinity, to SoPlex."""
@@ -93,14 +93,7 @@ class Relaxation:
 
     def solve(self, deadline: float, dual: bool = True) -> float | None:
         """The least value, or None if time ran out or the numbers defeated the solver."""
-        if (seconds := deadline - monotonic()) <= 0:
-            return None
-        self._lp.setRealParam(PY_SCIP_LPPARAM.LPTILIM, min(seconds, 1e9))
-        try:
-            value: float = self._lp.solve(dual)
-        except Exception:  # PySCIPOpt raises nothing narrower for numerical trouble
-            return None
-        if not self._lp.isOptimal():
+        if (value := solve_lp(self._lp, deadline, dual=dual)) is None:
             return None
         self._first_basis = self._first_basis or self._lp.getBase()
         return value + self._constant

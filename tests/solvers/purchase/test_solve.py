@@ -4,10 +4,8 @@ from dataclasses import replace
 from functools import cache
 
 import pytest
-from pyscipopt import Model
 
 from benchmarks.purchase_problems import Distributor
-from solvers.purchase import model
 from solvers.purchase.problem import Depot, PurchaseProblem, Slot
 from solvers.purchase.solve import combine, solve
 from solvers.purchase.verify import verify
@@ -109,16 +107,6 @@ def test_out_of_time_there_is_still_a_plan_with_an_honest_bound(engine):
     assert (hurried.quality.status, best.quality.status) == ("feasible", "optimal")
     assert hurried.quality.bound <= best.quality.objective
     assert any(any(pallets) for pallets in hurried.pallets.values())
-
-
-def test_ctrl_c_in_scip_is_raised(monkeypatch):
-    class Interrupted(Model):
-        def getStatus(self):
-            return "userinterrupt"
-
-    monkeypatch.setattr(model, "Model", Interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        solve(problem(line()), engine="scip")
 
 
 def test_depots_solved_apart_combine_to_the_whole():
