@@ -4,7 +4,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.stats import norm
 
-from benchmarks.dual_channel import random_items
+from benchmarks.dual_channel_problems import random_items
 from schemas.dual_channel.settings import DualChannelOptions
 from schemas.errors import VerificationError
 from solvers.dual_channel.picking import plan_picking
