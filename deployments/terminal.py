@@ -10,8 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from schemas.errors import count
-
-progress = logging.getLogger("surtido.progress")
+from tasks.progress import progress
 
 
 def console() -> Console:

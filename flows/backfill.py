@@ -11,9 +11,9 @@ from schemas.plans import plan_module
 from schemas.settings import Settings
 from tasks.backfill import Replanned, dates_to_replan, evaluate, keep, replan
 from tasks.job import Job
+from tasks.progress import progress
 from tasks.publish.summary import Summary
 from tasks.span import require_sensible_span
-from tasks.step import progress
 from tasks.steps import ingest, take_in
 
 

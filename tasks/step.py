@@ -1,7 +1,6 @@
 """Make a function a step of a flow: a Prefect task that is retried when that can help."""
 
 import inspect
-import logging
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import wraps
@@ -14,14 +13,13 @@ from prefect.client.schemas.objects import State
 
 from schemas.errors import BadInputError, VerificationError
 from tasks.inline import is_inline
+from tasks.progress import progress
 from tasks.scratch import load_result, result_file, save_result
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 RETRY_DELAYS_SECONDS = [1.0, 3.0, 9.0]
-
-progress = logging.getLogger("surtido.progress")
 
 
 class Step(Task[P, R]):

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 
-from deployments.terminal import console, progress, show_warnings, showing_progress
+from deployments.terminal import console, show_warnings, showing_progress
 from schemas.catalogue import all_tables, plan_tables
 from schemas.errors import BadInputError, Problem, name_some
 from tasks.check import CheckResult, check_workspace, misplaced_exports
 from tasks.ingest.extract import Extract
 from tasks.ingest.reader import propose_mapping
 from tasks.plans_in_use import plans_in_use
+from tasks.progress import progress
 from tasks.workspace import Workspace
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from deployments.prefect_api import configure_prefect, prefect_api
-from deployments.terminal import console, progress, show_table, show_warnings, showing_progress
+from deployments.terminal import console, show_table, show_warnings, showing_progress
 from schemas.errors import BadInputError, Problem
 from schemas.plans import plan_module
+from tasks.progress import progress
 from tasks.workspace import Workspace
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import Any
 
 from deployments.prefect_api import configure_prefect, prefect_api
-from deployments.terminal import progress, showing_progress
+from deployments.terminal import showing_progress
+from tasks.progress import progress
 from tasks.workspace import Workspace
 
 

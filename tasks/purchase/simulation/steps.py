@@ -14,6 +14,7 @@ from solvers.purchase.simulation.scene import Scene
 from solvers.purchase.simulation.scores import score, trace_table
 from tasks.as_of import as_of
 from tasks.bundle import Bundle, write_bundle
+from tasks.progress import progress
 from tasks.publish.csv_file import write_csv
 from tasks.publish.draft import empty_draft_folder
 from tasks.publish.summary import Summary, describe_run, write_summary
@@ -21,7 +22,7 @@ from tasks.publish.swap import finish_swaps, swapped_in
 from tasks.purchase.cross_checks import cross_check
 from tasks.purchase.simulation.report import write_simulation_report
 from tasks.purchase.steps import PurchaseJob
-from tasks.step import progress, step
+from tasks.step import step
 from tasks.store.connection import reading
 from tasks.validate.identifiers import check_spellings
 

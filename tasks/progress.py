@@ -1,0 +1,5 @@
+"""What a run is doing now, for whoever shows it."""
+
+import logging
+
+progress = logging.getLogger("surtido.progress")
