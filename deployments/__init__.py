@@ -1,1 +1,3 @@
-"""How Surtido is started: the command line, schedules and sample workspaces."""
+from deployments.own_packages import load_own_packages
+
+load_own_packages()

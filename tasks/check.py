@@ -7,14 +7,16 @@ from datetime import date
 from pathlib import Path
 
 from schemas.errors import Findings
+from schemas.settings import Settings
+from tasks.bundle import Bundle
 from tasks.ingest.extract import Extract
 from tasks.ingest.reader import list_files
 from tasks.ingest.reader.formats import holds_tables
-from tasks.ingest.stage import stage_files
+from tasks.ingest.stage import StagedFile, stage_files
 from tasks.job import Job
 from tasks.settings_file import load_settings
 from tasks.store.connection import trying
-from tasks.validate.workspace import validate_workspace
+from tasks.validate.workspace import Inputs, validate_workspace
 from tasks.workspace import Workspace
 
 
@@ -29,18 +31,32 @@ class CheckResult:
 def check_workspace(
     workspace: Workspace, plan: str, day: date | None, assignments: Sequence[str]
 ) -> CheckResult:
-    settings, problems = load_settings(workspace, plan, assignments)
     with tempfile.TemporaryDirectory(prefix="surtido-") as scratch:
-        job = Job(workspace, plan, day or settings.date_at(), settings, Path(scratch))
-        staged = stage_files(job, unchanged_too=True)
-        # This list outlives the check, but only comes to exist if there is something to put in it.
-        full_list = Path(f"{scratch}-lists", workspace.bad_rows(plan).name)
-        with trying(workspace, job.scratch) as store:
-            findings = validate_workspace(store, job, staged, full_list).findings
+        job, staged, inputs = _try_out(workspace, plan, day, assignments, Path(scratch))
     extracts = [part.heading for file in staged for part in file.extracts or ()]
-    return CheckResult(
-        job.date, extracts, Findings(problems + findings.problems, findings.warnings)
-    )
+    return CheckResult(job.date, extracts, inputs.findings)
+
+
+def trial_inputs(
+    workspace: Workspace, plan: str, day: date | None, assignments: Sequence[str], scratch: Path
+) -> tuple[Job[Settings], Bundle]:
+    """What a run would plan from."""
+    job, _, inputs = _try_out(workspace, plan, day, assignments, scratch)
+    return job, inputs.handed_on(job)
+
+
+def _try_out(
+    workspace: Workspace, plan: str, day: date | None, assignments: Sequence[str], scratch: Path
+) -> tuple[Job[Settings], list[StagedFile], Inputs]:
+    settings, problems = load_settings(workspace, plan, assignments)
+    job = Job(workspace, plan, day or settings.date_at(), settings, scratch)
+    staged = stage_files(job, unchanged_too=True)
+    # This list outlives the check, but only comes to exist if there is something to put in it.
+    full_list = Path(f"{scratch}-lists", workspace.bad_rows(plan).name)
+    with trying(workspace, job.scratch) as store:
+        inputs = validate_workspace(store, job, staged, full_list)
+    inputs.findings.problems[:0] = problems
+    return job, staged, inputs
 
 
 def misplaced_exports(workspace: Workspace) -> list[str]:

@@ -27,9 +27,7 @@ def validate(job: Job[Settings], staged: list[StagedFile]) -> Bundle:
     """Commit the staged rows if all is well, and hand on the tables as of the plan date."""
     with writing(job.workspace) as store:
         inputs = validate_workspace(store, job, staged, job.workspace.bad_rows(job.plan))
-        inputs.findings.stop_on_problems()
-        facts = {"warnings": inputs.findings.warnings, "hashes": inputs.hashes}
-        bundle = write_bundle(job.scratch / "inputs", inputs.tables, **facts)
+        bundle = inputs.handed_on(job)
     if job.date == job.settings.date_at() and (stale := stale_extracts(job, inputs.tables)):
         title = f"The extracts for the {job.plan} plan of {job.date} are stale"
         notify(job.workspace, job.settings.notify, title, "\n".join(stale))

@@ -18,7 +18,7 @@ from tasks.publish.backfill_report import (
     write_backfill_report,
 )
 from tasks.publish.columns import Column
-from tasks.publish.csv_file import write_csv
+from tasks.publish.csv_file import read_csv, write_csv
 from tasks.publish.report import Chart, Series, Table
 from tasks.publish.summary import Summary
 
@@ -50,11 +50,7 @@ def evaluate(
 
 
 def _read(path: Path, texts: list[str], *numbers: str) -> pl.DataFrame:
-    """Columns of a published file, which has no rows if the plan had no use for it."""
-    schema = pl.Schema({**dict.fromkeys(texts, pl.String), **dict.fromkeys(numbers, pl.Float64)})
-    if not path.exists():
-        return pl.DataFrame(schema=schema)
-    return pl.read_csv(path, infer_schema=False, glob=False).select(*schema).cast(schema)
+    return read_csv(path, dict.fromkeys(texts, pl.String) | dict.fromkeys(numbers, pl.Float64))
 
 
 def _demand(day: date, plan: Path, options: ClearanceOptions) -> pl.DataFrame:

@@ -1,11 +1,14 @@
 """CSV files that are the same on every machine, and safe to open in a spreadsheet."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
 import polars.selectors as cs
 
 from schemas.catalogue import all_tables
+
+Schema = Mapping[str, pl.DataType | type[pl.DataType]]
 
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
@@ -17,6 +20,24 @@ def write_csv(table: pl.DataFrame, path: Path) -> None:
     table.with_columns(free_text.str.replace(_FORMULA_START, "'$1")).write_csv(
         path, float_scientific=False
     )
+
+
+def read_csv(path: Path, schema: Schema) -> pl.DataFrame:
+    """Those columns of a published file. It has no rows if the plan had no use for the file."""
+    plain = pl.Schema({name: _plain(dtype) for name, dtype in schema.items()})
+    if not path.exists():
+        return plain.to_frame()
+    rows = pl.scan_csv(path, schema_overrides=plain, infer_schema=False, glob=False)
+    return rows.select(*plain).collect()
+
+
+def _plain(dtype: pl.DataType | type[pl.DataType]) -> pl.DataType:
+    """Small and unsigned integers would wrap round in the reader's own sums."""
+    if dtype.is_integer():
+        return pl.Int64()
+    if dtype.is_float():
+        return pl.Float64()
+    return pl.Date() if dtype == pl.Date else pl.Boolean() if dtype == pl.Boolean else pl.String()
 
 
 def rounded(table: pl.DataFrame) -> pl.DataFrame:

@@ -1,10 +1,12 @@
 """A plan's finished files, before and after they are put in place."""
 
 import shutil
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tasks.bundle import Bundle
+from tasks.publish.csv_file import Schema
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,8 @@ class Draft:
     """Tables to keep in the store, each as `<plan>_<name>`."""
     brief: tuple[tuple[str, ...], ...]
     """A few rows that sum the plan up, after a row of headers."""
+    schemas: Mapping[str, Schema] = field(default_factory=dict, repr=False)
+    """Of the CSV files by name, which cannot say themselves that 007 is text."""
     notes: tuple[str, ...] = ()
     """What publishing it replaced and delivered."""
     changes: tuple[tuple[str, ...], ...] = ()

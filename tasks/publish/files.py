@@ -30,4 +30,5 @@ def write_draft(
     write_summary(summary, folder)
     write_workbook(workbook, summary, folder)
     write_report(report.template, summary, folder, **report.context)
-    return Draft(folder, write_bundle(job.scratch / "records", records), brief)
+    schemas = {name: dict(table.collect_schema()) for name, table in tables.items()}
+    return Draft(folder, write_bundle(job.scratch / "records", records), brief, schemas)

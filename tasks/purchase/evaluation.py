@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
@@ -19,7 +18,7 @@ from tasks.publish.backfill_report import (
     write_backfill_report,
 )
 from tasks.publish.columns import Column
-from tasks.publish.csv_file import write_csv
+from tasks.publish.csv_file import Schema, read_csv, write_csv
 from tasks.publish.report import Chart, Series, Table
 from tasks.publish.summary import Summary
 
@@ -63,21 +62,10 @@ def evaluate(
     return summary
 
 
-def _published(plans: Mapping[date, Path], file: str, columns: dict[str, Any]) -> pl.DataFrame:
+def _published(plans: Mapping[date, Path], file: str, columns: Schema) -> pl.DataFrame:
     """Columns of one file of every plan, after the plan's `date`. Its own dates are `period`."""
     nothing = pl.DataFrame(schema=columns).with_columns(plan=date.min)
-    tables = [
-        pl.read_csv(
-            folder / file,
-            columns=list(columns),
-            schema_overrides=columns,
-            infer_schema=False,
-            glob=False,
-        )
-        .select(*columns)
-        .with_columns(plan=day)
-        for day, folder in plans.items()
-    ]
+    tables = [read_csv(at / file, columns).with_columns(plan=day) for day, at in plans.items()]
     rows = pl.concat([nothing, *tables]).rename({"date": "period"}, strict=False)
     return rows.select(pl.col("plan").alias("date"), pl.exclude("plan"))
 

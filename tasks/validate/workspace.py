@@ -12,6 +12,7 @@ from schemas.plans import plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
 from tasks.as_of import as_of
+from tasks.bundle import Bundle, write_bundle
 from tasks.ingest.stage import StagedFile
 from tasks.job import Job
 from tasks.store.intake import Intake
@@ -28,6 +29,11 @@ class Inputs:
     findings: Findings
     hashes: dict[str, str]
     """The SHA-256 of each file in extracts that holds one of the plan's tables."""
+
+    def handed_on(self, job: Job[Settings]) -> Bundle:
+        self.findings.stop_on_problems()
+        facts = {"warnings": self.findings.warnings, "hashes": self.hashes}
+        return write_bundle(job.scratch / "inputs", self.tables, **facts)
 
 
 @dataclass(frozen=True)

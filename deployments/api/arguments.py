@@ -1,0 +1,101 @@
+"""Turn a notebook's values into what a command would have been given."""
+
+import datetime as dt
+import json
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from deployments.settings_template import toml_value
+from schemas.catalogue import plan_tables
+from schemas.errors import BadInputError, Problem, did_you_mean
+from schemas.plans import PLANS
+
+
+def require_plan(plan: str) -> None:
+    if plan not in PLANS:
+        fix = did_you_mean(str(plan), PLANS) or f"Choose from: {', '.join(PLANS)}."
+        raise BadInputError([Problem(f"There is no plan {plan!r}.", fix)])
+
+
+def plan_date(given: dt.date | str | None) -> dt.date | None:
+    if isinstance(given, dt.datetime):
+        return given.date()
+    if given is None or isinstance(given, dt.date):
+        return given
+    try:
+        return dt.date.fromisoformat(given)
+    except (TypeError, ValueError):
+        problem = Problem(f"{given!r} is not a date.", 'Write it as "2024-05-03".', "date")
+        raise BadInputError([problem]) from None
+
+
+def assignments(settings: Mapping[str, Any] | None, within: str = "") -> Iterator[str]:
+    """As `--set` takes them. Only a key at the top is dotted: one below may be a file's name."""
+    for key, value in (settings or {}).items():
+        name = f"{within}.{json.dumps(str(key), ensure_ascii=False)}" if within else key
+        if isinstance(value, Mapping):
+            yield from assignments(value, name)
+        elif value is not None:
+            yield f"{name}={toml_value(_plain(value))}"
+
+
+def _plain(value: Any) -> Any:
+    """Without the types of NumPy, pandas and pathlib."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple | pl.Series):
+        return [_plain(each) for each in value]
+    if isinstance(value, dt.datetime):
+        return value.date()
+    return value if isinstance(value, int | float | dt.date | dt.time) else str(value)
+
+
+def write_extracts(frames: Mapping[str, Any], plan: str, extracts: Path) -> None:
+    known = plan_tables(plan)
+    problems = []
+    for name, frame in frames.items():
+        if name not in known:
+            fix = did_you_mean(str(name), known) or f"It reads: {', '.join(known)}."
+            problems.append(Problem(f"The {plan} plan has no table {name!r}.", fix))
+            continue
+        try:
+            _as_polars(frame).write_parquet(extracts / f"{name}.parquet")
+        except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
+            fix = "Give a Polars or pandas frame, with values of one type in each column."
+            problems.append(Problem(f"It cannot be read as a table ({error}).", fix, name))
+    if problems:
+        raise BadInputError(problems)
+
+
+def _as_polars(frame: Any) -> pl.DataFrame:
+    if isinstance(frame, pl.LazyFrame):
+        return frame.collect()
+    if isinstance(frame, str | os.PathLike):
+        raise TypeError("it is a name, not a frame")
+    if hasattr(frame, "reset_index") and any(frame.index.names):  # As pandas' groupby leaves it.
+        frame = frame.reset_index(drop=set(frame.index.names) <= set(getattr(frame, "columns", ())))
+    return pl.DataFrame(frame)
+
+
+@contextmanager
+def in_the_callers_words(*, of_frames: bool) -> Iterator[None]:
+    """Problems name the argument, and count a frame's rows from 0 as its library does."""
+
+    def reworded(problem: Problem) -> Problem:
+        if problem.file == "--set":
+            return replace(problem, file="settings")
+        if of_frames and problem.file and problem.file.endswith(".parquet"):
+            row = problem.row - 2 if problem.row and problem.row > 1 else None
+            return replace(problem, file=problem.file.removesuffix(".parquet"), row=row)
+        return problem
+
+    try:
+        yield
+    except BadInputError as error:
+        raise BadInputError(map(reworded, error.problems)) from None
