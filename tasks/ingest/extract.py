@@ -8,6 +8,10 @@ import polars as pl
 
 from schemas.errors import Problem
 from schemas.file_settings import FileSettings
+from schemas.table import DTYPES
+
+COMPACT = DTYPES | {"id": pl.Categorical(), "text": pl.Categorical()}
+"""The types of rows on their way to the store. A text takes 4 bytes a row, in place of 16."""
 
 BAD_CELLS = pl.Schema(
     {
@@ -28,9 +32,9 @@ class Extract:
     sheet: str | None
     table: str | None
     """None if it belongs to no table; it then has no rows."""
-    rows: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema={"row": pl.Int64}))
+    rows: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema={"row": pl.UInt32}))
     """`row`, as the user's editor numbers it, and those of the table's columns that the file has,
-    typed. A blank cell is null, and so is one in `bad_cells`. A wide file repeats `row`."""
+    as `COMPACT`. A blank cell is null, as is one in `bad_cells`. A wide file repeats `row`."""
     bad_cells: pl.DataFrame = field(default_factory=BAD_CELLS.to_frame)
     """Cells that could not be read. `column` is our name and `header` the user's. `message`
     follows the value ("is not a number.") and, like `fix`, is the same for all of one kind."""

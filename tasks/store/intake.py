@@ -138,7 +138,8 @@ class Intake:
             insert_rows(self.store, load, arrival.rows)
         else:
             partners = self._partners(arrival, together)
-            warnings = merge_rows(self.store, table, load, arrival.rows, self.files, partners)
+            rows = arrival.rows.cast({pl.Categorical: pl.String})
+            warnings = merge_rows(self.store, table, load, rows, self.files, partners)
             load = replace(load, warnings=warnings)
         record_load(self.store, load)
 

@@ -1,77 +1,101 @@
 """Bring an extract's good rows into the form they are stored in: located, dated, one per key."""
 
+from collections.abc import Sequence
 from datetime import date
 
+import numpy as np
 import polars as pl
 
 from schemas.errors import Problem
 from schemas.shared_tables import ONLY_LOCATION
-from schemas.table import Table
-from tasks.ingest.extract import Extract
+from schemas.table import Column, Table
+from tasks.ingest.batches import in_batches, in_parts, may_repeat
+from tasks.ingest.extract import COMPACT, Extract
 
 
 def filled_columns(extract: Extract) -> list[str]:
     return [column.name for column in extract.rows.drop("row") if column.count()]
 
 
+def days_of(rows: pl.DataFrame) -> pl.Series:
+    return pl.concat(batch["date"].unique() for batch in in_batches(rows)).unique().sort()
+
+
 def stored_form(extract: Extract, table: Table, undated: date) -> pl.DataFrame:
-    rows = extract.rows.select(
-        pl.col("row").cast(pl.Int64),
-        *(
-            pl.col(name) if name in extract.rows.columns else pl.lit(None, dtype).alias(name)
-            for name, dtype in table.dtypes.items()
-        ),
-    )
+    rows = extract.rows.select("row", *filled_columns(extract))
+    rows = _with_columns(rows, table, table.key)
     if table.located:
-        rows = rows.with_columns(pl.col("location").fill_null(ONLY_LOCATION))
+        rows = _fill_blanks(rows, "location", pl.lit(ONLY_LOCATION, COMPACT["id"]))
     if table.kind == "snapshot":
-        rows = rows.with_columns(pl.col("date").fill_null(extract.named_date or undated))
-    if table.one_of:
+        rows = _fill_blanks(rows, "date", pl.lit(extract.named_date or undated))
+    if given := [name for name in table.one_of if name in rows]:
         # Units win over hectolitres in a row, so that the two can be summed apart and then added.
-        first, *others = table.one_of
-        rows = rows.with_columns(pl.when(pl.col(first).is_null()).then(pl.col(others)))
-    return rows if table.kind == "reference" else _add_up(rows, table)
+        first, *others = given
+        rows = rows.with_columns(pl.when(pl.col(first).is_null()).then(name) for name in others)
+    if table.kind != "reference" and may_repeat(rows.select(table.key)):
+        rows = _add_up(rows, table)
+    return _with_columns(rows, table, table.names).select("row", *table.names)
+
+
+def _with_columns(rows: pl.DataFrame, table: Table, names: Sequence[str]) -> pl.DataFrame:
+    absent = (c for c in table.columns if c.name in names and c.name not in rows)
+    return rows.with_columns(pl.lit(None, COMPACT[c.type]).alias(c.name) for c in absent)
+
+
+def _fill_blanks(rows: pl.DataFrame, name: str, value: pl.Expr) -> pl.DataFrame:
+    return rows.with_columns(pl.col(name).fill_null(value)) if rows[name].has_nulls() else rows
 
 
 def _add_up(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
-    if rows.select(table.key).hash_rows().n_unique() == rows.height:
-        return rows
+    """Each key keeps the place of its first row."""
     totals = [
-        # Rounded, so that the order of the rows cannot make two equal files disagree.
-        pl.when(pl.col(c.name).count() > 0).then(pl.col(c.name).sum().round(9))
-        if c.adds_up
-        else pl.col(c.name).sort_by("units", nulls_last=True, descending=True).first()
-        for c in table.columns
-        if c.name not in table.key
+        _total(column, by_units="units" in rows)
+        for column in table.columns
+        if column.name in rows and column.name not in table.key
     ]
-    summed = rows.group_by(table.key, maintain_order=True).agg(pl.col("row").min(), *totals)
-    return summed.select(rows.columns)
+    summed = pl.concat(
+        part.group_by(table.key).agg(pl.col("index").min(), *totals).drop(table.key)
+        for part in in_parts(rows.with_row_index(), table.key)
+    ).sort("index")
+    is_first = pl.repeat(False, rows.height, eager=True).scatter(summed["index"], True)
+    return rows.select("row", *table.key).filter(is_first).hstack(summed.drop("index"))
+
+
+def _total(column: Column, by_units: bool) -> pl.Expr:
+    cells = pl.col(column.name)
+    if column.adds_up:
+        # Rounded, so that the order of the rows cannot make two equal files disagree.
+        return pl.when(cells.count() > 0).then(cells.sum().round(9))
+    if by_units:
+        cells = cells.sort_by("units", nulls_last=True, descending=True, maintain_order=True)
+    return cells.first()
 
 
 def snapshot_problems(extract: Extract, rows: pl.DataFrame, table: Table) -> list[Problem]:
     """Several dates are several snapshots only if lines recur from one to the next."""
-    days = rows["date"].n_unique()
-    if days < 2 or extract.settings.date_column == "export":
+    days = days_of(rows)
+    if len(days) < 2 or extract.settings.date_column == "export":
         return []
     line = [name for name in table.key if name != "date"]
-    numbered = rows.select(*line, turn=pl.col("date").rank("dense").cast(pl.Int64))
-    recurring = numbered.join(
-        numbered.with_columns(pl.col("turn") + 1), on=[*line, "turn"], how="semi", nulls_equal=True
-    )
-    sizes = numbered.group_by("turn").len().sort("turn")["len"].to_list()
+    turn, recurring, sizes = pl.col("turn"), 0, np.zeros(len(days), int)
+    for part in in_parts(rows.select(table.key), line):
+        numbered = part.select(*line, turn=days.search_sorted(part["date"]))
+        later = numbered.with_columns(turn + 1)
+        recurring += numbered.join(later, on=[*line, "turn"], how="semi", nulls_equal=True).height
+        sizes += np.bincount(numbered["turn"], minlength=len(days))
     # Orders come and go between exports, where most of a stock list stays.
     least_share = 0.1 if table.name == "open_orders" else 0.5
-    if recurring.height >= least_share * sum(map(min, sizes, sizes[1:])):
+    if recurring >= least_share * np.minimum(sizes[:-1], sizes[1:]).sum():
         return []
     return [
         Problem(
-            f"It holds {days:,} dates, but lines do not recur across them, so it does not look "
-            "like the day of the export.",
+            f"It holds {len(days):,} dates, but lines do not recur across them, so it does not "
+            "look like the day of the export.",
             f"If it is something else, such as an order date or a last movement, set "
             f'date_column = "ignore" under [files."{extract.file}"] in surtido.toml; '
             'if it is the day of the export, set date_column = "export".',
             extract.label,
-            rows.filter(pl.col("date") != rows["date"][0])["row"][0],
+            rows["row"][(rows["date"] != rows["date"][0]).arg_max() or 0],
             extract.headers.get("date", "date"),
         )
     ]

@@ -3,13 +3,16 @@
 from collections.abc import Iterator
 
 import polars as pl
-from pandera.errors import SchemaErrors
+from pandera.config import ValidationDepth, config_context
+from pandera.errors import SchemaErrorReason, SchemaErrors
 
 from schemas.errors import Problem, name_some
 from schemas.table import Table
+from tasks.ingest.batches import in_batches, keep_rows
 from tasks.ingest.extract import Extract
 
 _CELL = ["row", "column", "value", "message", "fix"]
+_OF_CELLS = (SchemaErrorReason.DATAFRAME_CHECK, SchemaErrorReason.SERIES_CONTAINS_NULLS)
 
 
 def column_problems(extract: Extract, table: Table) -> list[Problem]:
@@ -43,11 +46,11 @@ def bad_cells(extract: Extract, table: Table) -> pl.DataFrame:
     faulty_columns = {problem.column for problem in extract.problems}
     names = [n for n in table.names if n in extract.rows.columns and n not in faulty_columns]
     rows = extract.rows.select("row", *names)
-    found = pl.concat(
-        [unread.select(_CELL).clear(), *_broken_rules(rows, table), *_blanks(rows, table, unread)]
-    )
+    broken = (cells for batch in in_batches(rows) for cells in _broken_rules(batch, table))
+    found = pl.concat([unread.select(_CELL).clear(), *broken, *_blanks(rows, table, unread)])
     header = pl.col("column").replace(dict(extract.headers))
-    found = found.join(unread, on=["row", "column"], how="anti").with_columns(header=header)
+    found = found.join(unread, on=["row", "column"], how="anti", maintain_order="left")
+    found = found.with_columns(header=header)
     unread = unread.with_columns(header=pl.coalesce("header", header))
     return (
         pl.concat([unread, found], how="diagonal")
@@ -68,9 +71,14 @@ def _cells(rows: pl.DataFrame, column: str, value: pl.Expr, what: str, fix: str)
 
 
 def _broken_rules(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
+    rows = rows.cast({pl.Categorical: pl.String})
     try:
-        table.pandera_schema().validate(rows, lazy=True)
+        # Whatever Pandera's environment variables say: they may be set for another program.
+        with config_context(True, ValidationDepth.SCHEMA_AND_DATA):
+            table.pandera_schema().validate(rows, lazy=True)
     except SchemaErrors as errors:
+        if any(error.reason_code not in _OF_CELLS for error in errors.schema_errors):
+            raise  # A check that failed to run names no cell, and must not pass for a clean file.
         for (column, rule), cases in errors.failure_cases.group_by(
             "column", "check", maintain_order=True
         ):
@@ -87,9 +95,10 @@ def _blanks(rows: pl.DataFrame, table: Table, unread: pl.DataFrame) -> Iterator[
     all_or_none = ["location"] * table.located + ["date"] * (table.kind == "snapshot")
     for name in all_or_none:
         if name in rows.columns and rows[name].null_count() < rows.height:
-            blank = rows.filter(pl.col(name).is_null())
+            blank = keep_rows(rows, pl.col(name).is_null())
             yield _cells(blank, name, pl.lit(None), "is blank.", "Fill it in.")
     if given := [name for name in table.one_of if name in rows.columns]:
-        blank = rows.filter(pl.all_horizontal(pl.col(given).is_null()))
-        blank = blank.join(unread.filter(pl.col("column").is_in(given)), on="row", how="anti")
+        blank = keep_rows(rows, pl.all_horizontal(pl.col(given).is_null()))
+        reported = unread.filter(pl.col("column").is_in(given))["row"].cast(pl.UInt32)
+        blank = blank.filter(~pl.col("row").is_in(reported.implode()))
         yield _cells(blank, given[0], pl.lit(None), "is blank.", "Fill it in; write 0 for none.")

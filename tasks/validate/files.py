@@ -11,11 +11,12 @@ from schemas.catalogue import all_tables
 from schemas.errors import Findings
 from schemas.settings import Settings
 from schemas.table import Table
+from tasks.ingest.batches import keep_rows
 from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
 from tasks.job import Job
 from tasks.store.intake import Arrival
-from tasks.validate.arrival import filled_columns, snapshot_problems, stored_form
+from tasks.validate.arrival import days_of, filled_columns, snapshot_problems, stored_form
 from tasks.validate.cells import bad_cells, column_problems
 from tasks.validate.summarise import set_aside_warning
 
@@ -89,9 +90,11 @@ class CheckedFiles:
         return [set_aside_warning(cells, self.full_list)] if tolerated else []
 
     def _may_set_aside(self, cells: pl.DataFrame, extract: Extract, table: Table) -> bool:
-        allowed = self.job.settings.max_bad_row_share * extract.rows["row"].n_unique()
         # A quantity that the planner fixed is never dropped.
-        return table.name != "overrides" and 0 < cells["row"].n_unique() <= allowed
+        if cells.is_empty() or table.name == "overrides":
+            return False
+        rows = extract.rows["row"].set_sorted().n_unique()
+        return cells["row"].n_unique() <= self.job.settings.max_bad_row_share * rows
 
     @staticmethod
     def _good_rows(
@@ -100,14 +103,14 @@ class CheckedFiles:
         """When the run stops anyway, keep each row that can be placed: it spares false alarms."""
         if not tolerated:
             cells = cells.filter(pl.col("column").is_in(table.key))
-        return extract.rows.filter(~pl.col("row").is_in(cells["row"].implode()))
+        return keep_rows(extract.rows, ~pl.col("row").is_in(cells["row"].cast(pl.UInt32).implode()))
 
     def _admit(
         self, staged: StagedFile, extract: Extract, table: Table, rows: pl.DataFrame, undated: date
     ) -> None:
         snapshot_dates = []
         if table.kind == "snapshot":
-            snapshot_dates = sorted(rows["date"].unique()) or [extract.named_date or undated]
+            snapshot_dates = days_of(rows).to_list() or [extract.named_date or undated]
         self.arrivals.append(
             Arrival(
                 file=staged.file,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from tasks.ingest.reader.formats import collect
+from tasks.ingest.batches import in_batches, keep_rows
 from tasks.ingest.reader.grid import Grid, tidy
 from tasks.ingest.reader.layout import Layout
 
@@ -29,11 +29,13 @@ class Body:
 
     def distinct(self, column: str) -> pl.Series:
         """The column's codes, each once, from the top down."""
-        return self.codes[column].drop_nulls().unique(maintain_order=True)
+        batches = in_batches(self.codes.select(column))
+        found = pl.concat(batch[column].unique(maintain_order=True) for batch in batches)
+        return found.drop_nulls().unique(maintain_order=True)
 
     def drop(self, rows: pl.Series) -> None:
         if len(rows):
-            self.codes = self.codes.filter(~pl.col("row").is_in(rows.implode()))
+            self.codes = keep_rows(self.codes, ~pl.col("row").is_in(rows.implode()))
 
 
 def names_by_position(layout: Layout) -> dict[int, str]:
@@ -48,17 +50,22 @@ def load_body(grid: Grid, layout: Layout) -> Body:
         beyond = range(len(layout.header.cells), grid.width)
         kept[OVERFLOW] = pl.coalesce(pl.col(str(at)) for at in beyond)
     coded = (cells.cast(pl.Categorical(categories)).alias(name) for name, cells in kept.items())
-    frame = collect(grid.cells.select("row", *coded)).filter(pl.col("row") > layout.header.row)
+    below = pl.col("row") > layout.header.row
+    blocks = [block.filter(below) for block in grid.read(*coded)]
     raw = categories.to_series()
     words = tidy(raw)
-    codes = frame.select("row", *(pl.col(name).to_physical() for name in kept))
+    codes = [pl.col(name).to_physical() for name in kept]
     if not words.equals(raw):
         # Cells that differ only in their padding get one code, and blank ones none.
         word = pl.col("word")
         first = pl.when(word.is_not_null()).then(pl.col("index").min().over(word))
         same = words.to_frame("word").with_row_index().select(first).to_series()
-        codes = codes.with_columns(same.gather(codes[name]).alias(name) for name in kept)
-    return Body(codes, words)
+        codes = [
+            pl.lit(same).gather(code).alias(name) for code, name in zip(codes, kept, strict=True)
+        ]
+    for at, block in enumerate(blocks):
+        blocks[at] = block.select("row", *codes)
+    return Body(pl.concat(blocks), words)
 
 
 def _cells(grid: Grid, at: int, name: str) -> pl.Expr:
@@ -76,11 +83,11 @@ def unpivot(body: Body, layout: Layout) -> None:
     assert layout.across
     labels = body.add_words(pl.Series(list(layout.spread.values()), dtype=pl.String))
     spread = [str(at) for at in layout.spread]
-    others = body.codes.drop(spread).select(pl.exclude(layout.across))
-    body.codes = pl.concat(
-        others.with_columns(
-            pl.lit(label, pl.UInt32).alias(layout.across), body.codes[name].alias(layout.quantity)
-        )
-        for name, label in zip(spread, labels, strict=True)
-    ).drop_nulls(layout.quantity)
-    body.codes = body.codes.sort("row", maintain_order=True)
+    parts = []
+    for batch in in_batches(body.codes):
+        cells = batch.select(pl.concat_arr(spread)).to_series().explode(empty_as_null=False)
+        at = cells.is_not_null().arg_true()
+        others = batch.select(pl.exclude(*spread, layout.across))[at // len(spread)]
+        across = labels.gather(at % len(spread)).alias(layout.across)
+        parts.append(others.with_columns(across, cells.gather(at).alias(layout.quantity)))
+    body.codes = pl.concat(parts)

@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from schemas.file_settings import FileSettings
-from schemas.table import DTYPES, Column, Table
-from tasks.ingest.extract import BAD_CELLS
+from schemas.table import Column, Table
+from tasks.ingest.batches import in_batches, keep_rows
+from tasks.ingest.extract import BAD_CELLS, COMPACT
 from tasks.ingest.reader import dates
 from tasks.ingest.reader.body import OVERFLOW, Body
 from tasks.ingest.reader.date_spellings import ORDERS, read_dates
 from tasks.ingest.reader.grid import TYPED, Grid, Notes, shown
 from tasks.ingest.reader.layout import Layout
 from tasks.ingest.reader.numbers import NumberReader, read_numbers
-from tasks.ingest.reader.words import Doubt, Parsed, parse_plain
+from tasks.ingest.reader.words import Doubt, Fault, parse_plain
 
 
 @dataclass
@@ -35,6 +36,7 @@ def type_columns(
     in_name: pl.DataFrame,
     notes: Notes,
 ) -> Typed:
+    """This uses up the body's codes, so that they and the rows are not held at once."""
     columns = [column for column in table.columns if column.name in body.codes]
     codes = {column.name: body.distinct(column.name) for column in columns}
     words = {name: body.words.gather(own) for name, own in codes.items()}
@@ -50,7 +52,8 @@ def type_columns(
     if days and not settings.date_order:
         orders = dates.settle_order(pl.concat(days.values()), in_name)
     number_reader = NumberReader(numbers, settings.decimal_mark, grid, notes)
-    typed = Typed(body.codes.select(pl.col("row").cast(pl.Int64)), orders)
+    typed = Typed(body.codes.select("row"), orders)
+    values: dict[str, pl.Series] = {}
     for column in columns:
         name = column.name
         if name in numbers:
@@ -63,11 +66,25 @@ def type_columns(
             code = codes[name].filter(words[name] == parsed.word)[0]
             row = body.codes["row"].filter(body.codes[name] == code)[0]
             typed.doubts.append((name, layout.header.row if name == layout.across else row, parsed))
-            typed.rows = typed.rows.with_columns(pl.lit(None, DTYPES[column.type]).alias(name))
+            values[name] = pl.Series(dtype=COMPACT[column.type]).clear(len(body.words))
         else:
-            _add_column(typed, body, layout, name, codes[name], parsed)
+            places = pl.int_range(len(codes[name]), dtype=pl.UInt32, eager=True)
+            by_code = places.clear(len(body.words)).scatter(codes[name], places)
+            values[name] = parsed.values.cast(COMPACT[column.type]).gather(by_code)
+            _note_faults(typed, body, layout, name, parsed.fault.gather(by_code), parsed.kinds)
     _refuse_long_rows(typed, body, layout, columns)
+    typed.rows = _look_up(body, values)
     return typed
+
+
+def _look_up(body: Body, values: dict[str, pl.Series]) -> pl.DataFrame:
+    """Swap each batch of codes for their values."""
+    batches = list(in_batches(body.codes))
+    body.codes = body.codes.clear()
+    for at, batch in enumerate(batches):
+        found = (by_code.gather(batch[name]).alias(name) for name, by_code in values.items())
+        batches[at] = pl.DataFrame([batch["row"], *found]).rechunk()
+    return pl.concat(batches)
 
 
 def _counts(column: Column) -> bool:
@@ -86,21 +103,19 @@ def _swapped(readings: pl.DataFrame, orders: list[str]) -> Doubt | None:
     )
 
 
-def _add_column(
-    typed: Typed, body: Body, layout: Layout, name: str, codes: pl.Series, parsed: Parsed
+def _note_faults(
+    typed: Typed, body: Body, layout: Layout, name: str, fault: pl.Series, kinds: list[Fault | None]
 ) -> None:
-    places = pl.int_range(len(codes), dtype=pl.UInt32, eager=True)
-    at = places.clear(len(body.words)).scatter(codes, places).gather(body.codes[name])
-    typed.rows = typed.rows.with_columns(parsed.values.gather(at).alias(name))
-    if parsed.fault.null_count() == len(parsed.fault):
+    """`fault` gives each code's position in `kinds`."""
+    if not fault.count():
         return
-    fault = parsed.fault.gather(at)
-    bad = Body(body.codes.filter(fault.is_not_null()), body.words)
-    kind = fault.drop_nulls()
+    is_bad = pl.col(name).is_in(fault.is_not_null().arg_true().implode())
+    bad = Body(keep_rows(body.codes, is_bad), body.words)
+    kind = fault.gather(bad.codes[name])
     typed.bad_cells.append(
         _bad_cells(bad, name, name, layout).with_columns(
-            message=pl.Series([kind and kind.message for kind in parsed.kinds]).gather(kind),
-            fix=pl.Series([kind and kind.fix for kind in parsed.kinds]).gather(kind),
+            message=pl.Series([kind and kind.message for kind in kinds]).gather(kind),
+            fix=pl.Series([kind and kind.fix for kind in kinds]).gather(kind),
         )
     )
 
@@ -127,7 +142,7 @@ def _refuse_long_rows(typed: Typed, body: Body, layout: Layout, columns: list[Co
     if long.any():
         name = max(columns, key=lambda column: (column.required, column.type == "id")).name
         bad = _bad_cells(Body(body.codes.filter(long), body.words), name, OVERFLOW, layout)
-        typed.rows = typed.rows.with_columns(pl.when(~long).then(name).alias(name))
+        body.codes = body.codes.with_columns(pl.when(~long).then(name).alias(name))
         typed.bad_cells.append(
             bad.with_columns(
                 message=pl.lit("lies beyond the last header: the row has too many cells."),

@@ -1,16 +1,18 @@
 """CSV and its kin: the separator, quotes and line ends."""
 
+import codecs
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import islice
 
-import numpy as np
 import polars as pl
 
 from schemas.file_settings import FileSettings
+from tasks.ingest.reader import quotes
 from tasks.ingest.reader.encoding import as_utf8
 from tasks.ingest.reader.grid import (
     HEAD_ROWS,
@@ -20,8 +22,9 @@ from tasks.ingest.reader.grid import (
     UnreadableError,
     tidy_rows,
 )
-from tasks.ingest.reader.limits import check_shape
+from tasks.ingest.reader.limits import MAX_LINE_BYTES, check_shape
 from tasks.ingest.reader.names import squash
+from tasks.ingest.reader.source import Chunks, Source
 
 _SEPARATORS = "\t;|,"
 _SAMPLE_BYTES = 1 << 20
@@ -29,53 +32,108 @@ _SPARE_COLUMNS = 3
 """Read beyond the header, to notice rows that have too many cells."""
 
 
-def read_delimited(data: bytes, settings: FileSettings, headers: set[str], notes: Notes) -> Grid:
-    data = _plain_line_ends(as_utf8(data, settings.encoding, notes))
-    _refuse_other_content(data)
-    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+def read_delimited(source: Source, settings: FileSettings, headers: set[str], notes: Notes) -> Grid:
+    lines = partial(_whole_lines, as_utf8(source, settings.encoding, notes))
+    sample = _start_of(lines())
+    _refuse_other_content(sample, lines)
+    height, has_quotes, end = _look_through(lines())
     separator = settings.separator or _declared(sample) or _likeliest(sample, headers)
     notes.facts["separator"] = "tab" if separator == "\t" else separator
     check_shape(1, sample.partition("\n")[0].count(separator) + 1)
-    data = _with_regular_quotes(data, separator)
-    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    rows = _regular_rows(lines, separator) if has_quotes else lines
+    ends_short = rows is not None and _ends_short(end, separator)
+    rows = rows or (lambda: quotes.rewritten(lines(), separator))
+    sample = _start_of(rows()) if has_quotes else sample
     head = _records(sample, separator, HEAD_ROWS + (settings.header_row or 0))
     width = max(map(len, head), default=0)
-    check_shape(data.count(b"\n"), width)
+    check_shape(height, width)
     width += _SPARE_COLUMNS
-    cells = pl.scan_csv(
-        data,
-        has_header=False,
-        separator=separator,
-        schema={str(index): pl.String for index in range(width)},
-        missing_columns="insert",
-        extra_columns="ignore",
-        truncate_ragged_lines=True,
-    ).with_row_index("row", offset=1)
-    short = cells.select(pl.len()).collect().item() if _ends_short(data, separator) else None
-    return Grid(tidy_rows(head), cells, width, separator, short)
+    blocks = partial(_scan, rows, separator, width)
+    return Grid(tidy_rows(head), blocks, width, separator, ends_short)
 
 
-def _plain_line_ends(data: bytes) -> bytes:
-    data = data.removesuffix(b"\x1a")
-    if b"\r" in data and re.search(rb"\r(?!\n)", data):
-        return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data
+def _scan(rows: Chunks, separator: str, width: int) -> Iterator[pl.LazyFrame]:
+    names = [str(index) for index in range(width)]
+    # Polars takes a block's first bytes for a sign of compression, so they must be ours.
+    first_line = f"{separator.join(names)}\n".encode()
+    for block in rows():
+        yield pl.scan_csv(
+            first_line + block,
+            separator=separator,
+            schema=dict.fromkeys(names, pl.String),
+            truncate_ragged_lines=True,
+        )
 
 
-def _refuse_other_content(data: bytes) -> None:
-    start = data[:2000].lstrip().lower()
-    if not start and not data.strip():
+def _whole_lines(text: Chunks) -> Iterator[bytes]:
+    """In blocks that end with a line, and with no line that ends in a lone carriage return."""
+    rest, mark = b"", codecs.BOM_UTF8
+    for chunk in text():
+        end = chunk.rfind(b"\n") + 1 or chunk.rstrip(b"\r").rfind(b"\r") + 1
+        if end:
+            yield _plain_line_ends((rest + chunk[:end]).removeprefix(mark))
+            rest, mark = b"", b""
+        rest += chunk[end:]
+        if len(rest) > MAX_LINE_BYTES:
+            raise _no_table()
+    if rest := rest.removeprefix(mark).removesuffix(b"\x1a"):
+        yield _plain_line_ends(rest)
+
+
+def _plain_line_ends(block: bytes) -> bytes:
+    if b"\r" in block and re.search(rb"\r(?!\n)", block):
+        return block.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return block
+
+
+def _start_of(blocks: Iterable[bytes]) -> str:
+    start = b""
+    for block in blocks:
+        start += block[: _SAMPLE_BYTES - len(start)]
+        if len(start) == _SAMPLE_BYTES:
+            break
+    return start.decode(errors="ignore")
+
+
+def _look_through(blocks: Iterable[bytes]) -> tuple[int, bool, bytes]:
+    """How many lines there are, whether any has a quote, and the last of them."""
+    height, has_quotes, end = 0, False, b""
+    for block in blocks:
+        if b"\0" in block:
+            raise _no_table()
+        height += block.count(b"\n")
+        has_quotes = has_quotes or b'"' in block
+        end = (end + block[-_SAMPLE_BYTES:])[-_SAMPLE_BYTES:]
+    return height, has_quotes, end
+
+
+def _regular_rows(lines: Chunks, separator: str) -> Chunks | None:
+    """In blocks that end with a row. None if there are stray quotes."""
+    if quotes.are_regular(lines(), separator):
+        return lambda: quotes.whole_rows(lines())
+    if quotes.are_regular(quotes.unwrapped(lines(), separator), separator):
+        return lambda: quotes.whole_rows(quotes.unwrapped(lines(), separator))
+    return None
+
+
+def _no_table() -> UnreadableError:
+    return UnreadableError(
+        "The file is not a table that can be read, or it is damaged.",
+        "Export it again as CSV, xlsx or Parquet.",
+    )
+
+
+def _refuse_other_content(sample: str, lines: Chunks) -> None:
+    start = sample[:2000].encode().lstrip().lower()
+    if not start and not any(block.strip() for block in lines()):
         raise CutShortError("The file is empty: it has not even a header.")
     if re.match(rb"<(!doctype|html|table|\?xml|meta|head|body|div|style)|mime-version", start):
         raise UnreadableError(
             "The file is a web page or XML, whatever its name says.",
             "Open it in Excel and save it as an Excel workbook (.xlsx), or export it as CSV.",
         )
-    if start.startswith(b"%pdf") or b"\0" in data:
-        raise UnreadableError(
-            "The file is not a table that can be read, or it is damaged.",
-            "Export it again as CSV, xlsx or Parquet.",
-        )
+    if start.startswith(b"%pdf"):
+        raise _no_table()
 
 
 def _declared(sample: str) -> str | None:
@@ -105,63 +163,9 @@ def _records(text: str, separator: str, most: int) -> list[list[str]]:
     return rows
 
 
-def _ends_short(data: bytes, separator: str) -> bool:
-    if data.endswith((b"\n", separator.encode())):
+def _ends_short(end: bytes, separator: str) -> bool:
+    if end.endswith((b"\n", separator.encode())):
         return False
-    lines = data[-_SAMPLE_BYTES:].decode(errors="ignore").split("\n")[-4:]
+    lines = end.decode(errors="ignore").split("\n")[-4:]
     *before, last = (sum(map(len, _records(line, separator, 1))) for line in lines)
     return bool(before) and last < min(before)
-
-
-def _with_regular_quotes(data: bytes, separator: str) -> bytes:
-    """Polars needs every quote to open or close a cell. People also write 12" and ="007"."""
-    if _quotes_are_regular(data, separator):
-        return data
-    mark = separator.encode()
-    unwrapped = data.replace(mark + b'="', mark + b'"').replace(b'\n="', b'\n"')
-    if _quotes_are_regular(unwrapped, separator):
-        return unwrapped
-    out = io.TextIOWrapper(io.BytesIO(), "utf-8", newline="")
-    csv.writer(out, delimiter=separator).writerows(_lenient_records(data, separator))
-    return out.detach().getvalue()
-
-
-def _quotes_are_regular(data: bytes, separator: str) -> bool:
-    if b'"' not in data:
-        return True
-    borders = np.zeros(256, bool)
-    borders[list(f'{separator}"\r\n'.encode())] = True
-    text, seen, step = np.frombuffer(data, np.uint8), 0, 1 << 22
-    for start in range(0, len(text), step):
-        quotes = np.flatnonzero(text[start : start + step] == ord('"')) + start
-        before, after = quotes[seen % 2 :: 2] - 1, quotes[1 - seen % 2 :: 2] + 1
-        if not all(borders[text.take(at, mode="clip")].all() for at in (before, after)):
-            return False
-        seen += len(quotes)
-    return seen % 2 == 0
-
-
-def _lenient_records(data: bytes, separator: str) -> Iterator[list[str]]:
-    """Take stray quotes as text, but never let one swallow the lines below."""
-    taken: list[str] = []
-
-    def lines() -> Iterator[str]:
-        for line in io.TextIOWrapper(io.BytesIO(data), "utf-8"):
-            taken.append(line)
-            yield line
-        taken.append("")
-
-    row, spaces = 1, separator != " "
-    try:
-        for record in csv.reader(lines(), delimiter=separator, skipinitialspace=spaces):
-            if len(taken) > 1:
-                list(csv.reader(taken, delimiter=separator, skipinitialspace=spaces, strict=True))
-            taken.clear()
-            row += 1
-            yield record
-    except csv.Error:
-        raise UnreadableError(
-            "A quotation mark opens a cell that is never closed, or the file is cut short.",
-            "Close or remove the quotation mark, or export the file again.",
-            row,
-        ) from None

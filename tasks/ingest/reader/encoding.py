@@ -1,12 +1,13 @@
 """From the bytes of a text file to UTF-8."""
 
 import codecs
-import io
 import re
+from collections.abc import Iterable, Iterator
+from functools import partial
 
 from tasks.ingest.reader.grid import CutShortError, Notes, UnreadableError
+from tasks.ingest.reader.source import Chunks, Source
 
-_CHUNK = 1 << 22
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,59 +22,49 @@ _GARBLED = re.compile(
 _FIX = "Save it as CSV UTF-8, or name its encoding in its [files] settings"
 
 
-def as_utf8(data: bytes, declared: str | None, notes: Notes) -> bytes:
+def as_utf8(source: Source, declared: str | None, notes: Notes) -> Chunks:
     # A byte-order mark outranks a setting, which may be meant for the folder's other files.
-    encoding = _marked(data) or declared or _unmarked_utf16(data)
-    if encoding is None and data.endswith(b"\0\0"):
+    encoding = _marked(source) or declared or _unmarked_utf16(source.start)
+    if encoding is None and source.end.endswith(b"\0\0"):
         raise CutShortError("The file ends in empty bytes, so it was not written in full.")
-    try:
-        text = _recode(data, encoding or "utf-8")
-    except UnicodeError as error:
+    if error := _fault(source, encoding or "utf-8"):
         if encoding is None:
-            return _from_code_page(data, notes)
+            return _from_code_page(source, notes)
         if "truncated" in str(error) or "end of data" in str(error):
-            raise CutShortError("The file is cut short in the middle of a character.") from None
-        raise UnreadableError(f"The file is not {encoding} text.", f"{_FIX}: encoding.") from None
+            raise CutShortError("The file is cut short in the middle of a character.")
+        raise UnreadableError(f"The file is not {encoding} text.", f"{_FIX}: encoding.")
     notes.facts["encoding"] = encoding or "utf-8"
-    return text.removeprefix(codecs.BOM_UTF8)
+    return source.chunks if encoding in (None, "utf-8") else partial(_recode, source, encoding)
 
 
-def _marked(data: bytes) -> str | None:
-    if data.startswith(codecs.BOM_UTF8) and _is_utf8(data):
+def _marked(source: Source) -> str | None:
+    if source.start.startswith(codecs.BOM_UTF8) and not _fault(source, "utf-8"):
         return "utf-8"
-    return next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    return next((name for mark, name in _MARKS if source.start.startswith(mark)), None)
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
-    start = data[:400]
+def _unmarked_utf16(start: bytes) -> str | None:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
-def _is_utf8(data: bytes) -> bool:
+def _fault(source: Source, encoding: str) -> UnicodeError | None:
     try:
-        _recode(data, "utf-8")
-    except UnicodeError:
-        return False
-    return True
+        for _ in codecs.iterdecode(source.chunks(), encoding):
+            pass
+    except UnicodeError as error:
+        return error.with_traceback(None)  # Which would keep the file open.
+    return None
 
 
-def _recode(data: bytes, encoding: str, errors: str = "strict") -> bytes:
-    """Work in pieces, so that a large file is never held as one Python string."""
-    only_check = encoding == "utf-8" and errors == "strict"
-    if only_check and data.isascii():
-        return data
-    chunks = (data[start : start + _CHUNK] for start in range(0, len(data), _CHUNK))
-    pieces = codecs.iterdecode(chunks, encoding, errors)
-    recoded = io.BytesIO()
-    recoded.writelines(piece.encode() for piece in pieces if not only_check)
-    return data if only_check else recoded.getvalue()
+def _recode(source: Source, encoding: str, errors: str = "strict") -> Iterator[bytes]:
+    return map(str.encode, codecs.iterdecode(source.chunks(), encoding, errors))
 
 
-def _from_code_page(data: bytes, notes: Notes) -> bytes:
-    sample = _accented_lines(data)
+def _from_code_page(source: Source, notes: Notes) -> Chunks:
+    sample = _accented_lines(source.chunks())
     mixed = len(_UTF8_LETTER.findall(sample)) * 20 > sample.count(b"\n")
     codecs.register_error("cp1252-fallback", _as_cp1252)
     encoding, errors = ("utf-8", "cp1252-fallback") if mixed else ("cp1252", "replace")
@@ -91,15 +82,15 @@ def _from_code_page(data: bytes, notes: Notes) -> bytes:
     notes.facts["encoding"] = "utf-8 mixed with cp1252" if mixed else "cp1252"
     if mixed:
         notes.warnings.append("It mixes UTF-8 with another encoding, read as cp1252.")
-    return _recode(data, encoding, errors).removeprefix(codecs.BOM_UTF8)
+    return partial(_recode, source, encoding, errors)
 
 
-def _accented_lines(data: bytes) -> bytes:
+def _accented_lines(chunks: Iterable[bytes]) -> bytes:
     lines: dict[bytes, None] = {}
-    for start in range(0, len(data), 1 << 16):
-        chunk = data[start : start + (1 << 16)]
-        if not chunk.isascii():
-            lines |= dict.fromkeys(line for line in chunk.splitlines() if not line.isascii())
+    step = 1 << 16
+    for piece in (chunk[at : at + step] for chunk in chunks for at in range(0, len(chunk), step)):
+        if not piece.isascii():
+            lines |= dict.fromkeys(line for line in piece.splitlines() if not line.isascii())
         if len(lines) > 500:
             break
     return b"\n".join(lines)

@@ -1,10 +1,14 @@
 """What every format is turned into: numbered rows of text cells."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
+from zipfile import BadZipFile
 
 import polars as pl
+
+from schemas.errors import TransientError
 
 HEAD_ROWS = 100
 """How far down the header is looked for."""
@@ -30,20 +34,47 @@ class CutShortError(UnreadableError):
         super().__init__(message, "Export or copy it again.", row)
 
 
+@contextmanager
+def as_damage() -> Iterator[None]:
+    """Parsers of binary formats fail in many ways on a damaged file, Rust's panics included."""
+    try:
+        yield
+    except (UnreadableError, TransientError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise
+    except (EOFError, BadZipFile):
+        raise CutShortError("The file is cut short or damaged.") from None
+    except BaseException as error:
+        if not isinstance(error, Exception) and "Panic" not in type(error).__name__:
+            raise
+        detail = str(error).partition("\n")[0][:100] or type(error).__name__
+        raise CutShortError(f"The file is cut short or damaged ({detail}).") from error
+
+
 @dataclass(frozen=True)
 class Grid:
     head: list[list[str]]
     """The first rows, tidied, from row 1."""
-    cells: pl.LazyFrame
-    """`row`, then text columns named "0", "1", ..."""
+    blocks: Callable[[], Iterator[pl.LazyFrame]]
+    """All rows, some at a time, in text columns named "0", "1", ..."""
     width: int
     separator: str | None = None
     """Set for text files, in which a row can have more cells than the header."""
-    short_last_row: int | None = None
-    """The last row, if it has no line end and fewer cells than those before."""
+    ends_short: bool = False
+    """Whether the last row has no line end and fewer cells than those before."""
+    first_row: int = 1
     serial_zero: date = SERIAL_ZERO
     copies: dict[int, list[int]] = field(default_factory=dict)
     """For each column, the rows that only repeat a merged cell above."""
+
+    def read(self, *columns: pl.Expr | str) -> Iterator[pl.DataFrame]:
+        """These columns beside `row`, a block at a time, so that the text is never held whole."""
+        row = self.first_row
+        with as_damage():
+            for block in self.blocks():
+                cells = block.with_row_index("row", row).select("row", *columns)
+                found = cells.collect(engine="streaming")
+                row += found.height
+                yield found
 
 
 @dataclass(frozen=True)

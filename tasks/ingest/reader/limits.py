@@ -4,12 +4,13 @@ from datetime import date
 
 from tasks.ingest.reader.grid import UnreadableError
 
-MAX_FILE_BYTES = 1_000_000_000
+MAX_FILE_BYTES = 10_000_000_000
 """On disk, and again once unpacked."""
 MAX_WORKBOOK_BYTES = 500_000_000
+MAX_LINE_BYTES = 50_000_000
 MAX_COLUMNS = 5_000
-MAX_ROWS = 50_000_000
-MAX_CELLS = 500_000_000
+MAX_ROWS = 200_000_000
+MAX_CELLS = 2_000_000_000
 MAX_SHEET_CELLS = 20_000_000
 MAX_ID_LENGTH = 200
 MAX_NUMBER = 1e15

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from schemas.table import Table
+from tasks.ingest.batches import in_batches
 from tasks.ingest.reader.body import OVERFLOW, Body, names_by_position
-from tasks.ingest.reader.formats import collect
 from tasks.ingest.reader.grid import Grid, tidy
 from tasks.ingest.reader.layout import Layout
 
@@ -44,13 +44,12 @@ def roles_of(table: Table, layout: Layout) -> Roles:
 def odd_lines(grid: Grid, body: Body, layout: Layout, roles: Roles) -> pl.DataFrame:
     """The doubtful rows' cells as text, with their whole `(line)` and how many are `(filled)`."""
     names = names_by_position(layout)
-    odd = Body(body.codes.filter(_is_odd(body, layout, roles)), body.words)
+    odd = Body(_odd_rows(body, layout, roles), body.words)
     lines = pl.DataFrame([odd.codes["row"], *map(odd.text, odd.codes.columns[1:])])
     width = len(layout.header.cells) if grid.separator else grid.width
     unread = [str(at) for at in range(width) if at not in names]
     if unread and lines.height:
-        wanted = pl.col("row").is_in(lines["row"].implode())
-        rest = collect(grid.cells.select("row", *unread).filter(wanted)).sort("row")
+        rest = _rows_again(grid, lines["row"], unread)
         lines = lines.with_columns(tidy(rest[name]).alias(name) for name in unread)
     else:
         unread = []
@@ -62,12 +61,26 @@ def odd_lines(grid: Grid, body: Body, layout: Layout, roles: Roles) -> pl.DataFr
     )
 
 
+def _rows_again(grid: Grid, rows: pl.Series, columns: list[str]) -> pl.DataFrame:
+    found = []
+    for block in grid.read(*columns):
+        found.append(
+            block.filter(pl.col("row").is_in(rows.implode())).with_columns(
+                # Or each cell would keep the text of its whole block.
+                pl.col(columns) + ""
+            )
+        )
+        if (block["row"] >= rows[-1]).any():
+            break
+    return pl.concat(found)
+
+
 def filled(columns: list[str]) -> pl.Expr:
     """How many of these cells of a row are not blank."""
     return pl.sum_horizontal(pl.lit(0), *(pl.col(name).is_not_null() for name in columns))
 
 
-def _is_odd(body: Body, layout: Layout, roles: Roles) -> pl.Series:
+def _odd_rows(body: Body, layout: Layout, roles: Roles) -> pl.DataFrame:
     headers = [cell for cell in layout.header.cells if cell and cell not in layout.spread.values()]
     marked = body.words.str.contains(_MARKED) | body.words.is_in(headers)
     odd = filled(roles.labels + roles.figures) <= 1
@@ -76,8 +89,8 @@ def _is_odd(body: Body, layout: Layout, roles: Roles) -> pl.Series:
         odd |= pl.col(roles.anchor).is_null()
     if roles.quantities:
         odd |= pl.all_horizontal(pl.col(roles.quantities).is_null())
-    found = body.codes.select(odd).to_series()
     if marked.any():
+        marks = marked.fill_null(False)
         for name in roles.labels + roles.figures[-3:]:
-            found |= marked.gather(body.codes[name]).fill_null(False)
-    return found
+            odd |= pl.lit(marks).gather(pl.col(name)).fill_null(False)
+    return pl.concat(batch.filter(odd) for batch in in_batches(body.codes))

@@ -4,22 +4,27 @@ import polars as pl
 
 from tasks.ingest.reader.grid import HEAD_ROWS, TYPED, CutShortError, Grid, Notes, tidy_rows
 from tasks.ingest.reader.limits import check_shape
+from tasks.ingest.reader.source import Source
+
+_BLOCK_CELLS = 2_000_000
 
 
-def read_parquet(data: bytes, notes: Notes) -> Grid:
-    if not data.endswith(b"PAR1"):
+def read_parquet(source: Source, notes: Notes) -> Grid:
+    if not source.end.endswith(b"PAR1"):
         raise CutShortError("The Parquet file is cut short.")
     notes.facts["format"] = "Parquet"
-    source = pl.scan_parquet(data)
-    schema = source.collect_schema()
-    check_shape(source.select(pl.len()).collect().item(), len(schema))
-    cells = source.select(
+    stored = pl.scan_parquet(source.path or source.whole(), glob=False, hive_partitioning=False)
+    schema, height = stored.collect_schema(), stored.select(pl.len()).collect().item()
+    check_shape(height, len(schema))
+    cells = stored.select(
         _as_text(pl.nth(index), dtype).alias(str(index))
         for index, dtype in enumerate(schema.dtypes())
     )
     first = cells.head(HEAD_ROWS).fill_null("").collect().rows()
     head = tidy_rows([schema.names(), *map(list, first)])
-    return Grid(head, cells.with_row_index("row", offset=2), len(schema))
+    step = _BLOCK_CELLS // max(len(schema), 1)
+    blocks = [cells.slice(start, step) for start in range(0, height or 1, step)]
+    return Grid(head, lambda: iter(blocks), len(schema), first_row=2)
 
 
 def _as_text(column: pl.Expr, dtype: pl.DataType) -> pl.Expr:

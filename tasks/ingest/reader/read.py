@@ -14,13 +14,13 @@ from schemas.settings import Settings
 from schemas.table import Table
 from tasks.ingest.extract import Extract
 from tasks.ingest.reader.folder import settings_for, sheet_settings
-from tasks.ingest.reader.formats import as_damage, collect, holds_tables, is_workbook, open_sheets
-from tasks.ingest.reader.grid import CutShortError, Grid, Notes, Sheet, UnreadableError
+from tasks.ingest.reader.formats import holds_tables, is_workbook, open_sheets
+from tasks.ingest.reader.grid import CutShortError, Grid, Notes, Sheet, UnreadableError, as_damage
 from tasks.ingest.reader.headers import find_header, known_headers
 from tasks.ingest.reader.names import squash, table_named
 from tasks.ingest.reader.sheet import read_grid
 
-_HAS_TEXT = pl.any_horizontal(pl.all().str.contains(r"\w")).any()
+_HAS_TEXT = pl.any_horizontal(pl.exclude("row").str.contains(r"\w")).alias("text")
 _QUIET_SECONDS = 1.0
 """How long a damaged file must have rested before its writer is taken to be done."""
 
@@ -68,7 +68,7 @@ def load_grid(sheet: Sheet, notes: Notes) -> Grid | None:
         grid = sheet.load(notes)
     if any(map(any, grid.head)):
         return grid
-    if grid.width and collect(grid.cells.drop("row").select(_HAS_TEXT)).item():
+    if grid.width and any(block["text"].any() for block in grid.read(_HAS_TEXT)):
         raise UnreadableError("Its first rows are all blank.", "Delete them.")
     return None
 

@@ -24,6 +24,7 @@ def keep_data(
 ) -> Suspects:
     """Drop what is plainly not data. Rows that are totals only if they add up are handed on."""
     roles = roles_of(table, layout)
+    last = body.codes["row"][-1] if grid.ends_short and body.codes.height else None
     lines = odd_lines(grid, body, layout, roles)
     above = [JOINT.join(filter(None, row)) for row in grid.head[: layout.header.row - 1]]
     dropped: list[pl.Series] = []
@@ -53,7 +54,6 @@ def keep_data(
     if remarks.height:
         texts = (f"{row} ({shown(line)!r})" for row, line in remarks["row", "(line)"].rows())
         notes.warnings.append(f"These rows are skipped as notes: {name_some(texts, 3)}.")
-    last = grid.short_last_row
     if last and (last in unread["row"] or last in body.codes["row"].tail(1)):
         raise CutShortError("The file is cut short: its last row has too few cells.", last)
     fill_outline(body, table, notes)

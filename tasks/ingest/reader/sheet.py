@@ -8,8 +8,9 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from schemas.errors import Problem, name_some
-from schemas.table import DTYPES, Table
-from tasks.ingest.extract import Extract
+from schemas.table import Table
+from tasks.ingest.batches import keep_rows
+from tasks.ingest.extract import COMPACT, Extract
 from tasks.ingest.reader.body import load_body, unpivot
 from tasks.ingest.reader.columns import Typed, type_columns
 from tasks.ingest.reader.dates import dates_in_name, doubt_between, fitting_orders
@@ -73,7 +74,7 @@ def _read_rows(
     typed = type_columns(grid, body, layout, table, blank.settings, in_name, notes)
     if totals := confirmed_totals(typed.rows, suspects, notes):
         is_data = ~pl.col("row").is_in(totals)
-        typed.rows = typed.rows.filter(is_data)
+        typed.rows = keep_rows(typed.rows, is_data)
         typed.bad_cells = [cells.filter(is_data) for cells in typed.bad_cells]
     return typed
 
@@ -83,9 +84,9 @@ def _complete(
 ) -> pl.DataFrame:
     """Add the location that the settings give, and as nulls the columns with rival headers."""
     rivals = (column for column in table.columns if column.name in header.rivals)
-    rows = rows.with_columns(pl.lit(None, DTYPES[c.type]).alias(c.name) for c in rivals)
+    rows = rows.with_columns(pl.lit(None, COMPACT[c.type]).alias(c.name) for c in rivals)
     if location and table.located and ("location" not in rows or not rows["location"].count()):
-        rows = rows.with_columns(location=pl.lit(location))
+        rows = rows.with_columns(location=pl.lit(location, COMPACT["id"]))
     return rows.select("row", *(name for name in table.names if name in rows))
 
 
@@ -130,12 +131,12 @@ def _understood(
         for name in rows.columns[1:]
     )
     skipped = {"above the header": header_row - 1} | notes.skipped
-    days = rows["date"].drop_nulls() if "date" in rows else pl.Series()
+    days = rows["date"] if "date" in rows else pl.Series()
     facts = notes.facts | {
         "columns used": ", ".join(used),
         "columns ignored": name_some(ignored, 20),
         "rows read": f"{rows.height:,}",
         "rows skipped": ", ".join(f"{n:,} {kind}" for kind, n in skipped.items() if n),
-        "dates": f"{days.min()!s} to {days.max()!s}" if len(days) else "",
+        "dates": f"{days.min()!s} to {days.max()!s}" if days.count() else "",
     }
     return tuple((name, fact) for name, fact in facts.items() if fact)

@@ -18,16 +18,29 @@ from tasks.ingest.reader.grid import (
     UnreadableError,
     tidy_rows,
 )
-from tasks.ingest.reader.limits import MAX_NUMBER, MAX_SHEET_CELLS, check_shape
+from tasks.ingest.reader.limits import (
+    MAX_NUMBER,
+    MAX_SHEET_CELLS,
+    MAX_WORKBOOK_BYTES,
+    check_shape,
+    check_size,
+)
+from tasks.ingest.reader.source import Source
 from tasks.ingest.reader.survey import Survey, prepare_ods, survey_xls, survey_xlsx
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
 
-def workbook_sheets(data: bytes, archive: ZipFile | None) -> list[Sheet]:
+def workbook_sheets(source: Source) -> list[Sheet]:
     import python_calamine as calamine
 
+    check_size(source.size, MAX_WORKBOOK_BYTES)
+    data = source.whole()
+    archive = ZipFile(io.BytesIO(data)) if source.is_zip else None
+    if archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_size(unpacked, MAX_WORKBOOK_BYTES, " once unpacked")
     if archive is None and "EncryptedPackage".encode("utf-16-le") in data:
         raise UnreadableError("The workbook has a password.", "Save a copy without one.")
     members = archive.namelist() if archive else []
@@ -72,7 +85,7 @@ def _read_sheet(book: "CalamineWorkbook", name: str, survey: Survey) -> Grid:
     head = [list(row) for row in zip(*(c[: HEAD_ROWS * 2] for c in columns), strict=True)]
     return Grid(
         tidy_rows(head),
-        cells.with_row_index("row", offset=1),
+        lambda: iter([cells]),
         len(columns),
         serial_zero=survey.serial_zero,
         copies=copies,

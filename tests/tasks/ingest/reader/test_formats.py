@@ -12,7 +12,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from schemas.errors import TransientError
 from schemas.settings import Settings
-from tasks.ingest.reader import formats, read_file
+from tasks.ingest.reader import read_file, source, workbook
 from tests.tasks.ingest.reader.files import (
     MAY_3,
     TABLES,
@@ -101,7 +101,7 @@ def test_an_unreadable_file_says_why(tmp_path, content, says):
     ids=["plain", "gzip", "zip", "workbook"],
 )
 def test_size_limits_hold_also_once_unpacked(tmp_path, monkeypatch, limit, content):
-    monkeypatch.setattr(formats, limit, 10_000)
+    monkeypatch.setattr(source if limit == "MAX_FILE_BYTES" else workbook, limit, 10_000)
     assert "over the limit" in complaint(read(tmp_path, "sales.csv", content))
 
 
@@ -143,7 +143,7 @@ def test_only_a_header_is_no_rows(tmp_path, content):
     extract = read(tmp_path, "open_orders.xlsx", content)
     assert values(extract) == []
     assert extract.rows.columns == ["row", "sku", "units", "due_date"]
-    assert extract.rows.dtypes == [pl.Int64, pl.String, pl.Float64, pl.Date]
+    assert extract.rows.dtypes == [pl.UInt32, pl.Categorical, pl.Float64, pl.Date]
 
 
 @pytest.mark.parametrize("book", [xlsx, xls, ods])
@@ -217,9 +217,10 @@ def test_a_file_that_grows_is_retried(tmp_path):
 
 
 def test_a_locked_file_is_retried(tmp_path, monkeypatch):
-    def locked(path):
+    def locked(path, mode):
         raise PermissionError(13, "in use by another process")
 
-    monkeypatch.setattr(Path, "read_bytes", locked)
+    (tmp_path / "sales.csv").write_bytes(TEXT.encode())
+    monkeypatch.setattr(Path, "open", locked)
     with pytest.raises(TransientError, match="locked"):
-        read(tmp_path, "sales.csv", TEXT)
+        read_file(tmp_path, "sales.csv", Settings(), TABLES, TABLES)

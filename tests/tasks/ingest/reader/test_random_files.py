@@ -138,7 +138,7 @@ def test_a_damaged_file_ends_in_clean_rows_or_a_clear_problem(tmp_path, seed):
     for extract in read_all(tmp_path, name, damage(rng, content)):
         assert all(p.file.startswith(name) and p.message for p in extract.problems)
         assert extract.bad_cells["row", "column", "message", "fix"].null_count().row(0) == (0,) * 4
-        rows = extract.rows.drop("row")
+        rows = extract.rows.drop("row").cast({pl.Categorical: pl.String})
         assert all(TABLES[extract.table].dtypes[c] == kind for c, kind in rows.schema.items())
         sound = [
             pl.col(pl.Float64).is_finite(),
