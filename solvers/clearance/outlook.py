@@ -5,9 +5,9 @@ from datetime import date
 
 import polars as pl
 
-from schemas.clearance.findings import warn
 from schemas.clearance.settings import ClearanceSettings
 from schemas.clearance.tables import CLEARANCE_DEMAND, CLUSTER_KEY, COUNTRY_KEY
+from solvers.clearance.planning.findings import warn
 from solvers.clearance.sale import prices_in_force
 from solvers.clearance.season import Season
 from solvers.demand.clearance.estimate import estimate_demand

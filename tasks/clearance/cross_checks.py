@@ -4,14 +4,14 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from schemas.clearance import cross_checks
 from schemas.clearance.settings import ClearanceOptions, ClearanceSettings
 from schemas.errors import Findings, Problem, count, name_some
 from schemas.table import Tables
+from solvers.clearance.planning.checks import check_tables
 
 
 def cross_check(tables: Tables, settings: ClearanceSettings, day: date) -> Findings:
-    findings = Findings(*cross_checks.cross_check(tables, settings.clearance))
+    findings = Findings(*check_tables(tables, settings.clearance))
     findings.add(_check_date(settings.clearance, day))
     findings.warnings += _stranded(tables)
     return findings
@@ -42,11 +42,12 @@ def _stranded(tables: Tables) -> list[str]:
     closed = tables["locations"].filter("closed")["location"]
     if closed.is_empty():
         return []
-    there = tables["stock_history"].filter(
-        pl.col("date") == pl.col("date").max(),
+    history = tables["stock_history"].lazy()
+    there = history.filter(
+        pl.col("date") == history.select(pl.max("date")).collect(engine="streaming").item(),
         pl.col("location").is_in(closed.implode()),
         pl.col("units") > 0,
-    )
+    ).collect(engine="streaming")
     if there.is_empty():
         return []
     return [

@@ -5,10 +5,10 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from schemas.clearance.findings import warn
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.arrays import Floats, ratio
+from solvers.clearance.planning.findings import warn
 from solvers.demand.clearance.history import History
 from solvers.demand.clearance.markdown import ELASTICITY, FLATTEST
 from solvers.demand.clearance.model import Model

@@ -4,9 +4,9 @@ from datetime import date
 import polars as pl
 
 from deployments.samples.clearance_given import ChainSize, generate, with_all_columns
-from schemas.clearance.cross_checks import cross_check
 from schemas.clearance.settings import SETTINGS
 from schemas.clearance.tables import TABLES
+from solvers.clearance.planning.checks import check_tables
 
 DAY = date(2025, 6, 2)
 
@@ -20,7 +20,7 @@ def test_it_passes_every_check():
     for table in TABLES:
         table.pandera_schema().validate(tables[table.name], lazy=True)
         assert not tables[table.name].select(table.key).is_duplicated().any()
-    assert cross_check(tables, options) == ([], [])
+    assert check_tables(tables, options) == ([], [])
     assert tables["sales"]["date"].max() < DAY < options.start
 
 

@@ -6,10 +6,10 @@ from datetime import date
 import polars as pl
 
 from deployments.samples.clearance_given import with_all_columns
-from schemas.clearance.cross_checks import cross_check
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import TABLES
 from solvers.clearance.countries.plan import CountryOutcome, plan_countries
+from solvers.clearance.planning.checks import check_tables
 from solvers.clearance.season import read_season
 from solvers.clearance.stores.build import split_clusters
 from solvers.clearance.stores.plan import StoreOutcome, join_clusters, plan_stores
@@ -87,7 +87,7 @@ class Run:
 
 def run(tables, **settings):
     options = ClearanceOptions(**settings)
-    assert cross_check(tables, options)[0] == []
+    assert check_tables(tables, options)[0] == []
     season = read_season(tables)
     countries = plan_countries(season, tables, options)
     clusters = split_clusters(season, countries.country_shipments)

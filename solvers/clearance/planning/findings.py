@@ -6,13 +6,13 @@ import polars as pl
 
 from schemas.errors import Problem, name_some
 
-Findings = Iterator[Problem | str]
+Remarks = Iterator[Problem | str]
 """A problem stops the run. A sentence is a warning."""
 
 MOST_ROWS = 20
 
 
-def refuse(rows: pl.DataFrame, column: str, message: str, fix: str) -> Findings:
+def refuse(rows: pl.DataFrame, column: str, message: str, fix: str) -> Remarks:
     """One problem per row. The message and the fix may name the row's columns in braces."""
     for row in rows.head(MOST_ROWS).iter_rows(named=True):
         text, mend = message.format_map(row), fix.format_map(row)
@@ -22,7 +22,7 @@ def refuse(rows: pl.DataFrame, column: str, message: str, fix: str) -> Findings:
         yield Problem(more, file=rows.row(MOST_ROWS, named=True).get("file"), column=column)
 
 
-def warn(rows: pl.DataFrame, message: str) -> Findings:
+def warn(rows: pl.DataFrame, message: str) -> Remarks:
     """One sentence that ends by naming some of the rows."""
     if rows.height:
         names = (" ".join(map(str, row)) for row in rows.unique().sort(pl.all()).iter_rows())

@@ -1,12 +1,12 @@
 import pytest
 
-from schemas.clearance.cross_checks import cross_check
 from schemas.clearance.settings import ClearanceOptions
+from solvers.clearance.planning.checks import check_tables
 from tests.solvers.clearance.chains import paper
 
 
 def check(**changes):
-    return cross_check(paper(**changes), ClearanceOptions())
+    return check_tables(paper(**changes), ClearanceOptions())
 
 
 def test_the_papers_example_is_clean():

@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from schemas.clearance.findings import Findings, first_of_each, missing_from, refuse, warn
-from schemas.clearance.network_checks import check_blocks, check_countries, check_stores
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
 from schemas.errors import Problem
 from schemas.table import Tables
+from solvers.clearance.planning.findings import Remarks, first_of_each, missing_from, refuse, warn
+from solvers.clearance.planning.network_checks import check_blocks, check_countries, check_stores
 
 
-def cross_check(tables: Tables, options: ClearanceOptions) -> tuple[list[Problem], list[str]]:
+def check_tables(tables: Tables, options: ClearanceOptions) -> tuple[list[Problem], list[str]]:
     """Give the problems, which stop the run, and the warnings."""
     locations = tables["locations"].with_columns(pl.col("kind").str.to_lowercase())
     products = tables["products"].with_columns(pl.col("reference").fill_null(pl.col("sku")))
@@ -28,7 +28,7 @@ def cross_check(tables: Tables, options: ClearanceOptions) -> tuple[list[Problem
     return [f for f in found if isinstance(f, Problem)], [f for f in found if isinstance(f, str)]
 
 
-def _check_references(products: pl.DataFrame) -> Findings:
+def _check_references(products: pl.DataFrame) -> Remarks:
     cluster = pl.struct(CLUSTER_KEY)
     yield from refuse(
         products.filter(cluster != cluster.first().over("reference")),
@@ -38,26 +38,36 @@ def _check_references(products: pl.DataFrame) -> Findings:
     )
 
 
-def _check_holdings(tables: Tables) -> Findings:
+def _unknown(rows: pl.LazyFrame, known: pl.DataFrame, column: str) -> pl.LazyFrame:
+    """Stock and sales are too long to copy, so only their faulty rows are ever collected."""
+    return rows.filter(~pl.col(column).is_in(known[column].implode()))
+
+
+def _distinct(rows: pl.LazyFrame, column: str) -> pl.DataFrame:
+    return rows.select(column).unique().collect(engine="streaming")
+
+
+def _check_holdings(tables: Tables) -> Remarks:
     for name, noun in (("stock", "stock"), ("open_orders", "open orders")):
-        held = tables[name].filter(pl.col("units") > 0)
+        held = tables[name].lazy().filter(pl.col("units") > 0)
+        elsewhere = _unknown(held, tables["locations"], "location")
         yield from refuse(
-            first_of_each(missing_from(held, tables["locations"], "location"), "location"),
+            elsewhere.filter(pl.col("location").is_first_distinct()).collect(engine="streaming"),
             "location",
             "{location} is not in the locations table.",
             "Add it there, or correct its spelling.",
         )
         yield from warn(
-            missing_from(held.select("sku").unique(), tables["products"], "sku"),
+            _distinct(_unknown(held, tables["products"], "sku"), "sku"),
             f"These SKUs have {noun} but are not in the products table, so they are left out",
         )
         yield from warn(
-            held.filter(pl.col("units") % 1 != 0).select("sku"),
+            _distinct(held.filter(pl.col("units") % 1 != 0), "sku"),
             f"Only whole units are planned, so the {noun} of these SKUs count rounded down",
         )
 
 
-def _check_arrivals(tables: Tables, options: ClearanceOptions) -> Findings:
+def _check_arrivals(tables: Tables, options: ClearanceOptions) -> Remarks:
     orders, closed = tables["open_orders"], tables["locations"].filter("closed")
     yield from warn(
         orders.join(closed, on="location", how="semi").select("location"),
@@ -71,14 +81,14 @@ def _check_arrivals(tables: Tables, options: ClearanceOptions) -> Findings:
         )
 
 
-def _check_sales(tables: Tables) -> Findings:
-    sales = tables["sales"]
+def _check_sales(tables: Tables) -> Remarks:
+    sales = tables["sales"].lazy()
     yield from warn(
-        missing_from(sales.select("location").unique(), tables["locations"], "location"),
+        _distinct(_unknown(sales, tables["locations"], "location"), "location"),
         "These locations have sales but are not in the locations table, so those are left out",
     )
     yield from warn(
-        sales.filter(pl.col("units").is_null()).select("sku"),
+        _distinct(sales.filter(pl.col("units").is_null()), "sku"),
         "Sales of these SKUs are given without units, so they are left out",
     )
 
@@ -91,18 +101,19 @@ def _stocked_clusters(tables: Tables, locations: pl.DataFrame) -> pl.DataFrame:
     )
     locations = missing_from(locations, locations.filter("closed"), "location")
     country = pl.when(pl.col("kind") != "dc").then("country").alias("country")
-    return (
+    products = tables["products"].sort(*CLUSTER_KEY, "sku").with_row_index("item")
+    numbers = products.select("sku", "item", number=pl.struct(CLUSTER_KEY).rle_id())
+    firsts = (
         held.join(locations.lazy().select("location", country), on="location")
-        .select("country", "sku")
-        .unique()
-        .join(tables["products"].lazy(), on="sku")
-        .sort(*COUNTRY_KEY, "sku")
-        .unique(COUNTRY_KEY, keep="first", maintain_order=True)
+        .join(numbers.lazy(), on="sku")
+        .group_by("country", "number")
+        .agg(pl.min("item"))
         .collect(engine="streaming")
     )
+    return firsts.drop("number").join(products, on="item").drop("item").sort(COUNTRY_KEY)
 
 
-def _check_prices(tables: Tables, stocked: pl.DataFrame) -> Findings:
+def _check_prices(tables: Tables, stocked: pl.DataFrame) -> Remarks:
     prices = tables["prices"]
     countries = tables["locations"].filter(pl.col("kind").str.to_lowercase() != "dc")
     if stocked.is_empty():
@@ -156,7 +167,7 @@ def _check_prices(tables: Tables, stocked: pl.DataFrame) -> Findings:
         )
 
 
-def _check_demand(tables: Tables) -> Findings:
+def _check_demand(tables: Tables) -> Remarks:
     demand = tables["clearance_demand"]
     is_regular = pl.col("season").str.to_lowercase() == "regular"
     yield from refuse(

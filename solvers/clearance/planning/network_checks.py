@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from schemas.clearance.findings import Findings, first_of_each, refuse, warn
+from solvers.clearance.planning.findings import Remarks, first_of_each, refuse, warn
 
 _KIND = pl.col("kind")
 
@@ -11,7 +11,7 @@ def _is_among(column: str, names: pl.Series) -> pl.Expr:
     return pl.col(column).is_in(names.drop_nulls().implode())
 
 
-def check_countries(locations: pl.DataFrame) -> Findings:
+def check_countries(locations: pl.DataFrame) -> Remarks:
     """Each store and warehouse is in a country, which one distribution centre serves."""
     centres = locations.filter(_KIND == "dc")["location"]
     local = locations.filter(_KIND != "dc")
@@ -54,7 +54,7 @@ def check_countries(locations: pl.DataFrame) -> Findings:
         )
 
 
-def check_stores(locations: pl.DataFrame, store_transfers: bool) -> Findings:
+def check_stores(locations: pl.DataFrame, store_transfers: bool) -> Remarks:
     stores = locations.filter(_KIND == "store")
     yield from refuse(
         stores.filter(~_is_among("like", stores["location"])),
@@ -75,7 +75,7 @@ def check_stores(locations: pl.DataFrame, store_transfers: bool) -> Findings:
         )
 
 
-def check_blocks(blocks: pl.DataFrame, locations: pl.DataFrame, products: pl.DataFrame) -> Findings:
+def check_blocks(blocks: pl.DataFrame, locations: pl.DataFrame, products: pl.DataFrame) -> Remarks:
     stores = locations.filter(_KIND == "store")["location"]
     is_store, is_country = (
         _is_among("location", stores),
