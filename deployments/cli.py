@@ -22,7 +22,7 @@ Unless it is 0, nothing new is published."""
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = _parser()
+    parser = command_line()
     options = vars(parser.parse_args(arguments))
     if (name := options.pop("command")) is None:
         parser.print_help(sys.stderr)
@@ -69,7 +69,7 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _parser() -> argparse.ArgumentParser:
+def command_line() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="surtido",
         description="Turn stock and sales extracts into checked, published orders.\n"

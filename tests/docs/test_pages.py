@@ -1,18 +1,16 @@
 import re
-from pathlib import Path
 
 import pytest
 
+from tests.docs.blocks import PAGES, ROOT
 from tests.reference import PAGE, reference
-
-ROOT = Path(__file__).parents[1]
 
 
 def test_the_reference_is_current():
     assert PAGE.read_text(encoding="utf-8") == reference(), "Run: python -m tests.reference"
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=str)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
