@@ -8,7 +8,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from schemas.errors import Findings, Problem
-from schemas.plans import plan_module
+from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
 from tasks.as_of import as_of
@@ -89,9 +89,9 @@ def check_date(
     findings.add(check_spellings(tables))
     lacking = {name for name, table in job.tables.items() if job.settings.needs(table)}
     lacking = {name for name in lacking if tables[name].is_empty()}
-    if not (unreadable or lacking):
-        cross_check = plan_module("tasks", job.plan, "cross_checks").cross_check
-        findings.add(cross_check(tables, job.settings, job.date))
+    own = optional_plan_module("tasks", job.plan, "cross_checks")
+    if own and not (unreadable or lacking):
+        findings.add(own.cross_check(tables, job.settings, job.date))
     return tables, findings
 
 

@@ -7,6 +7,7 @@
 | `python` | Runs it, with the names that the page's earlier blocks made |
 | `text` | Finds its lines in the last output, or in `file="..."`. `...` stands for anything |
 | any other with `file="..."` | Saves it |
+| any other with `within="..."` | Adds it to the first dictionary of that file |
 """
 
 import re
@@ -69,7 +70,12 @@ class Reader:
                 seen = (self.folder / file).read_text(encoding="utf-8") if file else self.output
                 assert missing_lines(block.text, seen) == [], seen
             elif file:
+                (self.folder / file).parent.mkdir(parents=True, exist_ok=True)
                 (self.folder / file).write_text(block.text, encoding="utf-8")
+            elif within := block.options.get("within"):
+                text = (self.folder / within).read_text(encoding="utf-8")
+                added = text.replace("\n}\n", f"\n{block.text}}}\n", 1)
+                (self.folder / within).write_text(added, encoding="utf-8")
             elif block.language == "python":
                 with chdir(self.folder), redirect_stdout(StringIO()) as printed:
                     exec(block.text, self.names)

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 from datetime import date, timedelta
 
@@ -15,10 +16,11 @@ from tests.docs.blocks import PAGES, ROOT, Reader, blocks_of, missing_lines
 from tests.workspaces import Site
 
 IN_TURN = [ROOT / "docs/tutorial.md", ROOT / "docs/python.md"]
+NEW_PLAN = ROOT / "docs/adding-a-plan.md"
 WITH_COMMANDS = [
     page
     for page in PAGES
-    if page not in IN_TURN
+    if page not in (*IN_TURN, NEW_PLAN)
     and any(block.commands and "not-run" not in block.options for block in blocks_of(page))
 ]
 
@@ -48,6 +50,13 @@ def a_company(folder):
 def test_the_tutorial_and_then_the_python_page(reader):
     for page in IN_TURN:
         reader.follow(page)
+
+
+def test_a_sixth_plan_takes_only_what_its_page_says(reader):
+    for package in ("deployments", "flows", "tasks", "solvers", "schemas"):
+        shutil.copytree(ROOT / package, reader.folder / package)
+    reader.environment["PYTHONPATH"] = str(reader.folder)
+    reader.follow(NEW_PLAN)
 
 
 @pytest.mark.parametrize("page", WITH_COMMANDS, ids=by_name)
