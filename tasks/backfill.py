@@ -102,7 +102,8 @@ def evaluate(job: Job[Settings], taken_in: Bundle, dates: list[Replanned]) -> Su
     files = empty_draft_folder(job.scratch)
     if evaluation := optional_plan_module("tasks", job.plan, "evaluation"):
         with reading(job.workspace) as store:
-            hindsight, _ = as_of(store, replace(job, date=date(9000, 1, 1)), frozenset(job.tables))
+            later = replace(job, date=date(9000, 1, 1))
+            hindsight, _ = as_of(store, later, frozenset(job.tables), all_history=True)
         summary = evaluation.evaluate(job, plans, hindsight, summary, files)
     write_summary(summary, files)
     replace_files(files, backfill_folder(job))

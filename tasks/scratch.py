@@ -56,7 +56,7 @@ def load_result(file: Path) -> object:
 
 
 def _pick_up(workspace: Workspace, state: str) -> Path:
-    work = workspace.private / "work"
+    work = workspace.work
     work.mkdir(exist_ok=True)
     kept = sorted(work.glob(f"*/{_LEFT_AT}"), key=os.path.getmtime)[-_MOST_KEPT:]
     for folder in work.iterdir():

@@ -53,6 +53,11 @@ class Workspace:
         return self.root / ".surtido"
 
     @property
+    def work(self) -> Path:
+        """Each run clears it of what earlier ones left and cannot be picked up."""
+        return self.private / "work"
+
+    @property
     def revision(self) -> Path:
         """Its text changes whenever the store may have, and can be read while the store is busy."""
         return self.private / "revision"

@@ -10,6 +10,7 @@ import polars as pl
 from schemas.errors import Findings, count, name_some
 from schemas.settings import Settings
 from solvers.calendar import next_open_days
+from tasks.as_of.order_lists import OrderLists
 from tasks.job import Job
 
 _MOST_NAMED = 25
@@ -22,21 +23,19 @@ class Orders:
     received: pl.DataFrame
     """Since the stock was counted."""
     past: pl.DataFrame
-    """Every date, location and SKU for which an order fell due before the plan date."""
+    """Each date, location and SKU for which an order fell due before the plan date."""
 
 
 def expected_orders(
-    rows: pl.DataFrame,
-    exports: Sequence[tuple[date, str]],
-    stock: pl.DataFrame,
+    lists: OrderLists,
+    counted: pl.DataFrame,
+    past: pl.DataFrame,
     job: Job[Settings],
     findings: Findings,
 ) -> Orders:
-    """`exports` gives the date and source of each snapshot in order, empty ones included."""
-    day, due = job.date, pl.col("arrives")
+    """`counted` has the morning of each location's stock, and the date it was `exported`."""
+    rows, exports, day, due = lists.rows, lists.exports, job.date, pl.col("arrives")
     known_on = exports[-1][0] if exports else day
-    dates = stock.lazy().select("location", "exported", counted="date")
-    counted = dates.unique().collect(engine="streaming")
     rows = rows.filter(pl.col("units") > 0).join(
         counted, on="location", how="left", maintain_order="left"
     )
@@ -72,11 +71,7 @@ def expected_orders(
             "is unknown and may be ordered again."
         )
     delivered = _delivered(rows, latest, exports).filter(due >= pl.col("counted"))
-    return Orders(
-        to_come,
-        received=pl.concat([orders.filter(arrived), delivered]),
-        past=rows.filter(due < day).select(due.alias("date"), "location", "sku").unique(),
-    )
+    return Orders(to_come, pl.concat([orders.filter(arrived), delivered]), past)
 
 
 def _delivered(

@@ -1,6 +1,5 @@
 """Count our own earlier orders as open, where no list from the ERP can know of them."""
 
-from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
@@ -10,6 +9,7 @@ from schemas.errors import Findings, name_some
 from schemas.operations import OrderOperation
 from schemas.settings import Settings
 from tasks.as_of.open_orders import Orders
+from tasks.as_of.order_lists import OrderLists
 from tasks.job import Job
 from tasks.store.delivered import orders_placed
 
@@ -18,16 +18,15 @@ def with_own_orders(
     store: DuckDBPyConnection,
     job: Job[Settings],
     orders: Orders,
-    listed: pl.DataFrame,
-    exports: Sequence[tuple[date, str]],
-    stock: pl.DataFrame,
+    lists: OrderLists,
+    counted: pl.DataFrame,
     findings: Findings,
 ) -> Orders:
     """The ERP's latest list, if there is one, has the last word on what was placed before it."""
     options = job.settings.options
     if not (isinstance(options, OrderOperation) and options.counts_own_orders):
         return orders
-    known_on = max((day for day, _ in exports), default=date.min)
+    known_on = max((day for day, _ in lists.exports), default=date.min)
     placed = orders_placed(store, job.plan, known_on, job.date)
     if placed.is_empty():
         return orders
@@ -45,10 +44,10 @@ def with_own_orders(
         order_date="plan_date",
         order_id=pl.format("{}-{}", pl.lit(job.plan), "plan_date"),
     )
-    counted = stock.group_by("location").agg(counted=pl.col("date").first())
+    listed = lists.rows.filter(date=known_on)
     own = (
-        own.join(listed.filter(date=known_on), on=["location", "sku", "order_date"], how="anti")
-        .join(counted, on="location", how="left")
+        own.join(listed, on=["location", "sku", "order_date"], how="anti")
+        .join(counted.drop("exported"), on="location", how="left")
         .sort("order_date", "location", "sku")
     )
     due = pl.col("due_date")

@@ -1,15 +1,20 @@
 """Reference tables: one row per key, with the defaults filled in."""
 
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from schemas.errors import Findings, Problem, count
 from schemas.table import Table
+from tasks.store.frames import fetch
+from tasks.store.layout import quoted
 
 _MOST_SHOWN = 10
 
 
-def one_row_per_key(rows: pl.DataFrame, table: Table, findings: Findings) -> pl.DataFrame:
+def reference_rows(store: DuckDBPyConnection, table: Table, findings: Findings) -> pl.DataFrame:
     """Rows with one key may repeat or complete each other, but not disagree."""
+    columns = f'{quoted(*table.names)}, file, "row"'
+    rows = fetch(store, f'SELECT {columns} FROM {table.name} ORDER BY file, "row"')
     repeated = rows.filter(pl.len().over(table.key) > 1)
     if not repeated.is_empty():
         for name in table.names:

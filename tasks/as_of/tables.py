@@ -1,7 +1,6 @@
 """Gather a plan's tables as of its date."""
 
-from collections.abc import Collection, Iterator, Sequence
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -9,39 +8,48 @@ from duckdb import DuckDBPyConnection
 from schemas.errors import Findings, Problem
 from schemas.settings import Settings
 from schemas.table import Table, Tables
+from tasks.as_of.history import days_needed, history_before
 from tasks.as_of.open_orders import expected_orders
+from tasks.as_of.order_lists import order_lists, past_receipts
 from tasks.as_of.own_orders import with_own_orders
 from tasks.as_of.published import last_published
-from tasks.as_of.references import one_row_per_key
+from tasks.as_of.references import reference_rows
 from tasks.as_of.sales import sales_in_units
-from tasks.as_of.stock import check_stock, latest_stock, roll_forward, stock_history
+from tasks.as_of.snapshots import Snapshots
+from tasks.as_of.stock import roll_forward
+from tasks.as_of.stock_checks import check_stock
 from tasks.job import Job
-from tasks.store.frames import fetch
-from tasks.store.layout import quoted
-from tasks.store.ledger import Load, all_loads, checked_files
-
-_SLICE_ROWS = 250_000
 
 
 def as_of(
-    store: DuckDBPyConnection, job: Job[Settings], unreadable: frozenset[str] = frozenset()
+    store: DuckDBPyConnection,
+    job: Job[Settings],
+    unreadable: frozenset[str] = frozenset(),
+    *,
+    all_history: bool = False,
 ) -> tuple[Tables, Findings]:
     """Give history before the date, references as they are now, and that morning's state.
 
     `stock` is each location's latest, brought up to the date, and `open_orders` is what is still
     to come. The earlier snapshots are in `stock_history`, and the orders that fell due before
-    the date in `past_receipts`. Tables in `unreadable` are incomplete, and are not complained of.
+    the date in `past_receipts`. History goes as far back as the plan's `lookback` module asks.
+    Tables in `unreadable` are incomplete, and are not complained of.
     """
     findings = Findings()
-    tables = {name: _visible_rows(store, table, job.date) for name, table in job.tables.items()}
+    tables = {name: pl.DataFrame(schema=table.dtypes) for name, table in job.tables.items()}
     for name, table in job.tables.items():
         if table.kind == "reference":
-            tables[name] = one_row_per_key(tables[name], table, findings)
+            tables[name] = reference_rows(store, table, findings)
+    days = {} if all_history else days_needed(job, tables)
+    for name, table in job.tables.items():
+        if table.kind == "history":
+            tables[name] = history_before(store, table, job.date, days.get(name))
     if "sales" in tables and "products" not in unreadable:
         tables["sales"] = sales_in_units(tables["sales"], tables.get("products"), findings)
     if "stock" in tables:
         heeded = Findings() if job.tables["stock"].past_only else findings
-        tables |= _state_that_morning(store, job, tables, heeded, "stock" not in unreadable)
+        since = job.date - timedelta(days["stock"]) if "stock" in days else date.min
+        tables |= _state_that_morning(store, job, tables, since, heeded, "stock" not in unreadable)
         if tables["stock_history"].is_empty() and not job.settings.needs(job.tables["stock"]):
             unused = _dated_later(store, job.tables["stock"], job.date)
             heeded.warnings += [str(unused)] if unused else []
@@ -51,80 +59,39 @@ def as_of(
     return {**tables, **last_published(store, job)}, findings
 
 
-def _visible_rows(store: DuckDBPyConnection, table: Table, day: date) -> pl.DataFrame:
-    columns = quoted(*table.names)
-    if table.kind == "history":
-        # Straight from the table: history is large, and has no use for file names.
-        query = (
-            f"SELECT {columns} FROM ingested.{table.name} WHERE replaced_by IS NULL AND date < ?"
-        )
-        return fetch(store, query, day)
-    if table.kind == "snapshot":
-        return _snapshots(store, table, day)
-    return fetch(store, f'SELECT {columns}, file, "row" FROM {table.name} ORDER BY file, "row"')
-
-
-def _snapshots(store: DuckDBPyConnection, table: Table, day: date) -> pl.DataFrame:
-    """By date, file and row. They are mostly stored so, and sorting millions takes gigabytes."""
-    query = f'SELECT {quoted(*table.names)}, load, "row" FROM ingested.{table.name}'
-    rows = fetch(store, f"{query} WHERE replaced_by IS NULL AND date <= ?", day)
-    sources = {load.number: load.source for load in all_loads(store)}
-    file = pl.col("load").replace_strict(sources, return_dtype=pl.String).alias("file")
-    order = ("date", "file", "row")
-    # Slices that overlap by a row, because the test takes as much room as the rows it is given.
-    parts = (rows.slice(at, _SLICE_ROWS + 1) for at in range(0, rows.height, _SLICE_ROWS))
-    in_order = all(part.with_columns(file).is_sorted(*order) for part in parts)
-    rows = rows.select(*table.names, file, "row")
-    return rows if in_order else rows.sort(order)
-
-
 def _state_that_morning(
-    store: DuckDBPyConnection, job: Job[Settings], tables: Tables, findings: Findings, check: bool
+    store: DuckDBPyConnection,
+    job: Job[Settings],
+    tables: Tables,
+    since: date,
+    findings: Findings,
+    check: bool,
 ) -> Tables:
-    history = stock_history(tables["stock"], job)
-    stock = latest_stock(history, tables)
-    if check and not history.is_empty():
-        findings.problems += check_stock(stock, history, tables, job)
-    loads = [
-        each for each in all_loads(store) if each.table == "open_orders" and not each.forgotten
-    ]
-    exports = [
-        (day, load.source) for load in loads for day in load.snapshot_dates if day <= job.date
-    ]
-    orders = expected_orders(tables["open_orders"], sorted(exports), stock, job, findings)
-    orders = with_own_orders(store, job, orders, tables["open_orders"], exports, stock, findings)
-    if exports:
-        present = checked_files(store, job.plan)
-        findings.warnings += _still_counted(store, loads, max(exports)[0], present)
+    snapshots, closed = Snapshots.known_to(store, job), _closed(tables)
+    stock = snapshots.latest(set(snapshots.counts["location"].unique()) - closed)
+    by_file = stock.lazy().group_by("date", "exported", "file", "location", maintain_order=True)
+    places = by_file.agg(pl.first("row")).collect(engine="streaming")
+    if check and not snapshots.counts.is_empty():
+        findings.problems += check_stock(stock, places, snapshots, tables["sales"], closed, job)
+    counted = places.select("location", "exported", counted="date").unique()
+    oldest = min(counted["counted"], default=job.date)
+    lists = order_lists(store, job, oldest, findings)
+    past = past_receipts(store, job, min(since, oldest))
+    orders = expected_orders(lists, counted, past, job, findings)
+    orders = with_own_orders(store, job, orders, lists, counted, findings)
     return {
-        "stock": roll_forward(stock, tables["sales"], orders.received, job, findings),
-        "stock_history": history.select("date", "location", "sku", "units"),
+        "stock": roll_forward(stock, places, tables["sales"], orders.received, job, findings),
+        "stock_history": snapshots.history(since, stock, closed),
         "open_orders": orders.to_come,
         "past_receipts": orders.past,
     }
 
 
-def _still_counted(
-    store: DuckDBPyConnection, loads: Sequence[Load], day: date, present: Collection[str]
-) -> Iterator[str]:
-    """Lists of one date combine, even where the second was meant to take the place of the first."""
-    loads = [load for load in loads if day in load.snapshot_dates]
-    kept = [load.source for load in loads if load.file in present]
-    query = (
-        "SELECT DISTINCT load, repeated_by FROM ingested.open_orders "
-        "WHERE date = ? AND replaced_by IS NULL"
-    )
-    left = {load.number: load.file for load in loads if load.file not in present}
-    gone = {
-        left[owner]
-        for owner, repeater in store.execute(query, [day]).fetchall()
-        if owner in left and (repeater is None or repeater in left)
-    }
-    for file in sorted(gone) if kept else ():
-        yield (
-            f"{file} has left extracts, but its open orders of {day} still count beside those of "
-            f"{kept[-1]}; if that took its place, run `surtido forget` on {file}."
-        )
+def _closed(tables: Tables) -> set[str]:
+    locations = tables.get("locations")
+    if locations is None or "closed" not in locations.columns:
+        return set()
+    return set(locations.filter("closed")["location"])
 
 
 def _dated_later(store: DuckDBPyConnection, table: Table, day: date) -> Problem | None:

@@ -1,109 +1,99 @@
 """Short connections to the store. One writer shuts out every other process, readers too."""
 
+import os
 import secrets
 import shutil
-import time
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
-import duckdb
 from duckdb import DuckDBPyConnection
 
-from schemas.errors import SurtidoError, TransientError
-from tasks.store.layout import lay_out, require_known_format
+from schemas.errors import TransientError
+from tasks.store.database import open_database
+from tasks.store.layout import is_laid_out, lay_out, require_known_format
 from tasks.workspace import Workspace
-
-_BUSY = ("could not set lock", "used by another process", "already open")
-_BUSY_WAITS_SECONDS = (0.1, 0.4, 1.0)
-
-
-def _open(path: Path, read_only: bool) -> DuckDBPyConnection:
-    offline = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
-    try:
-        return duckdb.connect(path, read_only=read_only, config={**offline})
-    except (duckdb.IOException, duckdb.ConnectionException, duckdb.SerializationException) as error:
-        if isinstance(error, duckdb.ConnectionException) or any(
-            sign in str(error).lower() for sign in _BUSY
-        ):
-            raise TransientError(
-                f"{path} is open in another program. Close it there, then run again."
-            ) from error
-        raise SurtidoError(f"{path} cannot be opened: {error}") from error
-
-
-def _open_patiently(path: Path, read_only: bool) -> DuckDBPyConnection:
-    for seconds in _BUSY_WAITS_SECONDS:
-        with suppress(TransientError):
-            return _open(path, read_only)
-        time.sleep(seconds)
-    return _open(path, read_only)
-
-
-@contextmanager
-def _connect(path: Path, *, read_only: bool) -> Iterator[DuckDBPyConnection]:
-    try:
-        with _open_patiently(path, read_only) as store:
-            store.execute("SET enable_progress_bar = false")
-            require_known_format(store)
-            yield store
-    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-        raise SurtidoError(f"{path} cannot be used. Is the disk full? {error}") from error
-
-
-@contextmanager
-def _transaction(path: Path) -> Iterator[DuckDBPyConnection]:
-    with _connect(path, read_only=False) as store:
-        store.begin()
-        lay_out(store)
-        yield store
-        store.commit()  # Closing without this rolls back.
 
 
 @contextmanager
 def reading(workspace: Workspace) -> Iterator[DuckDBPyConnection]:
-    """Read the store. A workspace that has none yet reads as empty."""
+    """Read the store. One that is missing or of an earlier release is read through a copy."""
     if workspace.store.exists():
-        with _connect(workspace.store, read_only=True) as store:
-            yield store
-    else:
-        with _transaction(Path(":memory:")) as store:
-            yield store
+        with _connect(workspace.store, workspace.work, read_only=True) as store:
+            if is_laid_out(store):
+                yield store
+                return
+    with (
+        tempfile.TemporaryDirectory(prefix="surtido-") as scratch,
+        trying(workspace, Path(scratch)) as store,
+    ):
+        yield store
 
 
 @contextmanager
 def writing(workspace: Workspace) -> Iterator[DuckDBPyConnection]:
     """Change the store, all or nothing. The caller holds the workspace's lock."""
-    workspace.private.mkdir(exist_ok=True)
-    workspace.revision.write_text(secrets.token_hex(8))
-    if workspace.store.exists():
-        with _transaction(workspace.store) as store:
-            yield store
-        return
+    workspace.work.mkdir(parents=True, exist_ok=True)
+    workspace.revision.write_text(secrets.token_hex(8), encoding="utf-8")
     # A first run that fails must leave no store behind.
-    draft = workspace.private / "draft" / workspace.store.name
-    shutil.rmtree(draft.parent, ignore_errors=True)
-    draft.parent.mkdir(parents=True)
-    try:
-        with _transaction(draft) as store:
-            yield store
-            store.commit()
-            store.execute("CHECKPOINT")  # Only the main file is moved, so empty the log into it.
-            store.begin()
-        draft.replace(workspace.store)
-    finally:
-        shutil.rmtree(draft.parent, ignore_errors=True)
+    first = not workspace.store.exists()
+    with (
+        _replacement(workspace) if first else nullcontext(workspace.store) as path,
+        _connect(path, workspace.work, read_only=False) as store,
+    ):
+        store.begin()
+        lay_out(store)
+        yield store
+        store.commit()  # Closing without this rolls back.
+        if first:
+            store.execute("CHECKPOINT")  # Closing would too, but would keep quiet of a failure.
 
 
 @contextmanager
 def trying(workspace: Workspace, scratch: Path) -> Iterator[DuckDBPyConnection]:
     """Change a throwaway copy of the store."""
     copy = scratch / workspace.store.name
-    with reading(workspace):  # Keeps writers out during the copy.
-        for part in workspace.root.glob(f"{workspace.store.name}*"):
-            if part.suffix in (".duckdb", ".wal"):
-                shutil.copyfile(part, scratch / part.name)
-    with _connect(copy, read_only=False) as store:
+    if workspace.store.exists():
+        # The connection keeps writers out, on POSIX only until the main file's copy is closed.
+        with _connect(workspace.store, scratch, read_only=True):
+            with suppress(FileNotFoundError):
+                shutil.copyfile(_log_of(workspace.store), _log_of(copy))
+            shutil.copyfile(workspace.store, copy)
+    with _connect(copy, scratch, read_only=False) as store:
         store.begin()
         lay_out(store)
         yield store
+
+
+def require_usable(workspace: Workspace) -> None:
+    """Refuse a store that is not this release's to use, before anything is changed."""
+    if workspace.store.exists():
+        with suppress(TransientError), _connect(workspace.store, workspace.work, read_only=True):
+            pass  # A busy one is left to the steps, which wait for it.
+
+
+@contextmanager
+def _connect(path: Path, scratch: Path, *, read_only: bool) -> Iterator[DuckDBPyConnection]:
+    # Readers in several processes would give their spilled files the same names.
+    with open_database(path, scratch / f"spill-{os.getpid()}", read_only=read_only) as store:
+        require_known_format(store)
+        yield store
+
+
+@contextmanager
+def _replacement(workspace: Workspace) -> Iterator[Path]:
+    """Where to write a file that then becomes the store, whole and without a log."""
+    draft = workspace.work / "draft" / workspace.store.name
+    shutil.rmtree(draft.parent, ignore_errors=True)
+    draft.parent.mkdir(parents=True)
+    try:
+        yield draft
+        _log_of(workspace.store).unlink(missing_ok=True)  # That of a store that was moved away.
+        draft.replace(workspace.store)
+    finally:
+        shutil.rmtree(draft.parent, ignore_errors=True)
+
+
+def _log_of(store: Path) -> Path:
+    return store.with_name(f"{store.name}.wal")

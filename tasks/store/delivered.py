@@ -8,7 +8,6 @@ from pathlib import Path
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from tasks.store.layout import has_table
 from tasks.store.published import recorded_rows
 
 
@@ -39,8 +38,6 @@ def deliveries(
     store: DuckDBPyConnection, plan: str | None, first: date, last: date
 ) -> list[Delivery]:
     """In the order in which they were made."""
-    if not has_table(store, "main", "delivered"):
-        return []
     query = (
         "FROM delivered WHERE plan = coalesce(?, plan) AND date BETWEEN ? AND ? "
         "ORDER BY date, rowid"

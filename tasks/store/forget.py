@@ -8,6 +8,8 @@ from duckdb import DuckDBPyConnection
 from schemas.catalogue import all_tables
 from schemas.errors import BadInputError, Problem, did_you_mean
 from tasks.store.ledger import Load, all_loads
+from tasks.store.repeats import strike_repeats
+from tasks.store.stock_days import refresh_stock_days
 
 
 @dataclass(frozen=True)
@@ -47,16 +49,19 @@ def undo_load(store: DuckDBPyConnection, load: Load) -> tuple[int, int]:
         [(changed,)] = store.execute(statement, {"load": load.number}).fetchall()
         return int(changed)
 
+    strike_repeats(store, load)
     # What this load replaced stays replaced where another file has since spoken of the row.
     run(
-        f"UPDATE {rows} AS old SET replaced_by = coalesce(new.repeated_by, new.replaced_by) "
-        f"FROM {rows} AS new WHERE old.replaced_by = $load AND new.load = $load AND {same_key} "
-        "AND coalesce(new.repeated_by, new.replaced_by) IS NOT NULL"
+        f"UPDATE {rows} AS old SET replaced_by = coalesce(repeats.load, new.replaced_by) "
+        f"FROM {rows} AS new LEFT JOIN ledger.repeats USING (repeat_id) "
+        f"WHERE old.replaced_by = $load AND new.load = $load AND {same_key} "
+        "AND coalesce(repeats.load, new.replaced_by) IS NOT NULL"
     )
     restored = run(f"UPDATE {rows} SET replaced_by = NULL WHERE replaced_by = $load")
-    run(f"UPDATE {rows} SET repeated_by = NULL WHERE repeated_by = $load")
     run(
-        f'UPDATE {rows} SET load = repeated_by, repeated_by = NULL, "row" = NULL '
-        "WHERE load = $load AND repeated_by IS NOT NULL"
+        f'UPDATE {rows} AS held SET load = repeats.load, repeat_id = earlier, "row" = NULL '
+        "FROM ledger.repeats WHERE held.load = $load AND held.repeat_id = repeats.repeat_id"
     )
-    return run(f"DELETE FROM {rows} WHERE load = $load"), restored
+    removed = run(f"DELETE FROM {rows} WHERE load = $load")
+    refresh_stock_days(store, load)
+    return removed, restored

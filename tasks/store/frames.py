@@ -1,7 +1,8 @@
 """Move Polars frames into and out of SQL."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import date
 
 import polars as pl
 from duckdb import DuckDBPyConnection
@@ -23,3 +24,11 @@ def as_incoming(store: DuckDBPyConnection, rows: pl.DataFrame) -> Iterator[None]
     store.register("incoming", rows.to_arrow(compat_level=pl.CompatLevel.newest()))
     yield
     store.unregister("incoming")
+
+
+def on_days(days: Iterable[date]) -> str:
+    """A condition on `date`. Its range lets DuckDB pass over the blocks of other days unread."""
+    literals = [f"DATE '{day}'" for day in sorted(set(days))]
+    if not literals:
+        return "false"
+    return f"date BETWEEN {literals[0]} AND {literals[-1]} AND date IN ({', '.join(literals)})"

@@ -13,9 +13,10 @@ from schemas.settings import Settings
 from schemas.table import Table
 from tasks.job import Job
 from tasks.store.forget import undo_load
-from tasks.store.ledger import Load, all_loads, delete_load, record_load
+from tasks.store.ledger import Load, all_loads, delete_load, note_withdrawn_lists, record_load
 from tasks.store.merge import insert_rows, merge_rows
 from tasks.store.overlap import clashes
+from tasks.store.stock_days import refresh_stock_days
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class Intake:
                 findings.problems += clashes({each.source: each.rows for each in together}, table)
             for arrival in together:
                 self._load(table, arrival, together)
+        note_withdrawn_lists(self.store, self.files)
         return findings
 
     def _latest(self, arrival: Arrival, *, forgotten_too: bool) -> Load | None:
@@ -141,6 +143,7 @@ class Intake:
             rows = arrival.rows.cast({pl.Categorical: pl.String})
             warnings = merge_rows(self.store, table, load, rows, self.files, partners)
             load = replace(load, warnings=warnings)
+            refresh_stock_days(self.store, load)
         record_load(self.store, load)
 
     def _partners(self, arrival: Arrival, together: list[Arrival]) -> list[str]:

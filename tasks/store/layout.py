@@ -6,7 +6,12 @@ from schemas.catalogue import all_tables
 from schemas.errors import BadInputError, Problem
 from schemas.table import ColumnType, Table
 
-FORMAT_VERSION = 1
+UPGRADES: tuple[str, ...] = ()
+"""The SQL that takes format 1 to 2, then 2 to 3, and so on.
+
+A new plan, table or column needs none. For any other change, change `_LEDGER`, add the SQL here,
+and save a workspace of the new format with `uv run python -m tests.saved.make`.
+"""
 
 _SQL_TYPES: dict[ColumnType, str] = {
     "id": "VARCHAR",
@@ -16,10 +21,10 @@ _SQL_TYPES: dict[ColumnType, str] = {
     "flag": "BOOLEAN",
 }
 
-_LEDGER = f"""
+_LEDGER = """
 CREATE SCHEMA ledger;
 CREATE SCHEMA ingested;
-CREATE TABLE ledger.format AS SELECT {FORMAT_VERSION} AS version;
+CREATE TABLE ledger.format (version INTEGER);
 -- The files now in extracts/ that each plan has checked, so that they are not read again.
 CREATE TABLE ledger.files (
     plan VARCHAR, file VARCHAR, sha256 VARCHAR, reading VARCHAR, known_columns VARCHAR[],
@@ -29,8 +34,12 @@ CREATE TABLE ledger.files (
 CREATE TABLE ledger.loads (
     load INTEGER, run INTEGER, plan_date DATE, loaded_at TIMESTAMP, file VARCHAR, source VARCHAR,
     table_name VARCHAR, sha256 VARCHAR, reading VARCHAR, row_count BIGINT, columns VARCHAR[],
-    snapshot_dates DATE[], warnings VARCHAR[], forgotten BOOLEAN
+    snapshot_dates DATE[], warnings VARCHAR[], forgotten BOOLEAN, withdrawn BOOLEAN
 );
+-- The loads that hold a stored row too.
+CREATE TABLE ledger.repeats (repeat_id INTEGER, load INTEGER, earlier INTEGER);
+-- The dates and locations of the current rows of ingested.stock.
+CREATE TABLE ledger.stock_days (date DATE, location VARCHAR);
 CREATE TABLE published (
     plan VARCHAR, date DATE, version INTEGER, published_at TIMESTAMP, summary VARCHAR,
     sha256 VARCHAR
@@ -52,31 +61,61 @@ def has_table(store: DuckDBPyConnection, schema: str, name: str) -> bool:
     return bool(store.execute(query, [schema, name]).fetchall())
 
 
+def current_format() -> int:
+    return len(UPGRADES) + 1
+
+
 def require_known_format(store: DuckDBPyConnection) -> None:
-    if not has_table(store, "ledger", "format"):
+    """A file without tables is taken as a new store."""
+    version = _format_of(store)
+    if version is None and store.execute("FROM duckdb_tables() LIMIT 1").fetchall():
+        message, fix = "It is a DuckDB file, but not Surtido's.", "Move it out of the workspace."
+    elif version and version > current_format():
+        message = (
+            f"It is from a newer release: it has format {version}, and this Surtido knows "
+            f"formats to {current_format()}."
+        )
+        fix = "Upgrade Surtido."
+    else:
         return
-    [(version,)] = store.execute("SELECT version FROM ledger.format").fetchall()
-    if version > FORMAT_VERSION:
-        message = f"It has format {version}, and this Surtido knows formats to {FORMAT_VERSION}."
-        raise BadInputError([Problem(message, "Upgrade Surtido.", "surtido.duckdb")])
+    raise BadInputError([Problem(message, fix, "surtido.duckdb")])
+
+
+def is_laid_out(store: DuckDBPyConnection) -> bool:
+    return _format_of(store) == current_format() and not _incomplete_tables(store)
 
 
 def lay_out(store: DuckDBPyConnection) -> None:
-    """Create whatever is missing. A new table or column needs no new format."""
+    """Bring the store to the current format, and create whatever is missing."""
+    version = _format_of(store)
+    if version != current_format():
+        for statements in UPGRADES[version - 1 :] if version else [_LEDGER]:
+            store.execute(statements)
+        store.execute("DELETE FROM ledger.format")
+        store.execute("INSERT INTO ledger.format VALUES (?)", [current_format()])
+    for table in _incomplete_tables(store):
+        _lay_out_table(store, table)
+
+
+def _format_of(store: DuckDBPyConnection) -> int | None:
     if not has_table(store, "ledger", "format"):
-        store.execute(_LEDGER)
+        return None
+    [(version,)] = store.execute("SELECT version FROM ledger.format").fetchall()
+    return int(version)
+
+
+def _incomplete_tables(store: DuckDBPyConnection) -> list[Table]:
     query = "SELECT table_name, column_name FROM duckdb_columns() WHERE schema_name = 'ingested'"
     present = set(store.execute(query).fetchall())
-    for table in all_tables().values():
-        if any((table.name, name) not in present for name in table.names):
-            _lay_out_table(store, table)
+    tables = all_tables().values()
+    return [each for each in tables if any((each.name, name) not in present for name in each.names)]
 
 
 def _lay_out_table(store: DuckDBPyConnection, table: Table) -> None:
     # A replaced row stays, so that forgetting the load that replaced it can bring it back.
     store.execute(
         f"CREATE TABLE IF NOT EXISTS ingested.{table.name} "
-        '(load INTEGER, "row" BIGINT, replaced_by INTEGER, repeated_by INTEGER)'
+        '(load INTEGER, "row" BIGINT, replaced_by INTEGER, repeat_id INTEGER)'
     )
     for column in table.columns:
         store.execute(

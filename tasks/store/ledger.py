@@ -6,8 +6,6 @@ from datetime import date, datetime
 
 from duckdb import DuckDBPyConnection
 
-from tasks.store.layout import has_table
-
 
 @dataclass(frozen=True)
 class CheckedFile:
@@ -39,11 +37,11 @@ class Load:
     snapshot_dates: list[date]
     warnings: list[str]
     forgotten: bool = False
+    withdrawn: bool = False
+    """Of open orders: its file left extracts while another list of its date stayed."""
 
 
 def checked_files(store: DuckDBPyConnection, plan: str) -> dict[str, CheckedFile]:
-    if not has_table(store, "ledger", "files"):
-        return {}
     query = "SELECT * EXCLUDE (plan) FROM ledger.files WHERE plan = ? ORDER BY file"
     return {row[0]: CheckedFile(*row) for row in store.execute(query, [plan]).fetchall()}
 
@@ -73,3 +71,16 @@ def record_load(store: DuckDBPyConnection, load: Load) -> None:
 def delete_load(store: DuckDBPyConnection, load: Load) -> None:
     store.execute(f"DELETE FROM ingested.{load.table} WHERE load = ?", [load.number])
     store.execute("DELETE FROM ledger.loads WHERE load = ?", [load.number])
+
+
+def note_withdrawn_lists(store: DuckDBPyConnection, present: Collection[str]) -> None:
+    """Settle it for each date that still has a list of open orders in extracts."""
+    lists = [load for load in all_loads(store) if load.table == "open_orders"]
+    newest = {load.source: load for load in lists}.values()
+    there = [load for load in newest if load.file in present and not load.forgotten]
+    days = {day for load in there for day in load.snapshot_dates}
+    for load in lists:
+        left = load.file not in present
+        if left != load.withdrawn and days.intersection(load.snapshot_dates):
+            query = "UPDATE ledger.loads SET withdrawn = ? WHERE load = ?"
+            store.execute(query, [left, load.number])

@@ -1,28 +1,43 @@
 """Merge one file's dated rows into those already stored."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, fields
 
+import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from schemas.errors import count
 from schemas.table import Table
-from tasks.store.frames import as_incoming, fetch
-from tasks.store.layout import quoted
+from tasks.store.frames import as_incoming
 from tasks.store.ledger import Load
-from tasks.store.overlap import (
-    OTHER,
-    describe_difference,
-    describe_row,
-    disagreeing,
-    identical,
-    pair_up,
-)
+from tasks.store.overlap import identical, pair_up
+from tasks.store.pairing import in_parts
+from tasks.store.repeats import record_repeats
+from tasks.store.replacements import overruled, returns, warnings_of
+
+
+@dataclass(frozen=True)
+class _Compared:
+    """What is left to do once the file's rows have met the stored ones."""
+
+    known: pl.DataFrame
+    """at: the file's rows that are stored already."""
+    outranked: pl.DataFrame
+    """at, replaced_by: those that a later run has corrected."""
+    shares: pl.DataFrame
+    """date, rows, held: how many rows of the file's earlier versions it holds again."""
+    lacking: pl.DataFrame
+    """The rows of those versions that no file holds now."""
+    overruled: pl.DataFrame
+    returns: pl.DataFrame
 
 
 def insert_rows(store: DuckDBPyConnection, load: Load, rows: pl.DataFrame) -> None:
-    with as_incoming(store, rows.with_columns(load=pl.lit(load.number))):
-        store.execute(f"INSERT INTO ingested.{load.table} BY NAME FROM incoming")
+    with as_incoming(store, rows):
+        store.execute(
+            f"INSERT INTO ingested.{load.table} BY NAME SELECT *, ? AS load FROM incoming",
+            [load.number],
+        )
 
 
 def merge_rows(
@@ -39,106 +54,85 @@ def merge_rows(
     Rows of the sources in `adds_to` are left to add up with these. `present` names the files in
     extracts: the rows of one that has left belong to the file that repeated them, as on a renaming.
     """
-    stored = _stored_rows(store, table, [*rows["date"].unique(), *load.snapshot_dates])
-    stored = stored.filter(~pl.col("source").is_in(list(adds_to)))
-    if stored.is_empty():
+    parts = [
+        _compare(store, table, load, some, stored, present)
+        for some, stored in in_parts(store, table, load, rows, but=adds_to)
+    ]
+    if not parts:
         insert_rows(store, load, rows)
         return []
+    found = _Compared(*(pl.concat(getattr(p, f.name) for p in parts) for f in fields(_Compared)))
+    dropped = found.lacking
+    if table.kind == "history":
+        dropped = dropped.filter(pl.col("date").is_in(_days_exported_again(found.shares).implode()))
+    _retire(store, load, dropped["id"])
+    insert_rows(store, load, _news(rows, found))
+    return warnings_of(table, load, found.overruled, dropped, found.returns)
+
+
+def _compare(
+    store: DuckDBPyConnection,
+    table: Table,
+    load: Load,
+    rows: pl.DataFrame,
+    stored: pl.DataFrame,
+    present: Collection[str],
+) -> _Compared:
+    """Mark the stored rows of one part as repeated or replaced."""
     own = pl.col("source") == load.source
+    repeated_before = (pl.col("repeater") == load.source).fill_null(False)
     pairs = pair_up(rows, stored, table).with_columns(
         # Rows that were added together are replaced together.
-        repeated=identical(table) & (pl.len().over(table.key) == 1),
+        repeated=identical(table) & pl.col("at").is_unique(),
         # Only a file read again under new settings meets rows of a later run.
         outranked=pl.col("run") > load.run,
     )
-    repeated = pairs.filter("repeated")
     replaced = pairs.filter(~pl.col("repeated"), ~pl.col("outranked"))
-    outranked = pairs.filter(~pl.col("repeated"), "outranked").unique(table.key, keep="first")
-    inherited = stored.filter(
-        pl.col("repeater") == load.source, ~pl.col("file").is_in(list(present))
-    ).with_columns(source="repeater", repeater=pl.lit(None, pl.String))
-    dropped = _dropped_rows(pl.concat([stored.filter(own), inherited]), rows, table)
+    outranked = pairs.filter(~pl.col("repeated"), "outranked").unique("at", keep="first")
+    record_repeats(store, load, pairs.filter("repeated", ~own, ~repeated_before))
+    _retire(store, load, replaced["id"])
 
-    _mark(store, load, "repeated_by", repeated.filter(~own)["id"])
-    _mark(store, load, "replaced_by", pl.concat([replaced["id"], dropped["id"]]))
-    news = rows.join(repeated, on=table.key, how="anti", nulls_equal=True, maintain_order="left")
-    winners = outranked.select(*table.key, replaced_by="load")
-    news = news.join(winners, on=table.key, how="left", nulls_equal=True, maintain_order="left")
-    insert_rows(store, load, news)
-    return [*_overruled(replaced, table, load), *_withdrawn(replaced.filter(own), dropped, table)]
-
-
-def _stored_rows(store: DuckDBPyConnection, table: Table, days: Sequence[object]) -> pl.DataFrame:
-    return fetch(
-        store,
-        f'SELECT stored.rowid AS id, {quoted(*table.names)}, "row", stored.load, owner.run, '
-        "owner.file, owner.source, repeater.source AS repeater "
-        f"FROM ingested.{table.name} AS stored "
-        "JOIN ledger.loads AS owner ON owner.load = stored.load "
-        "LEFT JOIN ledger.loads AS repeater ON repeater.load = stored.repeated_by "
-        "WHERE replaced_by IS NULL AND date IN (SELECT unnest(?::DATE[])) ORDER BY id",
-        list(days),
+    inherited = repeated_before & ~pl.col("file").is_in(list(present))
+    earlier = stored.filter(own | inherited).select(
+        "id",
+        "date",
+        "location",
+        "sku",
+        held=pl.col("id").is_in(pairs["id"].implode()),
+        shared=pl.col("repeater").is_not_null() & ~inherited,
+    )
+    return _Compared(
+        known=pairs.filter("repeated").select("at"),
+        outranked=outranked.select("at", replaced_by="load"),
+        shares=earlier.group_by("date").agg(rows=pl.len(), held=pl.sum("held")),
+        lacking=earlier.filter(~pl.col("held"), ~pl.col("shared")),
+        overruled=overruled(replaced, table, load),
+        returns=returns(replaced.filter(own), table),
     )
 
 
-def _mark(store: DuckDBPyConnection, load: Load, column: str, ids: pl.Series) -> None:
+def _news(rows: pl.DataFrame, found: _Compared) -> pl.DataFrame:
+    if not found.outranked.is_empty():
+        winners = pl.repeat(None, rows.height, dtype=pl.Int32, eager=True)
+        rows = rows.with_columns(replaced_by=winners.scatter(*found.outranked))
+    is_news = np.ones(rows.height, dtype=bool)
+    is_news[found.known["at"].to_numpy()] = False
+    return rows.filter(is_news)
+
+
+def _retire(store: DuckDBPyConnection, load: Load, ids: pl.Series) -> None:
+    if ids.is_empty():
+        return
     with as_incoming(store, ids.to_frame()):
         store.execute(
-            f"UPDATE ingested.{load.table} SET {column} = ? WHERE rowid IN (FROM incoming)",
+            f"UPDATE ingested.{load.table} SET replaced_by = ? WHERE rowid IN (FROM incoming)",
             [load.number],
         )
 
 
-def _dropped_rows(earlier: pl.DataFrame, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """The rows of a file's earlier versions that this one has withdrawn."""
-    if table.name != "open_orders":  # It is exported as a whole; the rest may come by location.
-        earlier = earlier.join(rows.select("location").unique(), on="location", how="semi")
-    held = rows.select(*table.key, held=pl.lit(True))
-    earlier = earlier.join(held, on=table.key, how="left", nulls_equal=True).with_columns(
-        pl.col("held").fill_null(False)
-    )
-    if table.kind == "history":
-        earlier = earlier.join(_days_exported_again(earlier), on="date", how="semi")
-    return earlier.filter(~pl.col("held"), pl.col("repeater").is_null()).sort("id")
-
-
-def _days_exported_again(earlier: pl.DataFrame) -> pl.DataFrame:
+def _days_exported_again(shares: pl.DataFrame) -> pl.Series:
     """Days held again for the most part, or by half next to such a day. A credit note is not."""
-    shares = earlier.group_by("date").agg(share=pl.col("held").mean()).sort("date")
+    shares = shares.group_by("date").agg(share=pl.sum("held") / pl.sum("rows")).sort("date")
     mostly = pl.col("share") > 0.5
-    return shares.filter(mostly | ((pl.col("share") == 0.5) & (mostly.shift(1) | mostly.shift(-1))))
-
-
-def _overruled(replaced: pl.DataFrame, table: Table, load: Load) -> list[str]:
-    other = pl.when(pl.col("source") == load.source).then("repeater").otherwise("source")
-    pairs = replaced.with_columns(other=other).filter(
-        pl.col("other") != load.source, disagreeing(table)
-    )
-    warnings = []
-    for (source,), rows in pairs.group_by("other", maintain_order=True):
-        first = rows.row(0, named=True)
-        warnings.append(
-            f"{load.source} replaces {count(rows.height, 'row')} of {source} with other figures, "
-            f"such as {describe_row(first)}: {describe_difference(first, table)[1]}."
-        )
-    return warnings
-
-
-def _withdrawn(replaced: pl.DataFrame, dropped: pl.DataFrame, table: Table) -> list[str]:
-    """Speak of what a new version of a history file took away."""
-    if table.kind != "history":
-        return []
-    warnings = [
-        f"The new {first['source']} no longer holds {count(dropped.height, 'row')} of days that "
-        f"it exports again, such as {describe_row(first)}, so they no longer count."
-        for first in dropped.head(1).iter_rows(named=True)
-    ]
-    if "units" in table.names:
-        returns = replaced.filter(pl.col("units") < 0, pl.col("units" + OTHER) > 0)
-        warnings += [
-            f"The new {first['source']} has a return in place of an earlier quantity in "
-            f"{count(returns.height, 'row')}, such as {describe_row(first)}; if it is a late "
-            "credit note, export that whole day again."
-            for first in returns.head(1).iter_rows(named=True)
-        ]
-    return warnings
+    by_half = (pl.col("share") == 0.5) & (mostly.shift(1) | mostly.shift(-1))
+    return shares.filter(mostly | by_half)["date"]

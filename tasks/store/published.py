@@ -35,8 +35,6 @@ def publications(
     store: DuckDBPyConnection, plan: str | None = None, day: date | None = None
 ) -> list[Publication]:
     """From the oldest to the newest."""
-    if not has_table(store, "main", "published"):
-        return []
     query = (
         "FROM published WHERE plan = coalesce(?, plan) AND date = coalesce(?, date) "
         "ORDER BY date, plan, version"

@@ -32,7 +32,7 @@ def set_the_scene(job: PurchaseJob, taken_in: Bundle, first: date) -> Bundle:
     length = job.settings.purchase.period_days
     with reading(job.workspace) as store:
         after = replace(job, date=job.date + timedelta(length))
-        recorded, at_end = as_of(store, after, frozenset({"stock"}))
+        recorded, at_end = as_of(store, after, frozenset({"stock"}), all_history=True)
         at_end.stop_on_problems()
         if length > 1:
             first += timedelta((week_start(recorded["sales"], job.settings) - first.weekday()) % 7)

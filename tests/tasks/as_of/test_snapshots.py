@@ -210,22 +210,33 @@ def test_codes_that_differ_only_in_case_are_warned_of(site):
     assert not site.stock(a=500, A=0).plan().warnings
 
 
-def test_a_list_replaced_under_another_name_on_the_same_day_is_warned_of(site):
-    order = f"{DAY},PO1,A,20,{DAY}"
-    site.stock(A=0).write("open_orders.csv", ORDERS, order).plan()
-    assert (
-        not site.remove("open_orders.csv")
-        .write("open_orders v2.csv", ORDERS, order)
-        .plan()
-        .warnings
-    )
-    plan = (
-        site.remove("open_orders v2.csv")
-        .write("open_orders v3.csv", ORDERS, f"{DAY},PO2,A,5,{DAY}")
-        .plan()
-    )
-    assert plan.ordered == {"A": 35}
-    assert "open_orders.csv has left extracts, but its open orders" in plan.warnings
+def test_a_list_that_leaves_gives_way_to_the_other_of_its_date(site):
+    first, second = f"{DAY},PO1,A,20,{DAY}", f"{DAY},PO2,A,5,{DAY}"
+    site.stock(A=0).write("open_orders.csv", ORDERS, first).plan()
+    assert site.write("open_orders v2.csv", ORDERS, second).plan().ordered == {"A": 35}
+    plan = site.remove("open_orders.csv").plan()
+    assert plan.ordered == {"A": 55}
+    assert "open_orders.csv has left extracts, so open_orders v2.csv takes its" in plan.warnings
+    assert site.remove("open_orders v2.csv").plan().ordered == {"A": 55}
+    site.write("open_orders.csv", ORDERS, first).write("open_orders v2.csv", ORDERS, second)
+    assert site.plan().ordered == {"A": 35}
+
+
+def test_an_order_counts_while_any_list_that_holds_it_stays(site):
+    site.stock(A=0)
+    for name in "abc":
+        site.write(f"open_orders {name}.csv", ORDERS, f"{DAY},PO1,A,20,{DAY}").plan()
+    plan = site.remove("open_orders a.csv").remove("open_orders c.csv").plan()
+    assert (plan.ordered, plan.warnings) == ({"A": 40}, "")
+
+
+def test_the_list_of_another_depot_still_counts_after_it_has_left(site):
+    at_location(site, "north", DAY)
+    site.write("open_orders n.csv", f"location,{ORDERS}", f"north,{DAY},PO1,A,20,{DAY}").plan()
+    site.write("open_orders s.csv", f"location,{ORDERS}", f"south,{DAY},PO2,A,5,{DAY}")
+    plan = site.remove("open_orders n.csv").plan()
+    assert plan.ordered == {("north", "A"): 30}
+    assert "open_orders n.csv has left extracts, but its open orders" in plan.warnings
 
 
 @pytest.mark.parametrize("listed", [ago(2), DAY])

@@ -1,0 +1,98 @@
+"""Read the stock snapshots that a date's plan needs, and no others."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from schemas.settings import Settings
+from tasks.job import Job
+from tasks.store.frames import as_incoming, fetch, on_days
+from tasks.store.ledger import all_loads
+from tasks.store.stock_days import stock_days
+
+_PLACE = ["date", "location"]
+_COLUMNS = ["date", "location", "sku", "units"]
+_SLICE_ROWS = 250_000
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """The rows that it gives are dated by the morning they stand for."""
+
+    store: DuckDBPyConnection
+    counts: pl.DataFrame
+    """date (as exported) and location of those known on the plan date, and their `age`: 0 for a
+    location's latest, 1 for the one before."""
+    overnight: timedelta
+
+    @classmethod
+    def known_to(cls, store: DuckDBPyConnection, job: Job[Settings]) -> "Snapshots":
+        overnight = timedelta(days=job.settings.stock_taken == "evening")
+        counts = stock_days(store).filter(pl.col("date") <= job.date - overnight)
+        age = pl.col("date").rank("ordinal", descending=True).over("location") - 1
+        return cls(store, counts.with_columns(age=age), overnight)
+
+    def latest(self, locations: Collection[str]) -> pl.DataFrame:
+        """With `exported` (the date as it was given), `file` and `row`, and in that order."""
+        rows = self._read(self._of_age(0, locations), [*_COLUMNS, "load", '"row"'])
+        rows = _in_file_order(rows, {load.number: load.source for load in all_loads(self.store)})
+        return self._by_morning(rows.with_columns(exported="date"))
+
+    def previous(self, locations: Collection[str]) -> pl.DataFrame:
+        """date, location and sku of the lines in stock in the snapshot before the latest."""
+        return self._by_morning(self._read(self._of_age(1, locations), _COLUMNS[:3], "units > 0"))
+
+    def history(self, since: date, latest: pl.DataFrame, closed: Collection[str]) -> pl.DataFrame:
+        """All from a date on, and each location's latest. Those of open ones have been read."""
+        earlier = (pl.col("age") > 0) & (pl.col("date") + self.overnight >= since)
+        rest = self._read(self.counts.filter(earlier | self._of(0, closed)), _COLUMNS)
+        return pl.concat([self._by_morning(rest), latest.select(_COLUMNS)])
+
+    @staticmethod
+    def _of(age: int, locations: Collection[str]) -> pl.Expr:
+        return (pl.col("age") == age) & pl.col("location").is_in(list(locations))
+
+    def _of_age(self, age: int, locations: Collection[str]) -> pl.DataFrame:
+        return self.counts.filter(self._of(age, locations))
+
+    def _by_morning(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.with_columns(pl.col("date") + self.overnight) if self.overnight else rows
+
+    def _read(
+        self, wanted: pl.DataFrame, columns: Sequence[str], condition: str = "true"
+    ) -> pl.DataFrame:
+        rows = f"SELECT {', '.join(columns)} FROM ingested.stock"
+        current = f"WHERE replaced_by IS NULL AND {condition}"
+        shared = self.counts.join(wanted, on=_PLACE, how="anti")["date"].implode()
+        whole, partly = (
+            wanted.filter(~pl.col("date").is_in(shared)),
+            wanted.filter(pl.col("date").is_in(shared)),
+        )
+        found = fetch(self.store, f"{rows} {current} AND {on_days(whole['date'].unique())}")
+        if partly.is_empty():
+            return found
+        with as_incoming(self.store, partly):
+            some = fetch(
+                self.store,
+                f"{rows} SEMI JOIN incoming USING (date, location) {current} "
+                f"AND {on_days(partly['date'].unique())} ORDER BY date, rowid",
+            )
+        return pl.concat([some, found])
+
+
+def _in_file_order(rows: pl.DataFrame, sources: dict[int, str]) -> pl.DataFrame:
+    """By date, file and row. They are mostly stored so, and sorting millions takes gigabytes."""
+    names = sorted({sources[load] for load in rows["load"].unique()})
+    ranks = {load: names.index(source) for load, source in sources.items() if source in names}
+    order = ("date", "rank", "row")
+    rows = rows.with_columns(rank=pl.col("load").replace_strict(ranks, return_dtype=pl.UInt32))
+    # Slices that overlap by a row, because the test takes as much room as the rows it is given.
+    parts = (rows.slice(at, _SLICE_ROWS + 1) for at in range(0, rows.height, _SLICE_ROWS))
+    if not all(part.is_sorted(*order) for part in parts):
+        rows = rows.sort(order)
+    files = pl.Series(names, dtype=pl.String)
+    file = pl.lit(names[0]) if len(names) == 1 else files.gather(rows["rank"])
+    return rows.select(*_COLUMNS, file.alias("file"), "row")
