@@ -59,7 +59,7 @@ def solve_by_parts(
     whole_variables = Piece(tuple(lines)).whole_variables()
     binding: list[Limit] = []
     answers: dict[Piece, Answer] = {}
-    while passed := [limit for limit in limits if not limit.allows(plan)]:
+    while passed := [one for one in limits if one not in binding and not one.allows(plan)]:
         binding = [limit for limit in limits if limit in binding or limit in passed]
         pieces = tie_together(binding, limits)
         contested = sum(piece.whole_variables() for piece in pieces)

@@ -8,7 +8,8 @@ from math import fsum
 import numpy as np
 from pyscipopt import quicksum
 
-from solvers.purchase.engines import SMALL
+from solvers.purchase.contested.todays_share import share_by_saving
+from solvers.purchase.engines import SMALL, SMALL_PIECE
 from solvers.purchase.limits import Limit, Plan
 from solvers.purchase.model import PurchaseModel, Term, build_model
 from solvers.purchase.needs import Needs
@@ -49,10 +50,14 @@ def least_expected_cost(
     if all_in_model:
         tied = {needs for piece in pieces for needs in piece.lines}
         pieces += [Piece((needs,)) for needs in ordering if needs not in tied]
-    doubt = 0.0
+    doubt, contested = 0.0, sum(len(piece.lines) for piece in pieces)
     for position, piece in enumerate(pieces):
         until = share_time(deadline, len(pieces) - position)
-        shared, bound = _share_out(piece, plan, until)
+        if all_in_model or contested <= SMALL or len(piece.lines) <= SMALL_PIECE:
+            shared, bound = _share_out(piece, plan, until)
+        else:
+            shared, most_saved = share_by_saving(piece, plan)
+            bound = min(_cost({n: n.overrides for n in piece.lines}) - most_saved, _cost(shared))
         doubt += _cost(shared) - bound
         plan |= shared
     return plan, _cost(plan), max(_cost(plan) - doubt, 0.0)

@@ -64,6 +64,12 @@ class Board:
     def everyone(self) -> Array:
         return np.arange(len(self.lines))
 
+    def takes(self, kind: int) -> tuple[Array, Array]:
+        """What a pallet of each line takes of a kind of limit, and in which period by slot."""
+        if kind == BUDGET:
+            return self.price, self.placed
+        return (self.pallet if kind == TRUCK else np.ones_like(self.pallet)), self.arrives
+
     def by_period(self, when: Array, orders: Array) -> Array:
         cells = when + self.periods * np.arange(len(orders))[:, None]
         sums = np.bincount(cells.ravel(), orders.ravel(), len(orders) * self.periods)

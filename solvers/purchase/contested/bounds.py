@@ -3,6 +3,7 @@
 import numpy as np
 
 from solvers.purchase.contested.board import Array, Board
+from solvers.purchase.contested.pooled_room import shortfall_by_pooled_room
 from solvers.purchase.contested.relaxation import Relaxation
 from solvers.purchase.contested.whole_loads import shortfall_by_whole_loads
 from solvers.purchase.limits import Plan
@@ -22,6 +23,14 @@ def tighten(piece: Piece, answer: Answer, relaxation: Relaxation, deadline: floa
             own = _own_goals(board, answer.plan)
             relaxation.hold(goal, own[goal] * (1 + 1e-9) + 1e-6 + goal * _overcount(board, own))
     return answer
+
+
+def tighten_quickly(board: Board, answer: Answer) -> Answer:
+    """Raise the bound on shortfall without the relaxation."""
+    own = _own_goals(board, answer.plan)
+    least = shortfall_by_pooled_room(board) - _overcount(board, own)
+    bound = answer.goals.shortfall - max(float(own[1] - least), 0.0)
+    return Answer(answer.plan, answer.bounds._replace(shortfall=max(answer.bounds[1], bound)))
 
 
 def _tighten_goal(

@@ -1,14 +1,18 @@
 """The order of the steps for one contested piece."""
 
 from solvers.purchase.contested.board import lay_out
-from solvers.purchase.contested.bounds import tighten
+from solvers.purchase.contested.bounds import tighten, tighten_quickly
 from solvers.purchase.contested.exchange import exchange
+from solvers.purchase.contested.rationing import ration
 from solvers.purchase.contested.relaxation import Relaxation
 from solvers.purchase.contested.rounding import round_by_period
 from solvers.purchase.limits import Plan
 from solvers.purchase.pieces import Answer, Piece, first_answer, score_plan
 from solvers.purchase.projection import NOISE, Goals
 from solvers.purchase.search import search, share_time
+
+MANY_LINES = 1000
+"""A piece with more is rationed: the relaxation's time grows with about the square of its lines."""
 
 
 def solve_contested(piece: Piece, ideal: Plan, deadline: float, nodes: int | None) -> Answer:
@@ -17,6 +21,8 @@ def solve_contested(piece: Piece, ideal: Plan, deadline: float, nodes: int | Non
     `nodes` is how far SCIP then searches for each goal, or None for as far as a proof takes.
     """
     board = lay_out(piece)
+    if len(piece.lines) > MANY_LINES:
+        return tighten_quickly(board, _against_ideal(piece, board.as_plan(ration(board)), ideal))
     relaxation = Relaxation(board)
     orders = round_by_period(relaxation, board.as_orders(ideal), share_time(deadline, 2))
     plan = board.as_plan(exchange(board, orders, deadline))

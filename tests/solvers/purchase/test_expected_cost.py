@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from schemas.errors import VerificationError
+from solvers.purchase import expected_cost
 from solvers.purchase.problem import Depot, Line, PurchaseProblem, Slot
 from solvers.purchase.solve import solve
 from solvers.purchase.verify import verify
@@ -71,6 +72,29 @@ def test_it_equals_brute_force(seed, engine):
     verify(problem, result)
     assert result.quality.status == "optimal"
     assert result.quality.objective == pytest.approx(by_brute_force(problem))
+
+
+def test_the_method_for_many_lines_brackets_brute_force(monkeypatch):
+    monkeypatch.setattr(expected_cost, "SMALL", 0)
+    monkeypatch.setattr(expected_cost, "SMALL_PIECE", 0)
+    for seed in range(25):
+        problem = random_problem(seed)
+        result, best = solve(problem), by_brute_force(problem)
+        verify(problem, result)
+        assert result.quality.bound - 1e-6 <= best <= result.quality.objective + 1e-6, seed
+
+
+def test_many_lines_share_trucks_and_a_budget_close_to_the_bound():
+    random, truck = np.random.default_rng(0), {"van": (900.0, 9e9)}
+    depots = tuple(
+        Depot(name, tuple(random_line(random, str(sku)) for sku in range(size)), truck)
+        for name, size in (("tight", 800), ("roomy", 100))
+    )
+    problem = PurchaseProblem(depots, 2000.0, by_expected_cost=True)
+    result = solve(problem)
+    verify(problem, result)
+    saved = sum(50 * line.priority for d in depots for line in d.lines) - result.quality.objective
+    assert result.quality.objective - result.quality.bound < 0.01 * saved
 
 
 def test_a_wrong_expected_cost_is_caught():
