@@ -7,7 +7,6 @@ from tasks.clearance.steps import (
     ClearanceJob,
     estimate,
     gather,
-    pick_sizes,
     render,
     solve_countries,
     solve_stores,
@@ -22,8 +21,8 @@ def draft_plan(job: ClearanceJob, inputs: Bundle) -> Draft:
     outlook = estimate(job, inputs, season)
     countries = solve_countries(job, inputs, season, outlook)
     pieces = range(len(season.facts["pieces"]))
-    solving = [solve_stores.submit(job, season, countries, piece) for piece in pieces]
-    stores = pick_sizes(job, inputs, [future.result() for future in solving])
+    solving = [solve_stores.submit(job, inputs, season, countries, piece) for piece in pieces]
+    stores = [future.result() for future in solving]
     verified = verify(job, inputs, outlook, countries, stores)
     return render(job, inputs, season, outlook, verified)
 

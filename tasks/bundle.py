@@ -43,12 +43,14 @@ class Bundle:
         return facts
 
 
-def write_bundle(folder: Path, tables: Mapping[str, pl.DataFrame], **facts: Any) -> Bundle:
+def write_bundle(
+    folder: Path, tables: Mapping[str, pl.DataFrame | pl.LazyFrame], **facts: Any
+) -> Bundle:
     """Save tables and small JSON facts, in place of whatever a failed try left there."""
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for name, table in tables.items():
-        table.write_parquet(folder / f"{name}.parquet", compression="lz4")
+        table.lazy().sink_parquet(folder / f"{name}.parquet", compression="lz4")
     (folder / _FACTS).write_text(json.dumps(facts), encoding="utf-8")
     hashes = [(path.name, file_hash(path)) for path in sorted(folder.iterdir())]
     return Bundle(folder, hashlib.sha256(repr(hashes).encode()).hexdigest())

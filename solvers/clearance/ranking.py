@@ -5,32 +5,31 @@ from datetime import timedelta
 import polars as pl
 
 from schemas.clearance.tables import CLUSTER_KEY
-from schemas.table import Tables
+from solvers.clearance.frames import Sources, exact_sum
 from solvers.clearance.season import Season
 
 RECENT_DAYS = 7
 
 
-def rank_references(season: Season, tables: Tables) -> pl.DataFrame:
+def rank_references(season: Season, tables: Sources) -> pl.DataFrame:
     """Highest sell-through first, then fewest days of stock, then most units left.
 
     Columns: rank, reference, group, cluster, sell_through, days_of_stock, units_left. Days of
     stock go by the last week of sales, and are null if none sold in it.
     """
-    products = tables["products"].select("sku", pl.col("reference").fill_null(pl.col("sku")))
+    products = tables["products"].lazy().select("sku", reference=pl.coalesce("reference", "sku"))
+    sold = tables["sales"].lazy()
+    last = sold.select(pl.max("date")).collect(engine="streaming").item()
     recent = (
-        tables["sales"]
-        .lazy()
-        .filter(pl.col("date") > pl.col("date").max() - timedelta(RECENT_DAYS))
-        .join(products.lazy(), on="sku")
+        sold.filter(pl.col("date") > pl.lit(last, pl.Date) - timedelta(RECENT_DAYS))
+        .join(products, on="sku")
         .group_by("reference")
-        .agg(daily=pl.col("units").sum() / RECENT_DAYS)
-        .collect()
+        .agg(daily=exact_sum(pl.col("units")) / RECENT_DAYS)
+        .collect(engine="streaming")
     )
     stock, sales, daily = pl.col("stock"), pl.col("sales"), pl.col("daily")
     return (
-        season.lines.group_by("reference_id")
-        .agg(stock.sum(), sales.sum())
+        season.totals("reference_id")
         .join(season.references, on="reference_id")
         .join(season.clusters, on="cluster_id")
         .join(recent, on="reference", how="left")

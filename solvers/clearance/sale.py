@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
+from solvers.clearance.frames import Sources
 from solvers.clearance.planning.findings import warn
-from solvers.demand.clearance.history import Sources
 from solvers.demand.clearance.prices import usual_price
 from solvers.demand.coverage import days_per_row
 

@@ -1,11 +1,11 @@
 """The season's stock and sales by location and reference, from which both models start."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from schemas.clearance.tables import CLUSTER_KEY
-from schemas.table import Tables
+from solvers.clearance.frames import Sources, exact_sum
 
 
 @dataclass(frozen=True)
@@ -22,37 +22,57 @@ class Season:
     """cluster_id (the row's number), group, cluster."""
     references: pl.DataFrame
     """reference_id, reference, cluster_id."""
-    lines: pl.DataFrame
-    """cluster_id, reference_id, place_id, stock (whole, with open orders), sales (0 or more)."""
+    lines: pl.LazyFrame
+    """cluster_id, reference_id, place_id, stock (whole, with open orders), sales (0 or more).
+    They are too many to hold, so each use reads its own part."""
     blocks: pl.DataFrame
     """reference_id (null: all) and place_id of the stores that must receive nothing."""
 
+    def totals(self, *key: str) -> pl.DataFrame:
+        """The stock and sales of the lines, by those columns."""
+        sums = self.lines.group_by(key).agg(pl.sum("stock"), exact_sum(pl.col("sales")))
+        return sums.collect(engine="streaming")
 
-def read_season(tables: Tables) -> Season:
-    """The tables must have passed their cross-checks."""
-    places = _places(tables["locations"], tables["sales"])
-    products = tables["products"].with_columns(pl.col("reference").fill_null(pl.col("sku")))
-    products = products.with_columns(reference_id=pl.col("reference").rank("dense"))
-    lines = _lines(tables, places, products)
-    references = products.select("reference_id", "reference", *CLUSTER_KEY).unique()
-    references = references.join(lines.filter(pl.col("stock") > 0), on="reference_id", how="semi")
+
+def read_season(tables: Sources) -> Season:
+    """In memory. The tables must have passed their cross-checks."""
+    season = outline_season(tables)
+    return replace(season, lines=add_up_lines(season.lines).collect(engine="streaming").lazy())
+
+
+def outline_season(tables: Sources) -> Season:
+    """Its lines are still the tables' rows, unread, and await `add_up_lines`."""
+    places = _places(tables["locations"].lazy().collect(), tables["sales"].lazy())
+    products = tables["products"].lazy().with_columns(reference=pl.coalesce("reference", "sku"))
+    skus = products.with_columns(reference_id=pl.col("reference").rank("dense")).collect()
+    held = _held(tables, places)
+    stocked = held.select("sku").unique().collect(engine="streaming")
+    references = skus.join(stocked, on="sku", how="semi")
+    references = references.select("reference_id", "reference", *CLUSTER_KEY).unique()
     clusters = references.select(CLUSTER_KEY).unique().sort(CLUSTER_KEY)
     clusters = clusters.with_row_index("cluster_id")
     references = references.join(clusters, on=CLUSTER_KEY).drop(CLUSTER_KEY).sort("reference_id")
-    lines = lines.join(references.drop("reference"), on="reference_id", maintain_order="left")
-    return Season(
-        places, clusters, references, lines, _blocks(tables["blocks"], places, references)
+    skus = skus.join(references, on="reference_id").select("sku", "cluster_id", "reference_id")
+    lines = pl.concat([held, _sold(tables, places)]).join(skus.lazy(), on="sku").drop("sku")
+    blocks = _blocks(tables["blocks"].lazy().collect(), places, references)
+    return Season(places, clusters, references, lines, blocks)
+
+
+def add_up_lines(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """One line for each reference and place. Returns may outweigh sales."""
+    return rows.group_by("cluster_id", "reference_id", "place_id").agg(
+        pl.sum("stock"), exact_sum(pl.col("sales")).clip(lower_bound=0)
     )
 
 
-def _places(locations: pl.DataFrame, sales: pl.DataFrame) -> pl.DataFrame:
+def _places(locations: pl.DataFrame, sales: pl.LazyFrame) -> pl.DataFrame:
     places = locations.with_columns(pl.col("kind").str.to_lowercase())
     # A country that names no DC has passed the checks only if there is at most one.
     only_dc = places.filter(pl.col("kind") == "dc")["location"].first()
     is_local = pl.col("kind") != "dc"
     places = places.with_columns(pl.when(is_local).then(pl.col("country", "dc")))
     served_by = pl.col("dc").drop_nulls().first().over("country")
-    sold = sales.lazy().group_by("location").agg(total_sales=pl.col("units").sum())
+    sold = sales.group_by("location").agg(total_sales=exact_sum(pl.col("units")))
     return (
         places.select(
             "location",
@@ -63,38 +83,32 @@ def _places(locations: pl.DataFrame, sales: pl.DataFrame) -> pl.DataFrame:
             pl.col("closed").fill_null(False),
         )
         .join(sold.collect(engine="streaming"), on="location", how="left")
-        .with_columns(_net(pl.col("total_sales").fill_null(0)))
+        .with_columns(pl.col("total_sales").fill_null(0).clip(lower_bound=0))
         .sort("location")
         .with_row_index("place_id")
     )
 
 
-def _net(sales: pl.Expr) -> pl.Expr:
-    """Returns may outweigh sales. Rounding hides the order in which threads added them up."""
-    return sales.round(6).clip(lower_bound=0)
-
-
-def _lines(tables: Tables, places: pl.DataFrame, products: pl.DataFrame) -> pl.DataFrame:
+def _held(tables: Sources, places: pl.DataFrame) -> pl.LazyFrame:
     """A closed location has no stock, but its sales still tell what its country buys."""
-
-    def numbered(name: str, at: pl.DataFrame, stock: pl.Expr, sales: pl.Expr) -> pl.LazyFrame:
-        return (
-            tables[name]
-            .lazy()
-            .filter(pl.col("units") != 0)
-            .join(at.lazy().select("location", "place_id"), on="location")
-            .join(products.lazy().select("sku", "reference_id"), on="sku")
-            .select("reference_id", "place_id", stock=stock.cast(pl.Int64), sales=sales)
-        )
-
-    units, none = pl.col("units"), pl.lit(0.0)
-    still_open = places.filter(~pl.col("closed"))
-    parts = [numbered(name, still_open, units.floor(), none) for name in ("stock", "open_orders")]
+    rows = pl.concat(
+        tables[name].lazy().select("location", "sku", "units") for name in ("stock", "open_orders")
+    )
+    still_open = places.lazy().filter(~pl.col("closed")).select("location", "place_id")
     return (
-        pl.concat([*parts, numbered("sales", places, none, units)])
-        .group_by("reference_id", "place_id")
-        .agg(pl.col("stock").sum(), _net(pl.col("sales").sum()))
-        .collect(engine="streaming")
+        rows.filter(pl.col("units") >= 1)
+        .join(still_open, on="location")
+        .select("sku", "place_id", stock=pl.col("units").floor().cast(pl.Int64), sales=0.0)
+    )
+
+
+def _sold(tables: Sources, places: pl.DataFrame) -> pl.LazyFrame:
+    return (
+        tables["sales"]
+        .lazy()
+        .filter(pl.col("units") != 0)
+        .join(places.lazy().select("location", "place_id"), on="location")
+        .select("sku", "place_id", stock=pl.lit(0, pl.Int64), sales="units")
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from solvers.demand.clearance.history import Sources
+from solvers.clearance.frames import Sources, exact_sum, sort_by_names
 
 _ROUTE = ("origin", "destination")
 _SCHEMA = {"sku": pl.String, "origin": pl.String, "destination": pl.String, "units": pl.Int64}
@@ -30,13 +30,15 @@ def split_by_size(shipments: pl.DataFrame, tables: Sources) -> pl.DataFrame:
     skus = skus.filter(~is_only).join(shipments, on="reference", how="semi").sort("sku")
     rows = _split_legs(shipments, skus, tables) if skus.height else []
     split = pl.DataFrame(list(rows), _SCHEMA, orient="row")
-    return pl.concat([whole, split], how="vertical_relaxed").sort("sku", *_ROUTE)
+    return sort_by_names(pl.concat([whole, split], how="vertical_relaxed"), "sku", *_ROUTE)
 
 
 def _split_legs(
     shipments: pl.DataFrame, skus: pl.DataFrame, tables: Sources
 ) -> Iterator[tuple[str, str, str, int]]:
-    sold = tables["sales"].lazy().group_by("sku").agg(sold=pl.sum("units").round(6).clip(0) + 1)
+    is_ours = pl.col("sku").is_in(skus["sku"].implode())
+    sales = tables["sales"].lazy().filter(is_ours)
+    sold = sales.group_by("sku").agg(sold=exact_sum(pl.col("units")).clip(0) + 1)
     skus = skus.join(sold.collect(engine="streaming"), on="sku", how="left", maintain_order="left")
     skus = skus.with_columns(
         pl.col("sold").fill_null(1), size=pl.int_range(pl.len()).over("reference")
@@ -46,11 +48,11 @@ def _split_legs(
         tables[name].lazy().select("location", "sku", pl.col("units").floor().cast(pl.Int64))
         for name in ("stock", "open_orders")
     )
-    held = held.filter(pl.col("units") > 0).join(skus.lazy(), on="sku")
+    held = held.filter(is_ours, pl.col("units") > 0).join(skus.lazy(), on="sku")
     held = held.join(ends.lazy(), on=["location", "reference"], how="semi")
     stocks = held.select("reference", "location", "size", "units").collect(engine="streaming")
     stock_of = stocks.partition_by("reference", as_dict=True, include_key=False)
-    legs_of = shipments.sort(_ROUTE).partition_by("reference", as_dict=True)
+    legs_of = sort_by_names(shipments, *_ROUTE).partition_by("reference", as_dict=True)
     places = tables["locations"].lazy().filter(pl.col("kind").str.to_lowercase() == "store")
     stores = set(places.collect()["location"])
     for key, sizes in skus.group_by("reference"):

@@ -1,28 +1,30 @@
 """Reading back what the clearance steps hand on."""
 
-from dataclasses import fields
-
 import polars as pl
+import polars.selectors as cs
 
 from solvers.clearance.season import Season
-from solvers.clearance.stores.plan import StoreOutcome
 from tasks.bundle import Bundle
 
-_LARGE = ("sales", "stock", "stock_history", "past_receipts")
+_ARTICLES_AND_PLACES = ("reference", "sku", "origin", "destination", "location")
 
 
-def small_tables(inputs: Bundle, *also: str) -> dict[str, pl.DataFrame]:
-    """The inputs, without those of millions of rows unless they are named."""
-    return {name: inputs.table(name) for name in inputs.names if name not in _LARGE or name in also}
+def scans(bundle: Bundle) -> dict[str, pl.LazyFrame]:
+    return {name: bundle.scan(name) for name in bundle.names}
 
 
-def season_in(bundle: Bundle, clusters: list[int] | None = None) -> Season:
-    """With `clusters`, only their lines are read."""
-    tables = {field.name: bundle.scan(field.name) for field in fields(Season)}
-    if clusters is not None:
-        for name in ("clusters", "lines"):
-            tables[name] = tables[name].filter(pl.col("cluster_id").is_in(clusters))
-    return Season(**{name: rows.collect() for name, rows in tables.items()})
+def season_in(bundle: Bundle, piece: int | None = None) -> Season:
+    """The whole of it, with its lines left on disk, or the clusters of one piece."""
+    places, clusters, references, blocks = map(
+        bundle.table, ("places", "clusters", "references", "blocks")
+    )
+    pieces = bundle.facts["pieces"]
+    if piece is None:
+        lines = pl.concat(bundle.scan(f"lines-{at}") for at in range(len(pieces)))
+    else:
+        lines = bundle.table(f"lines-{piece}").lazy()
+        clusters = clusters.filter(pl.col("cluster_id").is_in(pieces[piece]))
+    return Season(places, clusters, references, lines, blocks)
 
 
 def outlook_in(bundle: Bundle) -> dict[str, pl.DataFrame]:
@@ -30,5 +32,8 @@ def outlook_in(bundle: Bundle) -> dict[str, pl.DataFrame]:
     return {name: bundle.table(name) for name in ("clearance_demand", "prices_in_force")}
 
 
-def stores_in(bundle: Bundle) -> StoreOutcome:
-    return StoreOutcome(**{field.name: bundle.table(field.name) for field in fields(StoreOutcome)})
+def long_table(bundles: list[Bundle], name: str) -> pl.DataFrame:
+    """Their rows one after another, with names as categories, which take a quarter of the room."""
+    rows = pl.concat(bundle.scan(name) for bundle in bundles)
+    names = cs.by_name(_ARTICLES_AND_PLACES, require_all=False)
+    return rows.cast({names: pl.Categorical}).collect(engine="streaming")

@@ -6,6 +6,8 @@ from collections.abc import Iterable
 
 import polars as pl
 
+from solvers.clearance.frames import sort_by_names
+
 FOLDER = "pick_lists"
 _LONGEST_NAME = 60
 
@@ -31,7 +33,8 @@ def pick_lines(by_sku: pl.DataFrame, skus: pl.DataFrame) -> pl.DataFrame:
     has several. `skus` gives each one's reference."""
     has_sizes = skus["reference"].is_duplicated().any()
     order = ("origin", "destination", "reference", *["sku"] * has_sizes)
-    return by_sku.join(skus, on="sku").select(*order, "units").sort(order)
+    named = by_sku.lazy().join(skus.lazy().cast(by_sku.schema["sku"]), on="sku")
+    return sort_by_names(named.select(*order, "units").collect(engine="streaming"), *order)
 
 
 def pick_lists(lines: pl.DataFrame, origins: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -1,6 +1,6 @@
 """From checked inputs to the clearance plan's files."""
 
-from dataclasses import asdict
+from dataclasses import asdict, fields
 
 import polars as pl
 
@@ -9,14 +9,12 @@ from solvers.clearance.countries.plan import plan_countries
 from solvers.clearance.outlook import look_ahead
 from solvers.clearance.ranking import rank_references
 from solvers.clearance.sale import periods_left
-from solvers.clearance.season import read_season
-from solvers.clearance.sizes import split_by_size
-from solvers.clearance.stores.plan import join_clusters
+from solvers.clearance.stores.plan import StoreOutcome
 from solvers.clearance.verify.plan import verify_plan
 from solvers.solution import Quality
 from tasks.bundle import Bundle, write_bundle
-from tasks.clearance.bundles import outlook_in, season_in, small_tables, stores_in
-from tasks.clearance.clusters import plan_piece, share_out
+from tasks.clearance.bundles import outlook_in, scans, season_in
+from tasks.clearance.clusters import join_pieces, plan_piece, write_season
 from tasks.clearance.demand import with_sale_and_demand
 from tasks.clearance.files import write_files
 from tasks.job import Job
@@ -26,20 +24,18 @@ from tasks.step import step
 
 ClearanceJob = Job[ClearanceSettings]
 
+_TERMS = ("prices", "price_ladder", "groups", "shipment_caps")
+
 
 @step("Adding up the season")
 def gather(job: ClearanceJob, inputs: Bundle) -> Bundle:
-    tables = small_tables(inputs, "stock", "sales")
-    season = read_season(tables)
-    frames = vars(season) | {"ranking": rank_references(season, tables)}
-    return write_bundle(job.scratch / "season", frames, pieces=share_out(season))
+    return write_season(inputs, job.scratch)
 
 
 @step("Estimating demand")
 def estimate(job: ClearanceJob, inputs: Bundle, season: Bundle) -> Bundle:
     """Settle the demand of every cluster, and the prices in force."""
-    tables = {name: inputs.scan(name) for name in inputs.names}
-    outlook = look_ahead(tables, season_in(season), job.settings, job.date)
+    outlook = look_ahead(scans(inputs), season_in(season), job.settings, job.date)
     frames = outlook.tables | outlook.evidence
     return write_bundle(job.scratch / "outlook", frames, warnings=outlook.warnings)
 
@@ -47,7 +43,7 @@ def estimate(job: ClearanceJob, inputs: Bundle, season: Bundle) -> Bundle:
 @step("Choosing markdowns and units for countries")
 def solve_countries(job: ClearanceJob, inputs: Bundle, season: Bundle, outlook: Bundle) -> Bundle:
     """Model I, over the periods left."""
-    tables = small_tables(inputs) | outlook_in(outlook)
+    tables = {name: inputs.table(name) for name in _TERMS} | outlook_in(outlook)
     options = periods_left(job.settings.clearance, job.date)
     outcome = plan_countries(season_in(season), tables, options)
     frames = ("country_shipments", "markdowns", "clearance_demand", "engines")
@@ -61,30 +57,25 @@ def solve_countries(job: ClearanceJob, inputs: Bundle, season: Bundle, outlook: 
 
 
 @step("Choosing shipments to stores")
-def solve_stores(job: ClearanceJob, season: Bundle, countries: Bundle, piece: int) -> Bundle:
-    """Model II, for one cluster or a few."""
-    outcome = plan_piece(season, countries, piece, job.settings.clearance)
-    return write_bundle(job.scratch / "stores" / str(piece), vars(outcome))
-
-
-@step("Choosing sizes")
-def pick_sizes(job: ClearanceJob, inputs: Bundle, pieces: list[Bundle]) -> Bundle:
-    """Join Model II's pieces, and add their shipments by SKU."""
-    stores = join_clusters(map(stores_in, pieces))
-    by_sku = split_by_size(stores.shipments, {name: inputs.scan(name) for name in inputs.names})
-    return write_bundle(job.scratch / "sizes", vars(stores) | {"sku_shipments": by_sku})
+def solve_stores(
+    job: ClearanceJob, inputs: Bundle, season: Bundle, countries: Bundle, piece: int
+) -> Bundle:
+    """Model II and the sizes, for one cluster or a few."""
+    frames = plan_piece(inputs, season, countries, piece, job.settings.clearance)
+    return write_bundle(job.scratch / "stores" / str(piece), frames)
 
 
 @step("Verifying the plan")
 def verify(
-    job: ClearanceJob, inputs: Bundle, outlook: Bundle, countries: Bundle, sized: Bundle
+    job: ClearanceJob, inputs: Bundle, outlook: Bundle, countries: Bundle, pieces: list[Bundle]
 ) -> Bundle:
-    """Recheck the tables that will be published, and hand them on."""
-    stores, facts = stores_in(sized), countries.facts
-    frames, totals = countries.tables() | sized.tables(), facts["totals"] | stores.totals
-    tables = small_tables(inputs, "stock") | outlook_in(outlook)
+    """Join the pieces into the tables that will be published, recheck those, and hand them on."""
+    frames, facts = countries.tables() | join_pieces(pieces), countries.facts
+    stores = StoreOutcome(**{field.name: frames[field.name] for field in fields(StoreOutcome)})
+    tables, totals = scans(inputs) | outlook_in(outlook), facts["totals"] | stores.totals
     options, profit = periods_left(job.settings.clearance, job.date), facts["quality"]["objective"]
     verify_plan(tables, options, frames, profit, totals, facts["warnings"])
+    del frames["store_caps"]
     return write_bundle(
         job.scratch / "outcome",
         frames,
@@ -101,7 +92,8 @@ def render(
     facts = verified.facts
     quality = Quality(**facts["quality"])
     summary = summarise(job, inputs, quality, facts["totals"], facts["warnings"])
-    about = {name: season.table(name) for name in ("places", "ranking")}
+    about = {"places": season.table("places")}
+    about["ranking"] = rank_references(season_in(season), scans(inputs))
     about["skus"] = inputs.table("products").select(
         "sku", reference=pl.coalesce("reference", "sku")
     )

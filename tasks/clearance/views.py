@@ -127,6 +127,7 @@ def origins(plan: Tables) -> pl.DataFrame:
         plan["pick_lines"]
         .group_by("origin")
         .agg(pl.sum("units"), destinations=pl.n_unique("destination"), lines=pl.len())
+        .cast({"origin": pl.String})
     )
     kinds = plan["places"].select(pl.col("kind").replace_strict(_KINDS), origin="location")
     order = pl.Enum(["DC", "warehouse", "platform", "store"])

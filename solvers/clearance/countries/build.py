@@ -51,8 +51,7 @@ def build_problem(
     """Give the problem, the names behind its arrays, and warnings."""
     countries = season.places.select("country", "dc").drop_nulls("country").unique().sort("country")
     grid = Grid(countries.with_row_index("country_id"), season.clusters)
-    by_place = season.lines.group_by("cluster_id", "place_id").agg(pl.col("stock", "sales").sum())
-    by_place = by_place.join(season.places, on="place_id")
+    by_place = season.totals("cluster_id", "place_id").join(season.places, on="place_id")
     held = by_place.group_by("country", "cluster_id").agg(pl.col("stock", "sales").sum().round(6))
     stock = grid.spread(held, "stock").astype(np.int64)
     dc_of, dc_stock = _centres(season, grid, by_place)

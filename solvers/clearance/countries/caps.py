@@ -28,8 +28,8 @@ def country_caps(
 
 def receivable_stock(season: Season) -> pl.DataFrame:
     """By country and cluster_id, the DC `units` that at least one of its stores may receive."""
-    centres = season.places.filter(pl.col("kind") == "dc")
-    held = season.lines.join(centres, on="place_id", how="semi")
+    centres = season.places.filter(pl.col("kind") == "dc")["place_id"].implode()
+    held = season.lines.filter(pl.col("place_id").is_in(centres)).collect(engine="streaming")
     held = held.group_by("cluster_id", "reference_id").agg(units=pl.col("stock").sum())
     shut = season.blocks.filter(pl.col("reference_id").is_null())
     stores = season.places.filter(pl.col("kind") == "store").join(shut, on="place_id", how="anti")

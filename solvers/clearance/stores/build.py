@@ -51,7 +51,7 @@ def split_clusters(season: Season, country_shipments: pl.DataFrame) -> Iterator[
             country_shipments.filter(group=group, cluster=cluster),
             season.places,
             references,
-            season.lines.filter(cluster_id=number).sort("reference_id", "place_id"),
+            season.lines.filter(cluster_id=number).collect(),
             season.blocks.filter(is_relevant.fill_null(True)).sort(pl.all()),
         )
 

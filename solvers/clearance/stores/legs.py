@@ -9,6 +9,8 @@ from solvers.clearance.arrays import Ints, add_up, take_in_order
 from solvers.clearance.stores.build import Names
 from solvers.clearance.stores.problem import Moves, Rates, StoreProblem
 
+LEG = ("reference", "origin", "destination")
+
 _Legs = tuple[Ints, Ints, Ints, Ints]
 """Origins, destinations, references and units."""
 
@@ -26,7 +28,7 @@ def transport_cost(problem: StoreProblem, moves: Moves) -> float:
 
 
 def list_legs(problem: StoreProblem, moves: Moves, names: Names) -> pl.DataFrame:
-    """The cluster's rows of `shipments.csv`."""
+    """The cluster's rows of `shipments.csv`, not yet sorted."""
 
     def named(legs: list[_Legs], origins: pl.Series, destinations: pl.Series) -> pl.DataFrame:
         origin, destination, reference, units = map(np.concatenate, zip(*legs, strict=True))
@@ -50,18 +52,18 @@ def list_legs(problem: StoreProblem, moves: Moves, names: Names) -> pl.DataFrame
         problem, names.warehouse_stock, warehouses, moves.from_warehouse, problem.country_of
     )
     collected = named(deliveries(moves.to_platform, problem.zone_of), names.platforms, names.stores)
+    swapped = named(list(between_platforms), names.platforms, names.platforms)
     dc_of = problem.dc_of[problem.country_of]
     parts = [
         named([_match(in_dcs, -in_dcs)], names.centres, names.centres),
         named(deliveries(moves.from_dc, dc_of), names.centres, names.stores),
         named(list(from_warehouses), names.warehouses, names.stores),
         collected.with_columns(origin="destination", destination="origin"),
-        named(list(between_platforms), names.platforms, names.platforms),
+        # Countries that share two platforms may both use the leg between them.
+        swapped.group_by(LEG, maintain_order=True).agg(pl.sum("units")),
         named(deliveries(moves.from_platform, problem.zone_of), names.platforms, names.stores),
     ]
-    # Countries that share two platforms may both use the leg between them.
-    leg = ("reference", "origin", "destination")
-    return pl.concat(parts).group_by(leg).agg(pl.col("units").sum()).sort(leg)
+    return pl.concat(parts)
 
 
 def _left_in_dcs(problem: StoreProblem, moves: Moves) -> Ints:

@@ -10,9 +10,10 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY
 from schemas.errors import count, name_some
+from solvers.clearance.frames import sort_by_names
 from solvers.clearance.stores.build import ClusterTables, build_problem
 from solvers.clearance.stores.flow import solve_by_flow
-from solvers.clearance.stores.legs import list_legs, transport_cost
+from solvers.clearance.stores.legs import LEG, list_legs, transport_cost
 from solvers.clearance.stores.model import solve_with_scip
 
 
@@ -114,11 +115,11 @@ def plan_stores(
 
 
 def join_clusters(outcomes: Iterable[StoreOutcome]) -> StoreOutcome:
-    """The result is sorted, whatever order the clusters finished in."""
+    """What is published comes out sorted, whatever the order of the clusters."""
     parts = list(outcomes)
     return StoreOutcome(
-        pl.concat(part.shipments for part in parts).sort("reference", "origin", "destination"),
-        pl.concat(part.store_targets for part in parts).sort("location", *CLUSTER_KEY),
-        pl.concat(part.store_caps for part in parts).sort("location", "reference"),
+        sort_by_names(pl.concat(part.shipments for part in parts), *LEG),
+        sort_by_names(pl.concat(part.store_targets for part in parts), "location", *CLUSTER_KEY),
+        pl.concat(part.store_caps for part in parts),
         pl.concat(part.clusters for part in parts).sort(CLUSTER_KEY),
     )

@@ -1,7 +1,7 @@
 """What the checks know of the chain, read afresh from the input tables."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -15,10 +15,11 @@ Breaches = Iterator[str]
 class Facts:
     places: pl.DataFrame
     """location, kind, country (null for a DC), dc, platform."""
-    references: pl.DataFrame
-    """reference, group, cluster."""
-    held: pl.LazyFrame
-    """location, reference, group, cluster, stock: one row per row of stock and open orders."""
+    products: pl.DataFrame
+    """sku, reference, group, cluster."""
+    lines: pl.DataFrame
+    """location and sku (as categories, to save room) and stock: a row for each row of stock and
+    open orders that has any."""
     cluster_stock: pl.DataFrame
     """location, group, cluster, stock, with the columns of `places`."""
     prices: pl.DataFrame
@@ -26,8 +27,35 @@ class Facts:
     blocks: pl.DataFrame
     """store, reference (null: all)."""
 
+    @property
+    def references(self) -> pl.DataFrame:
+        return self.products.drop("sku").unique()
 
-def gather_facts(tables: Tables) -> Facts:
+    @property
+    def held(self) -> pl.LazyFrame:
+        """The lines, with the columns of `products`."""
+        return _with_products(self.lines, self.products)
+
+    def of(self, clusters: pl.DataFrame) -> "Facts":
+        """What concerns those clusters alone."""
+        products, stock, prices = (
+            rows.join(clusters, on=["group", "cluster"], how="semi")
+            for rows in (self.products, self.cluster_stock, self.prices)
+        )
+        lines = self.lines.filter(among(self.lines["sku"], products["sku"]))
+        return replace(self, products=products, lines=lines, cluster_stock=stock, prices=prices)
+
+
+def among(names: pl.Series, known: pl.Series) -> pl.Series:
+    return names.is_in(known.cast(names.dtype).implode())
+
+
+def _with_products(lines: pl.DataFrame, products: pl.DataFrame) -> pl.LazyFrame:
+    rows = lines.lazy().join(products.lazy().cast({"sku": pl.Categorical}), on="sku")
+    return rows.cast({"location": pl.String, "sku": pl.String})
+
+
+def gather_facts(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Facts:
     places = tables["locations"].with_columns(pl.col("kind").str.to_lowercase())
     centres = places.filter(kind="dc")["location"].to_list()
     local, closed = places.filter(pl.col("kind") != "dc"), places.filter("closed")
@@ -42,12 +70,15 @@ def gather_facts(tables: Tables) -> Facts:
     products = tables["products"].select(
         "sku", "group", "cluster", reference=pl.coalesce("reference", "sku")
     )
-    held = pl.concat(
-        tables[name].lazy().select("location", "sku", stock=pl.col("units").floor())
-        for name in ("stock", "open_orders")
+    lines = (
+        pl.concat(
+            rows.select("location", "sku", stock=pl.col("units").floor()) for rows in holdings
+        )
+        .filter(pl.col("stock") > 0, ~pl.col("location").is_in(closed["location"].implode()))
+        .cast({"location": pl.Categorical, "sku": pl.Categorical})
+        .collect(engine="streaming")
     )
-    held = held.join(closed.lazy(), on="location", how="anti")
-    held = held.filter(pl.col("stock") > 0).join(products.lazy(), on="sku").drop("sku")
+    held = _with_products(lines, products)
     stock = held.group_by("location", "group", "cluster").agg(pl.col("stock").sum())
     cluster_stock = stock.collect(engine="streaming").join(places, on="location")
     prices = (
@@ -64,7 +95,7 @@ def gather_facts(tables: Tables) -> Facts:
     )
     shut = closed.filter(kind="store").select(store="location")
     blocks = pl.concat([blocks, shut], how="diagonal")
-    return Facts(places, products.drop("sku").unique(), held, cluster_stock, prices, blocks)
+    return Facts(places, products, lines, cluster_stock, prices, blocks)
 
 
 def breach(rows: pl.DataFrame, rule: str, *key: str) -> Breaches:

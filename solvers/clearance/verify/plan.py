@@ -1,18 +1,31 @@
 """The last check before a plan is published."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+
+import polars as pl
+import polars.selectors as cs
 
 from schemas.clearance.settings import ClearanceOptions
+from schemas.clearance.tables import CLUSTER_KEY
 from schemas.errors import VerificationError
 from schemas.table import Tables
+from solvers.clearance.frames import Sources
 from solvers.clearance.verify.countries import check_countries
-from solvers.clearance.verify.facts import gather_facts
+from solvers.clearance.verify.facts import Facts, among, compare, gather_facts
 from solvers.clearance.verify.sizes import check_sizes
-from solvers.clearance.verify.stores import check_stores
+from solvers.clearance.verify.stores import check_stores, priced_legs, transport_cost
+
+_HOLDINGS = ("stock", "open_orders")
+_SMALL = (
+    *("locations", "products", "prices", "price_ladder", "groups", "blocks"),
+    *("shipment_caps", "clearance_demand", "prices_in_force"),
+)
+_LONG = {"shipments": "reference", "store_caps": "reference", "sku_shipments": "sku"}
+_BATCH_LEGS = 400_000
 
 
 def verify_plan(
-    tables: Tables,
+    tables: Sources,
     options: ClearanceOptions,
     frames: Tables,
     objective: float,
@@ -24,13 +37,40 @@ def verify_plan(
     `tables` are the inputs, of which the sales are not read. `frames` holds country_shipments,
     markdowns, shipments, store_targets and store_caps, and sku_shipments once sizes are chosen.
     """
-    facts = gather_facts(tables)
+    small = {name: tables[name].lazy().collect() for name in _SMALL if name in tables}
+    facts = gather_facts(small, [tables[name].lazy() for name in _HOLDINGS])
     stated = {**totals, "profit": objective}
-    breaches = [
-        *check_countries(tables, facts, options, frames, stated, warnings),
-        *check_stores(facts, options, frames, stated),
-    ]
-    if "sku_shipments" in frames:
-        breaches += check_sizes(tables, frames["shipments"], frames["sku_shipments"])
+    breaches, cost = list(check_countries(small, facts, options, frames, stated, warnings)), 0.0
+    for known, part in _batches(facts, frames):
+        legs = priced_legs(known, options, part["shipments"])
+        breaches += check_stores(known, legs, part)
+        cost += transport_cost(known, legs)
+        if "sku_shipments" in part:
+            breaches += check_sizes(known, part["shipments"], part["sku_shipments"])
+    breaches += compare("transport_cost", stated["transport_cost"], cost)
+    breaches += compare("unmet_units", stated["unmet_units"], sum(frames["store_targets"]["unmet"]))
     if breaches:
         raise VerificationError("\n".join(["The plan failed its recheck.", *breaches]))
+
+
+def _batches(facts: Facts, frames: Tables) -> Iterator[tuple[Facts, Tables]]:
+    """A few clusters at a time, since no rule of the stores ties two together.
+
+    Rows that name no known article go with the first batch, so that none escapes.
+    """
+    clusters = facts.products.select(CLUSTER_KEY).unique().sort(CLUSTER_KEY)
+    count = min(1 + frames["shipments"].height // _BATCH_LEGS, clusters.height)
+    long = {name: article for name, article in _LONG.items() if name in frames}
+    for at in range(count):
+        batch = clusters[at * clusters.height // count : (at + 1) * clusters.height // count]
+        known = facts.of(batch)
+        part = {
+            name: frames[name].join(batch, on=CLUSTER_KEY, how="semi")
+            for name in ("country_shipments", "store_targets")
+        }
+        for name, article in long.items():
+            chosen = among(frames[name][article], known.products[article])
+            if at == 0:
+                chosen |= ~among(frames[name][article], facts.products[article])
+            part[name] = frames[name].filter(chosen.fill_null(at == 0))
+        yield known, {name: rows.cast({cs.categorical(): pl.String}) for name, rows in part.items()}

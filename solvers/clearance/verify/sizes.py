@@ -2,16 +2,15 @@
 
 import polars as pl
 
-from schemas.table import Tables
-from solvers.clearance.verify.facts import Breaches, breach
+from solvers.clearance.verify.facts import Breaches, Facts, breach
 
 _UNITS = pl.col("units")
 _LEG = ("reference", "origin", "destination")
 _LINE = ("location", "sku")
 
 
-def check_sizes(tables: Tables, shipments: pl.DataFrame, by_sku: pl.DataFrame) -> Breaches:
-    skus = tables["products"].select("sku", reference=pl.coalesce("reference", "sku"))
+def check_sizes(facts: Facts, shipments: pl.DataFrame, by_sku: pl.DataFrame) -> Breaches:
+    skus = facts.products.select("sku", "reference")
     legs = by_sku.join(skus, on="sku", how="left")
     yield from breach(
         legs.filter(_UNITS.le(0) | (_UNITS % 1 != 0) | pl.col("reference").is_null()),
@@ -34,11 +33,7 @@ def check_sizes(tables: Tables, shipments: pl.DataFrame, by_sku: pl.DataFrame) -
         by_sku.select("sku", location="destination", units=_UNITS),
     ]
     drawn = pl.concat(ends).group_by(_LINE).agg(_UNITS.sum()).filter(_UNITS.lt(0))
-    held = pl.concat(
-        tables[name].lazy().select(*_LINE, stock=_UNITS.floor())
-        for name in ("stock", "open_orders")
-    )
-    held = held.join(drawn.lazy(), on=_LINE, how="semi").group_by(_LINE).agg(pl.sum("stock"))
+    held = facts.held.join(drawn.lazy(), on=_LINE, how="semi").group_by(_LINE).agg(pl.sum("stock"))
     drawn = drawn.join(held.collect(engine="streaming"), on=_LINE, how="left")
     yield from breach(
         drawn.filter(_UNITS + pl.col("stock").fill_null(0) < 0),

@@ -1,39 +1,40 @@
 """The recheck of Model II: every leg, every balance and the transport cost."""
 
-from collections.abc import Mapping
-
 import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
 from schemas.table import Tables
-from solvers.clearance.verify.facts import Breaches, Facts, breach, compare
+from solvers.clearance.verify.facts import Breaches, Facts, breach
 
 _UNITS = pl.col("units")
 _LEG = ("reference", "origin", "destination")
 _STORE = ("location", *CLUSTER_KEY)
 
 
-def check_stores(
-    facts: Facts, options: ClearanceOptions, frames: Tables, stated: Mapping[str, float]
-) -> Breaches:
-    legs = frames["shipments"].join(facts.references, on="reference", how="left")
+def priced_legs(facts: Facts, options: ClearanceOptions, shipments: pl.DataFrame) -> pl.DataFrame:
+    """Add each leg's group and cluster, and its route's columns. They are null if unknown."""
+    legs = shipments.join(facts.references, on="reference", how="left")
+    return legs.join(_routes(facts, options), on=["origin", "destination"], how="left")
+
+
+def check_stores(facts: Facts, legs: pl.DataFrame, frames: Tables) -> Breaches:
     yield from breach(
         legs.filter((_UNITS.le(0) | (_UNITS % 1 != 0) | pl.col("group").is_null()).fill_null(True)),
         "A leg is not a whole, positive number of a known reference",
         *_LEG,
     )
-    legs = legs.join(_routes(facts, options), on=["origin", "destination"], how="left")
     yield from breach(legs.filter(pl.col("rate").is_null()), "No such route exists", *_LEG[1:])
     yield from _check_balances(facts, legs)
     yield from _check_deliveries(facts, legs, frames["store_caps"])
     yield from _check_countries(facts, legs, frames)
     yield from _check_targets(facts, legs, frames["store_targets"])
+
+
+def transport_cost(facts: Facts, legs: pl.DataFrame) -> float:
     values = legs.group_by(CLUSTER_KEY).agg(rated=(_UNITS * pl.col("rate")).sum())
     values = values.join(facts.prices.unique(CLUSTER_KEY), on=CLUSTER_KEY)
-    cost = sum(values["rated"] * values["mean_price"])
-    yield from compare("transport_cost", stated["transport_cost"], cost)
-    yield from compare("unmet_units", stated["unmet_units"], sum(frames["store_targets"]["unmet"]))
+    return float(sum(values["rated"] * values["mean_price"]))
 
 
 def _routes(facts: Facts, options: ClearanceOptions) -> pl.DataFrame:

@@ -3,7 +3,8 @@
 import polars as pl
 
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
-from solvers.demand.clearance.history import History, Sources
+from solvers.clearance.frames import Sources, exact_sum
+from solvers.demand.clearance.history import History
 from solvers.demand.clearance.rates import Rates
 
 PAIR = ["country_id", "ref"]
@@ -158,8 +159,3 @@ def with_full_display(
         .join(totals, on=["country_id", "group"], how="left", maintain_order="left")
         .with_columns(full=(pl.col("all_sizes") * pl.col("all_stores")).fill_null(0))
     )
-
-
-def exact_sum(amounts: pl.Expr) -> pl.Expr:
-    """A sum that does not depend on the order in which threads add."""
-    return (amounts * 1e6).round().sum() / 1e6

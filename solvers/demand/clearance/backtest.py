@@ -6,14 +6,14 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceSettings
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
+from solvers.clearance.frames import Sources, exact_sum
 from solvers.demand.clearance.articles import (
     PAIR,
-    exact_sum,
     holdings,
     store_shares,
     with_full_display,
 )
-from solvers.demand.clearance.history import Sources, read_history
+from solvers.demand.clearance.history import read_history
 from solvers.demand.clearance.prices import usual_price
 from solvers.demand.clearance.rates import WEEK, observe
 from solvers.demand.coverage import days_per_row

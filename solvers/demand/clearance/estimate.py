@@ -10,17 +10,17 @@ from schemas.clearance.settings import ClearanceSettings
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.calendar import Periods
 from solvers.clearance.arrays import Floats
+from solvers.clearance.frames import Sources, exact_sum
 from solvers.demand.clearance import evidence
 from solvers.demand.clearance.articles import (
     PAIR,
     all_articles,
-    exact_sum,
     holdings,
     season_articles,
     store_shares,
     with_full_display,
 )
-from solvers.demand.clearance.history import History, Sources, read_history
+from solvers.demand.clearance.history import History, read_history
 from solvers.demand.clearance.model import Model, fit_model, forecast
 from solvers.demand.clearance.panel import Panel
 from solvers.demand.clearance.prices import price_weeks, unpriced_weeks

@@ -1,6 +1,5 @@
 """The stores' sales and stock, with numbers in place of names and dates."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -8,10 +7,8 @@ import numpy as np
 import polars as pl
 
 from solvers.clearance.arrays import Ints
+from solvers.clearance.frames import Sources
 from solvers.demand.coverage import days_per_row
-
-Sources = Mapping[str, pl.DataFrame | pl.LazyFrame]
-"""The input tables. Long ones are best left on disk, since only their numbers are kept."""
 
 _MOST_DAYS = 3 * 365
 

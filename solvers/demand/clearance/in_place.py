@@ -5,7 +5,7 @@ from scipy.special import gammainc
 
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.arrays import Floats
-from solvers.demand.clearance.articles import exact_sum
+from solvers.clearance.frames import exact_sum
 
 
 def expected_sales(stock: Floats, mean: Floats, extra_variance: Floats | float) -> Floats:
