@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.clearance.arrays import Ints, add_up
 from solvers.clearance.stores.network import Arcs, Network
-from solvers.clearance.stores.problem import APPEAL_LEVELS, Moves, Rates, StoreProblem
+from solvers.clearance.stores.problem import APPEAL_LEVELS, Moves, StoreProblem
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,24 +34,22 @@ def solve_by_flow(problem: StoreProblem) -> Moves:
         stores=network.nodes(stores),
         delivered=network.nodes(countries),
     )
-    # A cycle passes each store once, so no reshuffle of references outweighs one step of cost.
-    rates = Rates(*(rate * (APPEAL_LEVELS * stores + 1) for rate in problem.rates))
     wanted = np.minimum(problem.cap, problem.need[:, None])
     room = add_up(wanted, problem.zone_of, len(nodes.arrivals))
     received = network.connect(
         nodes.arrivals[problem.zone_of],
         nodes.stores[:, None],
         wanted,
-        APPEAL_LEVELS - problem.appeal,
+        tie=APPEAL_LEVELS - problem.appeal,
     )
     network.connect(nodes.stores, nodes.delivered[problem.country_of], problem.need)
-    from_warehouse = _link_warehouses(network, nodes, problem, rates, room)
-    sent = _link_platforms(network, nodes, problem, rates, room)
+    from_warehouse = _link_warehouses(network, nodes, problem, room)
+    sent = _link_platforms(network, nodes, problem, room)
     need = add_up(problem.need, problem.country_of, countries)
     own = network.most_through(nodes.own_stock, nodes.delivered, need)
 
     centres = network.nodes(1)
-    from_dc = _link_centres(network, nodes, centres, problem, rates, room)
+    from_dc = _link_centres(network, nodes, centres, problem, room)
     sources, limit = np.concatenate([nodes.own_stock, centres]), own + problem.dc_units
     total = network.most_through(sources, nodes.delivered, limit).sum()
 
@@ -59,26 +57,23 @@ def solve_by_flow(problem: StoreProblem) -> Moves:
     end = network.nodes(1)
     network.connect(nodes.delivered, end, limit)
     supplies = np.concatenate([own, [total - own.sum(), -total]])
-    flows = network.cheapest(np.concatenate([sources, end]), supplies)
+    # A cycle passes each store once, which bounds what a reshuffle of references can gain.
+    flows = network.cheapest(np.concatenate([sources, end]), supplies, APPEAL_LEVELS * stores + 1)
     by_zone = from_dc.read(flows), from_warehouse.read(flows)
     return _trace(problem, received.read(flows), *by_zone, sent.read(flows))
 
 
-def _link_warehouses(
-    network: Network, nodes: _Nodes, problem: StoreProblem, rates: Rates, room: Ints
-) -> Arcs:
+def _link_warehouses(network: Network, nodes: _Nodes, problem: StoreProblem, room: Ints) -> Arcs:
     stock, country = problem.warehouse_stock, problem.country_of_zone
     shelves = network.nodes(*stock.shape)
     network.connect(nodes.own_stock[:, None], shelves, stock)
     usable = np.minimum(room, stock[country])
-    return network.connect(shelves[country], nodes.arrivals, usable, rates.warehouse)
+    return network.connect(shelves[country], nodes.arrivals, usable, problem.rates.warehouse)
 
 
-def _link_platforms(
-    network: Network, nodes: _Nodes, problem: StoreProblem, rates: Rates, room: Ints
-) -> Arcs:
+def _link_platforms(network: Network, nodes: _Nodes, problem: StoreProblem, room: Ints) -> Arcs:
     """Stores fill their platform, which serves its own zone or, by an exchange, the others."""
-    country, movable = problem.country_of_zone, problem.movable
+    country, movable, rates = problem.country_of_zone, problem.movable, problem.rates
     platforms = network.nodes(*room.shape)
     exchange = network.nodes(*problem.warehouse_stock.shape)[country]
     collected = add_up(movable, problem.zone_of, len(platforms))
@@ -88,14 +83,14 @@ def _link_platforms(
     network.connect(platforms, nodes.arrivals, np.minimum(usable, collected), rates.store_platform)
     network.connect(platforms, exchange, collected, rates.platform_transfer)
     network.connect(exchange, nodes.arrivals, np.minimum(usable, elsewhere), rates.store_platform)
-    cost = rates.store_platform + problem.appeal
-    return network.connect(nodes.stores[:, None], platforms[problem.zone_of], movable, cost)
+    ends = nodes.stores[:, None], platforms[problem.zone_of]
+    return network.connect(*ends, movable, rates.store_platform, tie=problem.appeal)
 
 
 def _link_centres(
-    network: Network, nodes: _Nodes, source: Ints, problem: StoreProblem, rates: Rates, room: Ints
+    network: Network, nodes: _Nodes, source: Ints, problem: StoreProblem, room: Ints
 ) -> Arcs:
-    stock, country = problem.dc_stock, problem.country_of_zone
+    stock, country, rates = problem.dc_stock, problem.country_of_zone, problem.rates
     centres, exchange = network.nodes(*stock.shape), network.nodes(stock.shape[1])
     network.connect(source, centres, stock)
     network.connect(centres, exchange, stock, rates.dc_transfer)

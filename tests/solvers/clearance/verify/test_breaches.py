@@ -122,3 +122,16 @@ def test_swaps_that_were_switched_off():
     done = run_paper(stock="+ J3,R1,9")
     with pytest.raises(VerificationError, match="No such route exists: J3 L2"):
         replace(done, options=done.options.model_copy(update={"store_transfers": False})).verify()
+
+
+@pytest.mark.parametrize(
+    ("leg", "rule"),
+    [("R1 J1 L1", "platform: L1 R1"), ("R2 J1 L1", "platform: L1 R2"), ("R9 A1 J1", "known ref")],
+)
+def test_no_leg_escapes_when_clusters_are_checked_apart(monkeypatch, leg, rule):
+    monkeypatch.setattr("solvers.clearance.verify.plan._BATCH_LEGS", 1)
+    done = run_paper(products="+ R2,G,O", stock="+ W1,R2,1", prices="+ M1,G,O,30")
+    legs = done.stores.shipments
+    extra = pl.DataFrame([(*leg.split(), 1)], schema=legs.schema, orient="row")
+    with pytest.raises(VerificationError, match=rule):
+        done.verify(shipments=pl.concat([legs, extra]))
