@@ -29,6 +29,7 @@ class Arrival:
     sha256: str
     reading: str
     rows: pl.DataFrame
+    """Its texts are categorical, to save room."""
     columns: list[str]
     snapshot_dates: list[date]
     named_date: date | None
@@ -140,8 +141,7 @@ class Intake:
             insert_rows(self.store, load, arrival.rows)
         else:
             partners = self._partners(arrival, together)
-            rows = arrival.rows.cast({pl.Categorical: pl.String})
-            warnings = merge_rows(self.store, table, load, rows, self.files, partners)
+            warnings = merge_rows(self.store, table, load, arrival.rows, self.files, partners)
             load = replace(load, warnings=warnings)
             refresh_stock_days(self.store, load)
         record_load(self.store, load)

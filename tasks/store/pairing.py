@@ -24,12 +24,14 @@ def in_parts(
     places = _stored_places(store, table, load, rows)
     if places.is_empty():
         return
-    numbered = rows.lazy().select(_PLACE).join(places.lazy(), _PLACE, "left", maintain_order="left")
+    numbered = rows.lazy().select(_PLACE).cast({pl.Categorical: pl.String})
+    numbered = numbered.join(places.lazy(), _PLACE, "left", maintain_order="left")
     part_of = numbered.select("part").collect(engine="streaming")["part"]
     for (part,), some in places.group_by("part", maintain_order=True):
         stored = _stored_rows(store, table, some).filter(~pl.col("source").is_in(list(but)))
         inside = (part_of == part).fill_null(False)
-        yield rows.filter(inside).with_columns(at=inside.arg_true()), stored
+        own = rows.filter(inside).cast({pl.Categorical: pl.String})
+        yield own.with_columns(at=inside.arg_true()), stored
 
 
 def _stored_places(
@@ -44,7 +46,7 @@ def _stored_places(
     )
     # Open orders are exported as a whole; the rest may come by location.
     if table.name != "open_orders" and not places.is_empty():
-        places = places.filter(pl.col("location").is_in(rows["location"].unique().implode()))
+        places = places.filter(pl.col("location").is_in(rows["location"].unique().to_list()))
     return places.select(*_PLACE, part=(pl.col("size").cum_sum() // _PART_ROWS).cast(pl.UInt32))
 
 

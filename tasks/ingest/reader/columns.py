@@ -79,11 +79,11 @@ def type_columns(
 
 def _look_up(body: Body, values: dict[str, pl.Series]) -> pl.DataFrame:
     """Swap each batch of codes for their values."""
+    found = {name: pl.lit(by_code).gather(pl.col(name)) for name, by_code in values.items()}
     batches = list(in_batches(body.codes))
     body.codes = body.codes.clear()
     for at, batch in enumerate(batches):
-        found = (by_code.gather(batch[name]).alias(name) for name, by_code in values.items())
-        batches[at] = pl.DataFrame([batch["row"], *found]).rechunk()
+        batches[at] = batch.lazy().select("row", **found).collect().rechunk()
     return pl.concat(batches)
 
 
