@@ -3,6 +3,8 @@
 import argparse
 import atexit
 import gc
+import io
+import re
 import sys
 from collections.abc import Sequence
 from datetime import date
@@ -19,9 +21,12 @@ _EXIT_STATUS = """exit status:
   2  bad input, settings or usage
   1  anything else
 Unless it is 0, nothing new is published."""
+_OPENMP = "\nInstall OpenMP: libgomp1 on Debian or Ubuntu, libgomp on Fedora, libomp on macOS."
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A name may not fit the encoding.
     parser = command_line()
     options = vars(parser.parse_args(arguments))
     if (name := options.pop("command")) is None:
@@ -38,7 +43,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (SurtidoError, OSError) as error:
         if options.get("verbose"):
             raise
-        _complain(f"Error: {error}")
+        _complain(f"Error: {error}{_OPENMP if re.search('libg?omp', str(error)) else ''}")
         return 1
     except KeyboardInterrupt:
         _complain("Interrupted.")
@@ -146,6 +151,9 @@ def command_line() -> argparse.ArgumentParser:
         "--host", default="127.0.0.1", help="(default: 127.0.0.1; others need a password)"
     )
     serve.add_argument("--pool", metavar="NAME", help="leave the runs to this work pool's workers")
+    serve.add_argument(
+        "--print-unit", action="store_true", help="only print a systemd unit for this command"
+    )
 
     about = "list what was published and delivered, when, and from which inputs"
     history = command("history", about, "my-company --date 2024-05-03", "folder")

@@ -2,15 +2,16 @@
 
 import os
 import secrets
-import subprocess
+import signal
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import chdir, contextmanager
 from pathlib import Path
+from urllib.parse import urlsplit
 
-from deployments.serving.claim import served_at
+from deployments.server_process import Server, server_process
+from deployments.serving.claim import prefect_home, served_at
 from schemas.errors import SurtidoError
 from tasks.workspace import Workspace
 
@@ -21,6 +22,13 @@ NO_TELEMETRY = {
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
 }
+_FOR_ANOTHER_SERVER = (
+    "PREFECT_API_KEY",
+    "PREFECT_PROFILE",
+    "PREFECT_PROFILES_PATH",
+    "PREFECT_DEFAULT_RESULT_STORAGE_BLOCK",
+    "PREFECT_RESULTS_DEFAULT_STORAGE_BLOCK",
+)
 
 
 def configure_prefect(*, verbose: bool) -> None:
@@ -33,79 +41,54 @@ def configure_prefect(*, verbose: bool) -> None:
         os.environ.setdefault(name, value)
 
 
-@dataclass(frozen=True)
-class Server:
-    process: subprocess.Popen[str]
-    log: Path
-
-    def hear(self) -> str:
-        """It says its address, and then that it is ready."""
-        assert self.process.stdout is not None
-        if line := self.process.stdout.readline().strip():
-            return str(line)
-        raise SurtidoError(f"Prefect did not start. {self.last_words()}")
-
-    def last_words(self) -> str:
-        return self.log.read_text(errors="replace")[-2000:].strip()
-
-
 @contextmanager
-def own_server(home: Path, environment: dict[str, str], *listen: str) -> Iterator[Server]:
-    """A home of its own keeps the user's Prefect profiles and database out of it."""
-    log = home / "server.log"
-    with (
-        log.open("wb") as errors,
-        subprocess.Popen(
-            # -P keeps the user's own tasks.py or schemas.py off the path.
-            [sys.executable, "-P", "-m", "deployments.private_server", *listen],
-            env=NO_TELEMETRY | environment | {"PREFECT_HOME": str(home)},
-            cwd=home,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            text=True,
-            start_new_session=True,  # The flow still needs it after a Ctrl-C.
-        ) as process,
-    ):
-        server = Server(process, log)
-        try:
-            os.environ["PREFECT_HOME"] = str(home)
-            use_local_api(server.hear())
-            yield server
-        finally:
-            _drain_events()
-            process.kill()
+def as_a_command(workspace: Workspace, *, verbose: bool) -> Iterator[None]:
+    """Ready the whole process for Prefect, which must not have been imported yet.
 
-
-def use_local_api(url: str) -> None:
-    host = url.split("/")[2].rpartition(":")[0].strip("[]")
-    direct = (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), host)
-    os.environ["PREFECT_API_URL"] = url
-    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(filter(None, direct))
+    Prefect reads the .env, prefect.toml and pyproject.toml of the current folder, and its child
+    processes import from there. So the command moves to where there is nothing of the user's.
+    """
+    configure_prefect(verbose=verbose)
+    workspace.private.mkdir(exist_ok=True)
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # To clean up, as on Ctrl-C.
+    try:
+        with chdir(workspace.private):
+            yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager
 def prefect_api(workspace: Workspace | None = None) -> Iterator[Callable[[], object]]:
     """Yield a function that waits for the API, so that imports can go on while it starts."""
     if workspace and not os.environ.get("PREFECT_API_URL") and (url := served_at(workspace)):
-        use_local_api(url)
+        _use_home(prefect_home(workspace))
+        _use_local_api(url)
     if url := os.environ.get("PREFECT_API_URL"):
         yield lambda: require_answer(url)
         return
     with tempfile.TemporaryDirectory(prefix="surtido-", ignore_cleanup_errors=True) as home:
         secret = f"surtido:{secrets.token_hex()}"
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
-        with own_server(Path(home), inherited | {"PREFECT_SERVER_API_AUTH_STRING": secret}) as api:
+        environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+        environment["PREFECT_SERVER_API_AUTH_STRING"] = secret
+        with own_server(Path(home), environment, "--remove", home) as server:
             os.environ.update(
                 PREFECT_API_AUTH_STRING=secret, PREFECT_LOGGING_TO_API_ENABLED="false"
             )
-            yield api.hear
+            yield server.hear
 
 
-def _drain_events() -> None:
-    """Prefect sends events from a thread, which would go on knocking at a server that has gone."""
-    if "prefect.events.worker" in sys.modules:
-        sys.modules["prefect.events.worker"].EventsWorker.drain_all(timeout=5)
+@contextmanager
+def own_server(home: Path, environment: dict[str, str], *options: str) -> Iterator[Server]:
+    """Start a server, and make it this process's API."""
+    _use_home(home)
+    kept = {name: value for name, value in environment.items() if name not in _FOR_ANOTHER_SERVER}
+    with server_process(home, NO_TELEMETRY | kept, *options) as server:
+        try:
+            _use_local_api(server.hear())
+            yield server
+        finally:
+            _drain_events()
 
 
 def require_answer(url: str) -> None:
@@ -123,3 +106,22 @@ def require_answer(url: str) -> None:
             else f"The Prefect server at {url} does not answer ({error}). Start it, or unset "
             "PREFECT_API_URL to run without one."
         ) from error
+
+
+def _use_home(home: Path) -> None:
+    """Keep the user's own Prefect profiles, keys and blocks out of a server of ours."""
+    os.environ["PREFECT_HOME"] = str(home)
+    for name in _FOR_ANOTHER_SERVER:
+        os.environ.pop(name, None)
+
+
+def _use_local_api(url: str) -> None:
+    direct = (os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), urlsplit(url).hostname)
+    os.environ["PREFECT_API_URL"] = url
+    os.environ["NO_PROXY"] = os.environ["no_proxy"] = ",".join(filter(None, direct))
+
+
+def _drain_events() -> None:
+    """Prefect sends events from a thread, which would go on knocking at a server that has gone."""
+    if "prefect.events.worker" in sys.modules:
+        sys.modules["prefect.events.worker"].EventsWorker.drain_all(timeout=5)

@@ -2,11 +2,12 @@
 
 Prefect's own temporary server starts only after the client has been imported, and migrates its
 database on first use. This one starts beside the client, from a copy of a migrated database.
-It prints its address, then "ready", and ends when its standard input closes.
+It prints its address, and then "ready".
 
-Given a host and a port, it is the whole server instead, with its scheduler and UI.
+With --whole, it is the whole server instead, with its scheduler and UI.
 """
 
+import argparse
 import asyncio
 import gc
 import os
@@ -15,19 +16,35 @@ import shutil
 import socket
 import sqlite3
 import sys
-import threading
 from contextlib import closing, suppress
 from importlib.metadata import version
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
+from tasks.lifeline import end_with
+
 _OTHER_DATABASE = re.compile("PREFECT_(SERVER|API)_DATABASE_(CONNECTION_URL|DRIVER)")
 
 
 def main() -> None:
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    host, port = sys.argv[1:] or ("127.0.0.1", "0")
+    parser = argparse.ArgumentParser()
+    parser.add_argument("command", type=int, help="the id of the process to end with")
+    parser.add_argument("--remove", help="a folder to remove, should that process be killed")
+    parser.add_argument("--whole", nargs=2, metavar=("HOST", "PORT"))
+    options = parser.parse_args()
+
+    def clear_up() -> None:
+        if options.remove:
+            shutil.rmtree(options.remove, ignore_errors=True)
+
+    end_with(options.command, clear_up)
+    listener = _listen(*options.whole or ("127.0.0.1", "0"))
+    gc.disable()  # Collecting during the imports takes a fifth of their time and frees nothing.
+    asyncio.run(_serve(listener, whole=bool(options.whole)))
+
+
+def _listen(host: str, port: str) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         listener = socket.create_server((host, int(port)), family=family)
@@ -44,14 +61,7 @@ def main() -> None:
     print(f"{origin}/api", flush=True)
     # By default Prefect would answer the scripts of any web page.
     os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", origin)
-    gc.disable()  # Collecting during the imports takes a fifth of their time and frees nothing.
-    asyncio.run(_serve(listener, whole=bool(sys.argv[1:])))
-
-
-def _end_with_parent() -> None:
-    while os.read(sys.stdin.fileno(), 1):
-        pass
-    os._exit(0)
+    return listener
 
 
 async def _serve(listener: socket.socket, *, whole: bool) -> None:
@@ -62,8 +72,11 @@ async def _serve(listener: socket.socket, *, whole: bool) -> None:
             PREFECT_SERVER_UI_ENABLED="false",
         )
     database = Path(os.environ["PREFECT_HOME"], "prefect.db")
-    if not (database.exists() or any(map(_OTHER_DATABASE.fullmatch, os.environ))):
-        await _prepare_database(database)
+    if not any(map(_OTHER_DATABASE.fullmatch, os.environ)):
+        # Prefect would keep runs for ever. Another database may hold runs that are not ours.
+        os.environ.setdefault("PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED", "events,flow_runs")
+        if not database.exists():
+            await _prepare_database(database)
 
     import uvicorn
     from prefect.server.api.server import create_app
@@ -73,6 +86,7 @@ async def _serve(listener: socket.socket, *, whole: bool) -> None:
     gc.freeze()
     gc.enable()
     print("ready", flush=True)  # Calls wait in the listener's queue until they are served.
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # Nobody reads on, so that pipe would fill.
     await server.serve([listener])
 
 

@@ -21,7 +21,7 @@ def console() -> Console:
 def showing_progress() -> Iterator[None]:
     """Show each step as it starts: under a spinner on a terminal, and as a line in a log."""
     errors = Console(stderr=True, markup=False, highlight=False, emoji=False)
-    spinner = errors.status("")
+    spinner = errors.status("", spinner="line" if errors.options.ascii_only else "dots")
 
     class Shower(logging.Handler):
         last = ""

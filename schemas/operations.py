@@ -3,6 +3,7 @@
 They never change a plan, and some hold secrets, so no published file records them.
 """
 
+import re
 from datetime import datetime, time
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -11,6 +12,14 @@ from pydantic import BeforeValidator, Field, field_validator
 from schemas.section import Section
 
 NO_SCHEDULE = "off"
+_DISPUTED_CRON = re.compile(
+    r"""\b(\w+)-\1\b                     # A range of one, which Prefect reads as every value.
+    | LW | L\S*$                         # The last weekday, or last Friday, of a month.
+    | \*/\S+\ \S+\ (?!\*$)\S+$           # A step in days beside weekdays,
+    | \ (?!\*\ )\S+\ \S+\ \*/\S+$        # or the reverse: both must fit, or either?
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
 
 
 def _unrecorded(default: object, **rules: Any) -> Any:
@@ -58,6 +67,8 @@ class PlanOperation(Section):
             return cron
         from cronsim import CronSim, CronSimError
 
+        if _DISPUTED_CRON.search(" ".join(str(cron).split())):
+            raise ValueError("it must be plainer, since schedulers differ on what this means")
         try:
             if len(str(cron).split()) == 5 and next(CronSim(str(cron), datetime(2024, 1, 1)), None):
                 return cron

@@ -1,24 +1,28 @@
 """What runs the steps that a flow hands out side by side."""
 
-import multiprocessing
 import os
-import threading
+import sys
 from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from typing import Any
 
 from prefect.context import FlowRunContext
+from prefect.exceptions import TerminationSignal
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTaskRunner
 
 from schemas.errors import BadInputError, Problem, TransientError
 from schemas.settings import Settings
 from solvers.scip import abandoned
+from tasks.lifeline import end_with
+
+_MOST_PROCESSES = 61 if sys.platform == "win32" else sys.maxsize
 
 
 @contextmanager
 def side_by_side(settings: Settings) -> Iterator[None]:
-    """Give the running flow the settings' runner. None of its tasks outlasts this."""
+    """Give the running flow the settings' runner. No task on this machine outlasts this."""
     running = FlowRunContext.get()
     assert running is not None
     with ExitStack() as stack:
@@ -29,7 +33,11 @@ def side_by_side(settings: Settings) -> Iterator[None]:
             _require_workers(runner, settings)
         try:
             yield
-        except KeyboardInterrupt:
+        except BrokenExecutor as error:
+            raise TransientError(
+                "A worker process died, perhaps for lack of memory. Run again with fewer workers."
+            ) from error
+        except (KeyboardInterrupt, TerminationSignal):  # The second is SIGTERM, or Cancel.
             abandoned.set()  # Else the runner would wait for its threads' searches to end.
             raise
 
@@ -39,9 +47,10 @@ def _runner(settings: Settings) -> TaskRunner[Any]:
     if settings.task_runner == "threads":
         return ThreadPoolTaskRunner(max_workers=workers)
     if settings.task_runner == "processes":
-        return ProcessPoolTaskRunner(max_workers=workers, initializer=_end_with_parent)
+        workers = min(workers, _MOST_PROCESSES)
+        return ProcessPoolTaskRunner(workers, initializer=end_with, initargs=(os.getpid(),))
     if not find_spec("prefect_dask"):
-        fix = "Install Surtido with its dask extra: uv sync --extra dask."
+        fix = "Install Surtido again, with its dask extra."
         raise BadInputError([Problem('task_runner = "dask" needs Dask.', fix, "surtido.toml")])
     from prefect_dask.task_runners import DaskTaskRunner
 
@@ -60,12 +69,3 @@ def _require_workers(runner: Any, settings: Settings) -> None:
             f"The Dask cluster at {settings.dask_address or '127.0.0.1'} does not answer, or has "
             f"no workers ({error}). Start it, or run with --set task_runner=threads."
         ) from error
-
-
-def _end_with_parent() -> None:
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

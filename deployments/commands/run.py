@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from deployments.prefect_api import configure_prefect, prefect_api
+from deployments.prefect_api import as_a_command, prefect_api
 from deployments.terminal import console, show_table, show_warnings, showing_progress
 from schemas.errors import BadInputError, Problem
 from schemas.plans import plan_module
@@ -23,8 +23,11 @@ def run(
     plan: str, folder: Path, day: date | None, assignments: Sequence[str], verbose: bool, yes: bool
 ) -> None:
     workspace = Workspace.at(folder)
-    configure_prefect(verbose=verbose)
-    with showing_progress(), prefect_api(workspace) as wait_for_api:
+    with (
+        as_a_command(workspace, verbose=verbose),
+        showing_progress(),
+        prefect_api(workspace) as wait_for_api,
+    ):
         progress.info("Starting")
         # Imported here, while the API starts on another core.
         from deployments.command_flow import run_flow

@@ -3,15 +3,17 @@
 import ipaddress
 import json
 import os
-import signal
+import sys
 from collections.abc import Sequence
-from contextlib import ExitStack, chdir, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
-from deployments.prefect_api import Server, configure_prefect, own_server, require_answer
-from deployments.serving.claim import advertise, claimed
+from deployments.prefect_api import as_a_command, own_server, require_answer
+from deployments.server_process import Server
+from deployments.serving.claim import advertise, claimed, prefect_home
+from deployments.serving.unit import systemd_unit
 from deployments.terminal import console
-from schemas.errors import BadInputError, Problem, SurtidoError
+from schemas.errors import BadInputError, Problem
 from schemas.settings import Settings
 from tasks.notify import NOTIFY_VARIABLE, notify_problems, reporting_failure
 from tasks.plans_in_use import plans_in_use
@@ -22,22 +24,31 @@ _PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
 
 
 def serve(
-    folder: Path, port: int, host: str, pool: str | None, assignments: Sequence[str], verbose: bool
+    folder: Path,
+    port: int,
+    host: str,
+    pool: str | None,
+    assignments: Sequence[str],
+    verbose: bool,
+    print_unit: bool,
 ) -> None:
     workspace = Workspace.at(folder)
+    if print_unit:
+        options = [f"--host={host}", f"--port={port}", *(f"--set={each}" for each in assignments)]
+        options += [f"--pool={pool}"] * bool(pool) + ["--verbose"] * verbose
+        print(systemd_unit(workspace, Path(sys.argv[0]).absolute(), options), end="")
+        return
     _require_password(host)
-    plans = _served_plans(workspace, assignments)
-    configure_prefect(verbose=verbose)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    home = workspace.private / "prefect"
-    with suppress(KeyboardInterrupt), claimed(workspace), ExitStack() as stack:
-        stack.enter_context(reporting_failure(workspace, "Serving", assignments))
-        home.mkdir(mode=0o700, exist_ok=True)
-        # Runs start here, where no tasks.py or .env of the user's can be taken for ours.
-        stack.enter_context(chdir(home))
-        joined = os.environ.get("PREFECT_API_URL")
-        server = None if joined else _start_server(stack, home, host, port)
-        _serve(workspace, plans, assignments, pool, server)
+    with (
+        suppress(KeyboardInterrupt),
+        as_a_command(workspace, verbose=verbose),
+        claimed(workspace),
+        reporting_failure(workspace, "Serving", assignments),
+    ):
+        plans = _served_plans(workspace, assignments)
+        prefect_home(workspace).mkdir(mode=0o700, exist_ok=True)
+        with _server(prefect_home(workspace), host, port) as server:
+            _serve(workspace, plans, assignments, pool, server)
     console().print("Stopped.")
 
 
@@ -63,14 +74,16 @@ def _served_plans(workspace: Workspace, assignments: Sequence[str]) -> dict[str,
     return {plan: settings for plan, (settings, _) in loaded.items()}
 
 
-def _start_server(stack: ExitStack, home: Path, host: str, port: int) -> Server:
+def _server(home: Path, host: str, port: int) -> AbstractContextManager[Server | None]:
+    if os.environ.get("PREFECT_API_URL"):
+        return nullcontext()
     if password := os.environ.get(_PASSWORD):
         os.environ["PREFECT_API_AUTH_STRING"] = password
     usual = {
         "PREFECT_SERVER_UI_API_URL": "/api",  # By whatever name the browser reached it.
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
     }
-    return stack.enter_context(own_server(home, usual | dict(os.environ), host, str(port)))
+    return own_server(home, usual | dict(os.environ), "--whole", host, str(port))
 
 
 def _serve(
@@ -102,14 +115,12 @@ def _serve(
         if server and not os.environ.get(_PASSWORD):
             advertise(workspace, url)
         if pool:
-            out.print(f"Start a worker: PREFECT_API_URL={url} prefect worker start --pool {pool}")
+            out.print(f"With PREFECT_API_URL set to {url}, start a worker:")
+            out.print(f'  "{sys.executable}" -P -m prefect worker start --pool "{pool}"')
         if not os.environ.get(NOTIFY_VARIABLE):
             out.print("Nobody will hear of a failure: set notify in surtido.toml.", style="yellow")
         out.print(f"The Prefect UI is at {get_current_settings().ui_url} (Ctrl-C stops serving).")
 
-    def require_server() -> None:
-        if server and server.process.poll() is not None:
-            raise SurtidoError(f"The Prefect server stopped. {server.last_words()}")
-
     out.print(f"Serving {workspace.root}", style="bold")
+    require_server = server.require_running if server else lambda: None
     serve_workspace(workspace, plans, assignments, pool, on_ready, require_server)

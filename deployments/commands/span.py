@@ -6,7 +6,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from deployments.prefect_api import configure_prefect, prefect_api
+from deployments.prefect_api import as_a_command, prefect_api
 from deployments.terminal import showing_progress
 from tasks.progress import progress
 from tasks.workspace import Workspace
@@ -20,8 +20,11 @@ def run_over_span(
     assignments: Sequence[str],
     verbose: bool,
 ) -> dict[str, Any]:
-    configure_prefect(verbose=verbose)
-    with showing_progress(), prefect_api(workspace) as wait_for_api:
+    with (
+        as_a_command(workspace, verbose=verbose),
+        showing_progress(),
+        prefect_api(workspace) as wait_for_api,
+    ):
         progress.info("Starting")
         from deployments.command_flow import run_flow
         from tasks.open_job import open_job

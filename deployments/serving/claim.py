@@ -11,30 +11,29 @@ from schemas.errors import SurtidoError
 from tasks.workspace import Workspace
 
 
-def address_file(workspace: Workspace) -> Path:
-    return workspace.private / "served-at"
+def prefect_home(workspace: Workspace) -> Path:
+    return workspace.private / "prefect"
 
 
 @contextmanager
 def claimed(workspace: Workspace) -> Iterator[None]:
-    workspace.private.mkdir(exist_ok=True)
     lock = _lock(workspace)
     try:
         lock.acquire(timeout=2)
     except Timeout:
         raise SurtidoError(f"{workspace.root} is already being served.") from None
     try:
-        address_file(workspace).unlink(missing_ok=True)
+        _address_file(workspace).unlink(missing_ok=True)
         yield
     finally:
-        address_file(workspace).unlink(missing_ok=True)
+        _address_file(workspace).unlink(missing_ok=True)
         lock.release()
 
 
 def served_at(workspace: Workspace) -> str | None:
     """The API of the workspace's own server, if it runs on this machine and wants no password."""
     with suppress(OSError, ValueError):
-        machine, url = address_file(workspace).read_text().split()
+        machine, url = _address_file(workspace).read_text(encoding="utf-8").split()
         try:
             with _lock(workspace).acquire(timeout=0):
                 return None  # A server that was killed left the file.
@@ -44,7 +43,11 @@ def served_at(workspace: Workspace) -> str | None:
 
 
 def advertise(workspace: Workspace, url: str) -> None:
-    address_file(workspace).write_text(f"{gethostname()} {url}")
+    _address_file(workspace).write_text(f"{gethostname()} {url}", encoding="utf-8")
+
+
+def _address_file(workspace: Workspace) -> Path:
+    return workspace.private / "served-at"
 
 
 def _lock(workspace: Workspace) -> FileLock:

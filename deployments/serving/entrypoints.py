@@ -10,7 +10,7 @@ from prefect.client.schemas.objects import FlowRun, State
 
 from deployments.serving.form import Form, parameters
 from deployments.serving.plan_run import plan_form, run_plan
-from deployments.serving.served_run import ServedRun, end_with_serving
+from deployments.serving.served_run import ServedRun, answer_to_serving
 from deployments.serving.span_run import SPAN_FLOWS, run_span, span_form
 from flows.simulate import SIMULATED_PLAN
 from schemas.plans import PLANS
@@ -41,7 +41,7 @@ def _flow(
     name: str, about: str, form: Form, run: Callable[[dict[str, Any]], State[Any]]
 ) -> Flow[..., Any]:
     def served(**answers: Any) -> State[Any]:
-        end_with_serving()
+        answer_to_serving()
         return run(answers)
 
     served.__name__ = served.__qualname__ = name.replace("-", "_")
@@ -53,6 +53,7 @@ def _flow(
         description=f"{about}.",
         validate_parameters=False,  # The run does, so that a fault is explained and reported.
         persist_result=False,
+        retries=0,  # Whatever the user's default for flows: the steps have their own.
         on_crashed=[_report_crash],
     )
 

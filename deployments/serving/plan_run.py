@@ -1,9 +1,11 @@
 """A served run of a plan, from its form to its approval and publication."""
 
 import math
+from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any
 
+import httpx
 from prefect import get_run_logger, pause_flow_run
 from prefect.client.schemas.objects import State
 from prefect.exceptions import FlowPauseTimeout
@@ -86,7 +88,8 @@ def _plan(run: ServedRun, plan: str, day: date, changed: list[str], consent: Con
         except ApprovalNeededError as waiting:
             show_plan(waiting.draft, f"The {plan} plan of {day} awaits approval")
             raise
-        show_plan(published, f"The {plan} plan of {day} is published")
+        with suppress(httpx.HTTPError):  # The order is out, and must not be reported as failed.
+            show_plan(published, f"The {plan} plan of {day} is published")
         return published
 
 

@@ -1,11 +1,10 @@
-"""Tell the Prefect server of a workspace's deployments, and put right what downtime left."""
+"""Tell the Prefect server of a workspace's deployments, and close what a kill left open."""
 
 import hashlib
 import json
 import os
 import re
-from collections.abc import Mapping
-from datetime import datetime
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -13,12 +12,12 @@ from uuid import UUID
 from prefect import Flow
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.client.schemas.actions import WorkPoolCreate, WorkPoolUpdate
-from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
 from prefect.client.schemas.objects import FlowRun
 from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.schedules import Cron
-from prefect.states import Crashed, Scheduled
+from prefect.states import Cancelled, Crashed
 from prefect.types.entrypoint import EntrypointType
 
 from deployments.serving.served_run import ASSIGNMENTS_VARIABLE, WORKSPACE_VARIABLE
@@ -26,7 +25,8 @@ from deployments.serving.timetable import Timetable
 from schemas.errors import BadInputError, Problem
 from tasks.workspace import Workspace
 
-_POOL_TEMPLATE = Path(__file__).parents[1] / "work-pool.json"
+_POOL_TEMPLATE = Path(__file__).with_name("work-pool.json")
+_TAG = "surtido"
 
 
 def deployment(
@@ -44,7 +44,7 @@ def deployment(
         schedules=[cron] if cron else [],
         paused=False,
         description=about,
-        tags=["surtido"],
+        tags=[_TAG],
         work_pool_name=pool,
         entrypoint_type=EntrypointType.MODULE_PATH,
     )
@@ -54,12 +54,16 @@ def _free_name(client: SyncPrefectClient, workspace: Workspace, flow: str) -> st
     """The folder's, unless another workspace on this server has taken it."""
     name = re.sub(r"[^\w-]+", "-", workspace.root.name).strip("-") or "workspace"
     try:
-        about = client.read_deployment_by_name(f"{flow}/{name}").description or ""
+        about = client.read_deployment_by_name(f"{flow}/{name}").description
     except ObjectNotFound:
         return name
-    if about.endswith(f"`{workspace.root}`"):
+    if _is_for(workspace, about):
         return name
     return f"{name}-{hashlib.sha256(bytes(workspace.root)).hexdigest()[:6]}"
+
+
+def _is_for(workspace: Workspace, description: str | None) -> bool:
+    return (description or "").endswith(f"`{workspace.root}`")
 
 
 def provide_pool(client: SyncPrefectClient, workspace: Workspace, pool: str) -> None:
@@ -86,29 +90,29 @@ def provide_pool(client: SyncPrefectClient, workspace: Workspace, pool: str) -> 
     client.update_work_pool(pool, WorkPoolUpdate(base_job_template=template))
 
 
-def close_orphans(client: SyncPrefectClient, deployments: Mapping[str, UUID]) -> list[FlowRun]:
+def pause_others(client: SyncPrefectClient, workspace: Workspace, served: Collection[UUID]) -> None:
+    """A plan that is no longer in use would keep its schedule."""
+    ours = DeploymentFilter.model_validate({"tags": {"all_": [_TAG]}})
+    for other in client.read_deployments(deployment_filter=ours):
+        if _is_for(workspace, other.description) and other.id not in served:
+            client.pause_deployment(other.id)
+
+
+def close_orphans(client: SyncPrefectClient, deployments: Collection[UUID]) -> list[FlowRun]:
     """Runs that a killed server left open would take a yes and do nothing with it."""
-    states = ["PENDING", "RUNNING", "PAUSED", "CANCELLING"]
-    orphans = _runs(client, list(deployments.values()), states)
-    for run in orphans:
-        client.set_flow_run_state(run.id, Crashed(message="Surtido was stopped."), force=True)
+    still_open = {"type": {"any_": ["PENDING", "RUNNING", "PAUSED", "CANCELLING"]}}
+    orphans = []
+    for run in runs_of(client, deployments, state=still_open):
+        if run.state and run.state.is_cancelling():
+            client.set_flow_run_state(run.id, Cancelled(), force=True)
+        else:
+            client.set_flow_run_state(run.id, Crashed(message="Surtido was stopped."), force=True)
+            orphans.append(run)
     return orphans
 
 
-def catch_up(client: SyncPrefectClient, deployment_id: UUID, due: datetime) -> None:
-    """Start the run that was due, unless the server still has it, or it ran and failed."""
-    seen = _runs(
-        client,
-        [deployment_id],
-        ["SCHEDULED", "PENDING", "RUNNING", "PAUSED", "COMPLETED", "FAILED", "CANCELLED"],
-        expected_start_time={"after_": due, "before_": due},
-    )
-    if all(run.state_name == "Cancelled" for run in seen):
-        client.create_flow_run_from_deployment(deployment_id, state=Scheduled(scheduled_time=due))
-
-
-def _runs(
-    client: SyncPrefectClient, deployments: list[UUID], states: list[str], **more: object
+def runs_of(
+    client: SyncPrefectClient, deployments: Collection[UUID], **filters: object
 ) -> list[FlowRun]:
-    wanted = {"deployment_id": {"any_": deployments}, "state": {"type": {"any_": states}}} | more
+    wanted = {"deployment_id": {"any_": list(deployments)}} | filters
     return client.read_flow_runs(flow_run_filter=FlowRunFilter.model_validate(wanted))

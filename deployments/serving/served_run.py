@@ -2,8 +2,7 @@
 
 import json
 import os
-import threading
-import time
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -18,6 +17,7 @@ from prefect.utilities.urls import url_for
 from deployments.serving.timetable import Timetable
 from schemas.errors import SurtidoError
 from schemas.weekdays import WEEKDAYS
+from tasks.lifeline import end_with
 from tasks.notify import configured_urls, notify
 from tasks.settings_file import load_settings
 from tasks.workspace import Workspace
@@ -27,19 +27,15 @@ ASSIGNMENTS_VARIABLE = "SURTIDO_SET"
 """The `--set`s of `surtido serve`, as JSON."""
 SERVER_VARIABLE = "SURTIDO_SERVED_BY"
 """The process id of `surtido serve`, in the runs that it starts itself."""
+SCHEDULED_TAG = "auto-scheduled"
 
 
-def end_with_serving() -> None:
-    """If `surtido serve` is killed, its runs would linger with nobody to report on them."""
-    parent = os.getppid()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    if os.environ.get(SERVER_VARIABLE) == str(parent):
-        threading.Thread(target=watch, daemon=True).start()
+def answer_to_serving() -> None:
+    """Leave Ctrl-C to `surtido serve`, which cancels its runs, and end with it if it is killed."""
+    if serving := os.environ.get(SERVER_VARIABLE):
+        end_with(int(serving))
+        if sys.platform != "win32":  # There, Prefect has already given the run its own group.
+            os.setpgid(0, 0)
 
 
 @dataclass(frozen=True)
@@ -70,8 +66,7 @@ class ServedRun:
     @property
     def is_unattended(self) -> bool:
         """Whether a schedule started it, and nobody has pressed Retry."""
-        run = self.flow_run
-        return (run.auto_scheduled or "auto-scheduled" in run.tags) and run.run_count <= 1
+        return SCHEDULED_TAG in self.flow_run.tags and self.flow_run.run_count <= 1
 
     @property
     def link(self) -> str:

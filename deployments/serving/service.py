@@ -1,17 +1,23 @@
 """Serve a workspace's deployments until told to stop."""
 
 import asyncio
+import shutil
 import signal
+import tempfile
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from uuid import UUID
 
+import httpx
 from prefect import get_client
+from prefect.client.orchestration import SyncPrefectClient
 from prefect.runner import Runner
 
+from deployments.serving.catch_up import CatchUp
+from deployments.serving.claim import prefect_home
 from deployments.serving.entrypoints import served_flows
-from deployments.serving.register import catch_up, close_orphans, deployment, provide_pool
+from deployments.serving.register import close_orphans, deployment, pause_others, provide_pool
 from deployments.serving.timetable import Timetable
 from deployments.serving.watch import Watch, last_watched
 from deployments.terminal import console
@@ -22,6 +28,7 @@ from tasks.weeks import usual_week_start
 from tasks.workspace import Workspace
 
 _POLL_SECONDS = 2
+_SCHEDULERS_HEAD_START = timedelta(seconds=15)
 
 
 def serve_workspace(
@@ -37,44 +44,65 @@ def serve_workspace(
         for plan, settings in plans.items()
     }
     now, before = datetime.now(UTC), last_watched(workspace)
-    watch = Watch(workspace, assignments, timetables, before or now)
-    # With no limit, since a run that awaits approval would hold up the others.
-    runner = None if pool else Runner("surtido", query_seconds=_POLL_SECONDS, limit=None)
+    runner = None if pool else _runner(workspace)
     with get_client(sync_client=True) as client:
-        if pool:
-            provide_pool(client, workspace, pool)
-        ids: dict[str, UUID] = {}
-        for flow in served_flows(list(plans)):
-            new = deployment(client, workspace, flow, timetables.get(flow.name), pool)
-            ids[flow.name] = runner.add_deployment(new) if runner else new.apply()  # type: ignore[assignment]
-            console().print(f"  {new.full_name}: {_when(timetables.get(flow.name), now)}")
-        if orphans := close_orphans(client, ids) if runner else []:
-            body = f"These did not finish: {name_some(run.name for run in orphans)}."
-            notify(workspace, configured_urls(workspace, assignments), "Runs were cut off", body)
-        for plan, timetable in timetables.items():
-            due = timetable.last_due(now) if before else None
-            if due is None or timetable.is_stale(due, now):
-                continue
-            # One that was cut off may have published its order, and not delivered it.
-            cut_off = any(run.expected_start_time == due for run in orphans)
-            if cut_off or not workspace.plan_folder(plan, timetable.date_of(due)).exists():
-                catch_up(client, ids[plan], due)
+        ids = _register(client, workspace, timetables, runner, pool)
+        orphans = close_orphans(client, ids.values()) if runner else []
+    if orphans:
+        body = f"These did not finish: {name_some(run.name for run in orphans)}."
+        notify(workspace, configured_urls(workspace, assignments), "Runs were cut off", body)
+    catch_up = CatchUp(workspace, timetables, ids, since=None if before else now)
+    catch_up.look(now, orphans)
+    watch = Watch(workspace, assignments, timetables, before or now)
     watch.remember()
-    asyncio.run(_until_stopped(runner, watch, on_ready, require_server))
+
+    def look() -> None:
+        require_server()
+        for missed in watch.look(datetime.now(UTC)):
+            console().print(missed)
+        with suppress(httpx.HTTPError):  # The next look tries again.
+            catch_up.look(datetime.now(UTC) - _SCHEDULERS_HEAD_START)
+
+    asyncio.run(_until_stopped(runner, on_ready, look))
 
 
-def _when(timetable: Timetable | None, now: datetime) -> str:
-    if not (timetable and (due := timetable.next_due(now))):
+def _runner(workspace: Workspace) -> Runner:
+    # It would make runner_storage in the system's temporary folder, closed to any other user.
+    temporary = prefect_home(workspace) / "tmp"
+    shutil.rmtree(temporary, ignore_errors=True)
+    temporary.mkdir(exist_ok=True)
+    tempfile.tempdir = str(temporary)
+    # With no limit, since a run that awaits approval would hold up the others.
+    return Runner("surtido", query_seconds=_POLL_SECONDS, limit=None)
+
+
+def _register(
+    client: SyncPrefectClient,
+    workspace: Workspace,
+    timetables: Mapping[str, Timetable],
+    runner: Runner | None,
+    pool: str | None,
+) -> dict[str, UUID]:
+    if pool:
+        provide_pool(client, workspace, pool)
+    ids: dict[str, UUID] = {}
+    for flow in served_flows(list(timetables)):
+        new = deployment(client, workspace, flow, timetables.get(flow.name), pool)
+        ids[flow.name] = runner.add_deployment(new) if runner else new.apply()  # type: ignore[assignment]
+        console().print(f"  {new.full_name}: {_when(timetables.get(flow.name))}")
+    pause_others(client, workspace, ids.values())
+    return ids
+
+
+def _when(timetable: Timetable | None) -> str:
+    if not (timetable and (due := timetable.next_due(datetime.now(UTC)))):
         return "on request"
     local = due.astimezone(timetable.zone)
     return f"{timetable.cron} in {timetable.zone.key}, next on {local:%Y-%m-%d at %H:%M}"
 
 
 async def _until_stopped(
-    runner: Runner | None,
-    watch: Watch,
-    on_ready: Callable[[], None],
-    require_server: Callable[[], None],
+    runner: Runner | None, on_ready: Callable[[], None], look: Callable[[], None]
 ) -> None:
     running = asyncio.create_task(runner.start() if runner else asyncio.Event().wait())
     while runner and not (runner.started or running.done()):
@@ -82,12 +110,11 @@ async def _until_stopped(
     stops: list[int] = []
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda number, _: stops.append(number))
-    on_ready()
+    if not running.done():
+        on_ready()
     try:
         while not (stops or running.done()):
-            require_server()
-            for missed in await asyncio.to_thread(watch.look, datetime.now(UTC)):
-                console().print(missed)
+            await asyncio.to_thread(look)
             await asyncio.sleep(0.5)
         if not stops:
             raise SurtidoError(f"Prefect's runner stopped: {running.exception()!r}")

@@ -1,5 +1,6 @@
 """When a plan is due, by the clocks of the workspace's time zone."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Self
@@ -8,11 +9,13 @@ from zoneinfo import ZoneInfo
 from cronsim import CronSim
 from tzlocal import get_localzone_name
 
+from schemas.errors import BadInputError, Problem
 from schemas.operations import NO_SCHEDULE
 from schemas.settings import Settings
 from schemas.weekdays import Weekday
 
 _GRACE = timedelta(hours=1)
+_LARGEST_SHIFT = timedelta(hours=2)
 
 
 @dataclass(frozen=True)
@@ -26,9 +29,8 @@ class Timetable:
         options, week_start = settings.options, settings.week_start or usual_week_start
         usual = {None: None, 1: "0 5 * * *", 7: f"0 5 * * {week_start}"}[options.days_between_runs]
         cron = None if options.schedule == NO_SCHEDULE else options.schedule or usual
-        return cls(
-            cron, ZoneInfo(settings.timezone or get_localzone_name() or "UTC"), options.cutoff
-        )
+        zone = ZoneInfo(settings.timezone) if settings.timezone else _machines_zone()
+        return cls(cron, zone, options.cutoff)
 
     def date_of(self, moment: datetime) -> date:
         return moment.astimezone(self.zone).date()
@@ -37,7 +39,7 @@ class Timetable:
         return self._due(moment, reverse=False)
 
     def last_due(self, moment: datetime) -> datetime | None:
-        return self._due(moment + timedelta(seconds=1), reverse=True)
+        return self._due(moment, reverse=True)
 
     def cutoff_after(self, moment: datetime) -> datetime:
         day = self.date_of(moment)
@@ -72,5 +74,22 @@ class Timetable:
     def _due(self, moment: datetime, *, reverse: bool) -> datetime | None:
         if self.cron is None:
             return None
-        found = next(CronSim(self.cron, moment.astimezone(self.zone), reverse=reverse), None)
-        return found and found.astimezone(UTC)
+        # As Prefect does: by the wall clock, where a skipped 02:30 is 03:30 and none comes twice.
+        wall = moment.astimezone(self.zone).replace(tzinfo=None)
+        start = wall + _LARGEST_SHIFT if reverse else wall - _LARGEST_SHIFT
+        times = CronSim(self.cron, start, reverse=reverse)
+        dues = (each.replace(tzinfo=self.zone).astimezone(UTC) for each in times)
+        return next((due for due in dues if (due <= moment) == reverse), None)
+
+
+def _machines_zone() -> ZoneInfo:
+    """Prefect needs its name, which not every machine knows."""
+    now = datetime.now(UTC)
+    with suppress(LookupError, ValueError):
+        zone = ZoneInfo(get_localzone_name() or "UTC")
+        if now.astimezone(zone).utcoffset() == now.astimezone().utcoffset():
+            return zone
+    message = "This machine does not name its time zone."
+    raise BadInputError(
+        [Problem(message, 'Set it, as timezone = "Europe/Madrid".', "surtido.toml")]
+    )

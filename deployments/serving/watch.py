@@ -40,13 +40,13 @@ class Watch:
 
     def remember(self) -> None:
         with suppress(OSError):  # A full disk must not end the watch.
-            _memory(self.workspace).write_text(self.since.isoformat())
+            _memory(self.workspace).write_text(self.since.isoformat(), encoding="utf-8")
 
 
 def last_watched(workspace: Workspace) -> datetime | None:
     """None if the workspace has never been served."""
     with suppress(OSError, ValueError):
-        return datetime.fromisoformat(_memory(workspace).read_text())
+        return datetime.fromisoformat(_memory(workspace).read_text(encoding="utf-8"))
     return None
 
 

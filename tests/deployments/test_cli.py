@@ -7,18 +7,20 @@ import tomllib
 from pathlib import Path
 
 import duckdb
+import psutil
 import pytest
 
 from deployments.cli import main
 from schemas.catalogue import settings_class
 from schemas.plans import PLANS
+from tests.deployments.serving.served import eventually, is_alive
 from tests.workspaces import DAY, TWO_DEPOTS_ORDER, Published, two_depots
 
 SURTIDO = Path(sys.executable).with_name("surtido")
 
 
-def start(*arguments, cwd):
-    environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
+def start(*arguments, cwd, **more):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")} | more
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([SURTIDO, *map(str, arguments)], cwd=cwd, env=environment, **pipes)
 
@@ -33,11 +35,14 @@ def everything_in(folder):
     return {path: path.is_file() and path.read_bytes() for path in folder.rglob("*")}
 
 
-def test_two_runs_at_once_publish_one_plan_even_beside_the_users_own_modules(site):
+def test_two_runs_at_once_publish_one_plan_even_beside_the_users_own_project(site):
     two_depots(site)
     for name in ("tasks.py", "schemas.py", "deployments.py"):
         (site.root / name).write_text("raise SystemExit('imported the wrong module')")
-    runs = [start("run", "purchase", ".", "--date", DAY, cwd=site.root) for _ in range(2)]
+    (site.root / ".env").write_bytes("CAMPAIGN=año".encode("cp1252"))
+    (site.root / "pyproject.toml").write_text("[half written")
+    theirs = {"PREFECT_PROFILE": "prod", "PREFECT_RESULTS_DEFAULT_STORAGE_BLOCK": "s3/results"}
+    runs = [start("run", "purchase", ".", "--date", DAY, cwd=site.root, **theirs) for _ in range(2)]
     for run in runs:
         out, errors = run.communicate(timeout=300)
         assert run.returncode == 0, errors
@@ -45,6 +50,33 @@ def test_two_runs_at_once_publish_one_plan_even_beside_the_users_own_modules(sit
         assert "prefect" not in (out + errors).lower()
     assert Published(site.root / "out/purchase/2024-05-03").ordered == TWO_DEPOTS_ORDER
     assert [path.name for path in (site.root / "out").iterdir()] == ["purchase"]
+
+
+@pytest.mark.parametrize(("ending", "status"), [("terminate", 1), ("kill", -9)])
+def test_a_run_that_is_ended_leaves_no_server_and_no_temporary_folder(site, ending, status):
+    (temporary := site.root.parent / "tmp").mkdir()
+    run = start("run", "purchase", ".", cwd=site.root, TMPDIR=str(temporary))
+    [server] = eventually(psutil.Process(run.pid).children)
+    assert any(temporary.iterdir())
+    getattr(run, ending)()
+    run.communicate(timeout=300)
+    eventually(lambda: not is_alive(server))
+    assert (run.returncode, list(temporary.iterdir())) == (status, [])
+
+
+def test_a_name_that_the_output_cannot_encode_is_escaped(tmp_path):
+    init = start("init", "店", cwd=tmp_path, PYTHONIOENCODING="cp1252")
+    assert r"\u5e97" in init.communicate(timeout=300)[0]
+    assert init.returncode == 0
+
+
+def test_a_missing_openmp_is_explained(site, capsys, monkeypatch):
+    def fails(**_):
+        raise OSError("libgomp.so.1: cannot open shared object file")
+
+    monkeypatch.setattr("deployments.commands.run.run", fails)
+    assert main(["run", "purchase", str(site.root)]) == 1
+    assert "libgomp1 on Debian" in capsys.readouterr().err
 
 
 def test_bad_input_exits_with_2_and_no_traceback(site):

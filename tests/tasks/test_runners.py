@@ -1,10 +1,14 @@
 import os
 
+import httpx
 import pytest
 from distributed import LocalCluster, WorkerPlugin
+from prefect import flow, task
+from prefect.settings import temporary_settings
 
 from deployments.command_flow import run_flow
 from flows import purchase
+from schemas.errors import BadInputError, TransientError
 from tasks.open_job import open_job
 from tasks.purchase import steps as purchase_steps
 from tasks.workspace import Workspace
@@ -33,6 +37,44 @@ def test_processes_give_the_same_files(site, expected, monkeypatch):
 
     monkeypatch.setattr(purchase_steps, "solve_problem", elsewhere)
     assert planned(two_depots(site), "task_runner=processes", "workers=2") == expected
+
+
+def test_a_worker_process_that_dies_is_explained(site):
+    @flow
+    def dies(job):
+        return task(lambda: os._exit(1), name="dies").submit().result()
+
+    with (
+        open_job(Workspace(site.root), "purchase", DAY, ["task_runner=processes"], print) as job,
+        pytest.raises(TransientError, match="worker process died"),
+    ):
+        run_flow(dies, "test", job, show=print)
+
+
+def test_the_users_default_retries_do_not_repeat_a_run(site):
+    tries = []
+
+    @flow
+    def refuses(job):
+        tries.append(job)
+        raise BadInputError([])
+
+    with (
+        temporary_settings({"flows.default_retries": 2}),
+        open_job(Workspace(site.root), "purchase", DAY, (), print) as job,
+        pytest.raises(BadInputError),
+    ):
+        run_flow(refuses, "test", job, show=print)
+    assert len(tries) == 1
+
+
+def test_a_server_that_goes_away_does_not_undo_a_finished_run(site, capsys):
+    def gone(_):
+        raise httpx.ConnectError("refused")
+
+    with open_job(Workspace(site.root), "purchase", DAY, (), print) as job:
+        assert run_flow(flow(lambda job: 7, name="seven"), "test", job, show=gone) == 7
+    assert "no record of its end" in capsys.readouterr().out
 
 
 def test_a_dask_cluster_gives_the_same_files_though_it_loses_a_worker(site, expected, tmp_path):

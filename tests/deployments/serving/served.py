@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -13,7 +14,7 @@ import psutil
 
 from deployments.prefect_api import NO_TELEMETRY
 
-BIN = Path(sys.executable).parent
+BIN = Path(os.environ.get("INSTALLED_IN", sys.prefix), "bin")
 PATIENCE_SECONDS = 300
 
 
@@ -28,14 +29,17 @@ def eventually(probe, seconds=PATIENCE_SECONDS):
 @contextmanager
 def running(program, *arguments, cwd, log, **environment):
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PREFECT_", "SURTIDO_"))}
+    temporary = log.parent / "tmp"
+    temporary.mkdir(exist_ok=True)
     with log.open("w") as file:
         process = psutil.Popen(
             [BIN / program, *map(str, arguments)],
             cwd=cwd,
-            env=inherited | NO_TELEMETRY | environment,
+            env=inherited | NO_TELEMETRY | {"TMPDIR": str(temporary)} | environment,
             stdin=subprocess.DEVNULL,
             stdout=file,
             stderr=subprocess.STDOUT,
+            process_group=0,
         )
     try:
         yield process
@@ -62,8 +66,9 @@ class Served:
     @property
     def ui(self):
         def address():
-            assert self.process.poll() is None, self.log.read_text()
-            return re.search(r"UI is at (\S+)", self.log.read_text())
+            found = re.search(r"UI is at (\S+)", self.log.read_text())
+            assert found or self.process.poll() is None, self.log.read_text()
+            return found
 
         return eventually(address)[1]
 
@@ -71,12 +76,15 @@ class Served:
     def api(self):
         return f"{self.ui}/api"
 
-    def stop(self, kill=False):
+    def stop(self, kill=False, ctrl_c=False):
         """It must end well, and leave nothing running."""
         children = self.process.children(recursive=True)
-        self.process.kill() if kill else self.process.terminate()
+        if ctrl_c:
+            os.killpg(self.process.pid, signal.SIGINT)
+        else:
+            self.process.kill() if kill else self.process.terminate()
         assert self.process.wait(PATIENCE_SECONDS) == (-9 if kill else 0), self.log.read_text()
-        eventually(lambda: not any(map(_is_alive, children)))
+        eventually(lambda: not any(map(is_alive, children)))
 
     def post(self, path, **body):
         def answer():
@@ -129,7 +137,7 @@ class Served:
         return {each["key"]: each["data"] for each in reversed(found)}
 
 
-def _is_alive(process):
+def is_alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False

@@ -1,5 +1,6 @@
 from datetime import timedelta
 
+import httpx
 import pytest
 
 from deployments.cli import main
@@ -10,7 +11,8 @@ from deployments.serving.timetable import Timetable
 from schemas.errors import BadInputError, SurtidoError
 from schemas.plans import PLANS
 from tests.receiver import SECRET
-from tests.today import live
+from tests.today import TODAY, live
+from tests.workspaces import Site
 
 
 @pytest.fixture
@@ -29,6 +31,16 @@ def test_unanswered_at_the_cut_off_it_notifies_and_publishes_nothing(
     asked, lapsed = receiver.heard
     assert "awaits approval" in asked and "nothing was published" in lapsed
     assert not (awaiting.root / "out").exists()
+
+
+def test_an_order_that_is_out_is_not_failed_by_the_ui(awaiting, receiver, monkeypatch):
+    def refused(*_):
+        raise httpx.ReadTimeout("busy")
+
+    monkeypatch.setattr(plan_run, "show_plan", refused)
+    live(awaiting, top=f'notify = "{receiver.url}"')
+    assert plan_flow("purchase")(return_state=True).is_completed()
+    assert (awaiting.root / f"out/purchase/{TODAY}").exists() and receiver.heard == []
 
 
 def test_a_no_publishes_nothing(awaiting, monkeypatch):
@@ -62,3 +74,20 @@ def test_a_bad_notify_url_is_refused_and_not_repeated(site, capsys):
     assert main(["serve", str(site.root)]) == 2
     said = capsys.readouterr().err
     assert "URL number 1" in said and SECRET not in said
+
+
+def test_settings_that_keep_it_from_starting_are_reported(site, receiver):
+    site.settings("cover_days = -1", top=f'notify = "{receiver.url}"')
+    assert main(["serve", str(site.root)]) == 2
+    [heard] = receiver.heard
+    assert "Serving failed" in heard and "cover_days" in heard
+
+
+def test_the_unit_repeats_the_command(tmp_path, capsys, monkeypatch):
+    site = Site(tmp_path / "a 5% $hop")
+    monkeypatch.setattr("sys.argv", ["/opt/bin/surtido"])
+    assert main(["serve", str(site.root), "--port", "81", "--set", 'a="b"', "--print-unit"]) == 0
+    assert (
+        f'ExecStart="/opt/bin/surtido" "serve" "{tmp_path}/a 5%% $$hop" "--host=127.0.0.1" '
+        r'"--port=81" "--set=a=\"b\""'
+    ) in capsys.readouterr().out.splitlines()

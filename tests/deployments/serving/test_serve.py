@@ -2,11 +2,24 @@
 
 import re
 import shutil
-from datetime import UTC, datetime, timedelta
+import sqlite3
+from contextlib import closing
+from datetime import UTC, datetime, time, timedelta
+from functools import partial
+from uuid import UUID
+from zoneinfo import ZoneInfo
 
 import httpx
 import pytest
+from prefect import get_client
+from prefect.settings import temporary_settings
+from prefect.states import Completed
 
+from deployments.serving import service
+from deployments.serving.catch_up import CatchUp
+from deployments.serving.timetable import Timetable
+from deployments.serving.watch import Watch
+from tasks.workspace import Workspace
 from tests.deployments.serving.served import PATIENCE_SECONDS, eventually, running, serving
 from tests.receiver import SECRET, receiving
 from tests.today import TODAY, YESTERDAY, ZONE, configure, live
@@ -39,9 +52,11 @@ def server(tmp_path_factory, receiver):
     site = live(Site(tmp_path_factory.mktemp("served") / "site"), top=f'notify = "{receiver.url}"')
     for name in ("tasks.py", "schemas.py", "deployments.py", "flows.py"):
         (site.root / name).write_text("raise SystemExit('imported the wrong module')")
-    with serving(site) as served:
+    eager = {"PREFECT_SERVER_SERVICES_DB_VACUUM_LOOP_SECONDS": "10"}
+    with serving(site, PREFECT_FLOWS_DEFAULT_RETRIES="2", **eager) as served:
         yield served
         served.stop()
+    assert list((site.root.parent / "tmp").iterdir()) == []
 
 
 @pytest.fixture(scope="module")
@@ -176,6 +191,75 @@ def test_a_killed_serve_takes_its_runs_with_it_and_the_next_closes_them(served, 
     with serving(site, PREFECT_API_URL=served.api) as second:
         assert f"purchase {TODAY}" in hears(receiver, "Runs were cut off")
         second.reaches(run, "Crashed")
+
+
+def test_a_run_that_ctrl_c_cut_short_is_made_up_for_and_a_cancelled_one_is_not(
+    served, site, receiver
+):
+    live(site, "approval = true", f'notify = "{receiver.url}"')
+    workspace = Workspace(site.root)
+    workspace.private.mkdir()
+    Watch(workspace, (), {}, datetime.now(UTC)).remember()
+    nightly = {"purchase": Timetable("0 5 * * *", ZoneInfo(ZONE), time(9))}
+
+    def today():
+        due = nightly["purchase"].last_due(datetime.now(UTC))
+        return [r for r in own.runs() if datetime.fromisoformat(r["expected_start_time"]) == due]
+
+    with serving(site, PREFECT_API_URL=served.api) as own:
+        [first] = own.ui and today()
+        own.reaches(first["id"], "Paused")
+        own.stop(ctrl_c=True)
+    own.reaches(first["id"], "Cancelled")
+    assert not any("crashed" in heard for heard in receiver.heard)
+
+    def after_a_restart():
+        ids = {"purchase": UUID(own.deployment()["id"])}
+        CatchUp(workspace, nightly, ids, since=None).look(datetime.now(UTC))
+        return [run for run in today() if run["state_type"] == "SCHEDULED"]
+
+    with temporary_settings({"api.url": served.api}):
+        assert after_a_restart() == []  # The stop paused the deployment.
+        with get_client(sync_client=True) as client:
+            client.resume_deployment(own.deployment()["id"])
+        [second] = after_a_restart()
+        assert "auto-scheduled" in second["tags"]
+        own.post(f"/flow_runs/{second['id']}/set_state", state={"type": "CANCELLED"})
+        assert after_a_restart() == []
+
+
+def test_a_restart_drops_the_schedules_that_the_settings_dropped(served, site):
+    workspace = Workspace(site.root)
+
+    def registered(**crons):
+        timetables = {plan: Timetable(c, ZoneInfo(ZONE), time(9)) for plan, c in crons.items()}
+        ids = service._register(client, workspace, timetables, None, None)
+        return {name: partial(client.read_deployment, each) for name, each in ids.items()}
+
+    with temporary_settings({"api.url": served.api}), get_client(sync_client=True) as client:
+        read = registered(shelf="0 5 * * *", alliances="0 5 * * *")
+        assert read["shelf"]().schedules and not read["alliances"]().paused
+        registered(shelf=None)
+        assert not read["shelf"]().schedules and read["alliances"]().paused
+    assert not served.deployment()["paused"]
+
+
+def test_runs_are_forgotten_after_90_days(served):
+    with temporary_settings({"api.url": served.api}), get_client(sync_client=True) as client:
+        old, recent = (served.start(at="2999-01-01T00:00:00Z") for _ in range(2))
+        database = served.site.root / ".surtido/prefect/prefect.db"
+        for run, days in ((recent, 89), (old, 91)):
+            served.post("/artifacts/", flow_run_id=run, data="an order")
+            client.set_flow_run_state(run, Completed(), force=True)
+            ended = f"{datetime.now(UTC) - timedelta(days):%Y-%m-%d %H:%M:%S.%f}"
+            with closing(sqlite3.connect(database, timeout=60)) as records, records:
+                records.execute("UPDATE flow_run SET end_time = ? WHERE id = ?", [ended, run])
+
+    def kept():
+        return {each["flow_run_id"] for each in served.post("/artifacts/filter")}
+
+    eventually(lambda: old not in kept())
+    assert recent in kept()
 
 
 def test_backfill_and_simulate_are_served(served):

@@ -1,10 +1,14 @@
+import asyncio
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
+from prefect.server.schemas.schedules import CronSchedule
 
 from deployments.serving.timetable import Timetable
 from deployments.serving.watch import Watch, last_watched
+from schemas.catalogue import settings_class
+from schemas.errors import BadInputError
 from tasks.settings_file import load_settings
 from tasks.weeks import usual_week_start
 from tasks.workspace import Workspace
@@ -78,6 +82,36 @@ def test_the_default_schedule_follows_the_period(site, purchase, top, cron):
 @pytest.mark.parametrize("setting", ['schedule = "daily"', 'schedule = "0 5 30 2 *"', "cutoff = 9"])
 def test_an_impossible_time_is_refused(site, setting):
     assert "It must be" in site.settings(setting).sales(A=1).stock(A=0).refusal()
+
+
+@pytest.mark.parametrize("zone", ["Europe/Madrid", "America/Santiago"])
+@pytest.mark.parametrize(
+    "cron",
+    ["30 2 * * *", "0 0 * * *", "0 * * * *", "0 5 1 * mon", "0 5 */2 * *", "0 5 L jul *"],
+)
+def test_runs_are_due_when_prefect_starts_them(cron, zone):
+    timetable = Timetable(cron, ZoneInfo(zone), time(9))
+    assert settings_class("purchase")(purchase={"schedule": cron}).options.schedule == cron
+    for eve_of_a_change in ("03-30", "04-06", "09-07", "10-26"):
+        moment = utc(f"2024-{eve_of_a_change} 20:01")
+        for start in asyncio.run(CronSchedule(cron=cron, timezone=zone).get_dates(12, moment)):
+            moment = timetable.next_due(moment)
+            assert moment.timestamp() == start.timestamp()
+            assert timetable.last_due(moment + timedelta(minutes=20)) == moment
+
+
+@pytest.mark.parametrize(
+    "cron", ["0 5 * * 5-5", "0 5 LW * *", "0 5 * * 5L", "0 5 */2 * mon", "0 5 1 * */2"]
+)
+def test_a_schedule_that_prefect_would_read_otherwise_is_refused(site, cron):
+    assert "schedulers differ" in site.settings(f'schedule = "{cron}"').refusal()
+
+
+def test_a_zone_that_the_machine_cannot_name_is_not_taken_for_another(site, monkeypatch):
+    settings, _ = load_settings(Workspace(site.root), "purchase")
+    monkeypatch.setattr("deployments.serving.timetable.get_localzone_name", lambda: "Etc/GMT+12")
+    with pytest.raises(BadInputError, match="timezone ="):
+        Timetable.of(settings)
 
 
 def test_a_missed_cut_off_is_reported_once(site, receiver):
