@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
@@ -12,8 +13,6 @@ from tasks.workspace import Workspace
 NOTIFY_VARIABLE = "SURTIDO_NOTIFY"
 """URLs with spaces between, for when the settings give none or cannot be read."""
 _LONGEST_BODY = 1800
-
-log = logging.getLogger("surtido.notify")
 
 
 def notify(workspace: Workspace, urls: Sequence[str], title: str, body: str) -> bool:
@@ -33,7 +32,9 @@ def notify(workspace: Workspace, urls: Sequence[str], title: str, body: str) -> 
         )
         if not (service.add(url) and any(tries)):
             unreached.append(number)
-            log.error("The notification %r did not reach notify URL number %d.", title, number)
+            # Not logged, since Prefect's log shows only with --verbose.
+            said = f"The notification {title!r} did not reach notify URL number {number}."
+            print(said, file=sys.stderr)
     return not unreached
 
 

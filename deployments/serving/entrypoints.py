@@ -1,5 +1,6 @@
 """The flows that Prefect imports to start a run: `purchase`, `backfill` and so on."""
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from inspect import Signature
@@ -42,7 +43,13 @@ def _flow(
 ) -> Flow[..., Any]:
     def served(**answers: Any) -> State[Any]:
         answer_to_serving()
-        return run(answers)
+        try:
+            state = run(answers)
+        except Exception as error:
+            print(f"A {name} run failed: {error}", file=sys.stderr)
+            raise
+        print(state.message, file=sys.stderr)  # Which reaches the terminal or journal of `serve`.
+        return state
 
     served.__name__ = served.__qualname__ = name.replace("-", "_")
     served.__signature__ = Signature(parameters(form))  # type: ignore[attr-defined]

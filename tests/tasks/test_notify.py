@@ -34,7 +34,8 @@ def test_bad_settings_are_reported_too(site, receiver, monkeypatch, readable):
     assert "The run failed\nsurtido.toml" in heard
 
 
-def test_one_bad_url_stops_no_other_and_is_not_logged(site, receiver, caplog):
+def test_one_bad_url_stops_no_other_and_is_not_logged(site, receiver, capsys):
     assert not notify(Workspace(site.root), [f"nonsense {SECRET}", receiver.url], "Title", "Body")
     assert len(receiver.heard) == 1
-    assert "URL number 1" in caplog.text and SECRET not in caplog.text
+    said = capsys.readouterr().err
+    assert "URL number 1" in said and SECRET not in said

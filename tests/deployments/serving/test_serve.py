@@ -138,6 +138,7 @@ def test_retry_repeats_only_the_failed_step_and_keeps_the_date(served, receiver)
     run = served.start(at=(datetime.now(UTC) - timedelta(1)).isoformat())
     assert "open in Excel" in served.reaches(run, "Failed")["state"]["message"]
     assert run in hears(receiver, f"The purchase plan of {YESTERDAY} failed")
+    eventually(lambda: "A purchase run failed: A file in" in served.log.read_text())
     mark.unlink()
     served.retry(run)
     served.reaches(run, "Completed")
