@@ -3,7 +3,9 @@
 import re
 import shutil
 import sqlite3
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from contextvars import copy_context
 from datetime import UTC, datetime, time, timedelta
 from functools import partial
 from uuid import UUID
@@ -234,7 +236,9 @@ def test_a_restart_drops_the_schedules_that_the_settings_dropped(served, site):
 
     def registered(**crons):
         timetables = {plan: Timetable(c, ZoneInfo(ZONE), time(9)) for plan, c in crons.items()}
-        ids = service._register(client, workspace, timetables, None, None)
+        register = partial(service._register, client, workspace, timetables, None, None)
+        with ThreadPoolExecutor() as apart:  # From the browser's event loop, which Prefect heeds.
+            ids = apart.submit(copy_context().run, register).result()
         return {name: partial(client.read_deployment, each) for name, each in ids.items()}
 
     with temporary_settings({"api.url": served.api}), get_client(sync_client=True) as client:
