@@ -7,11 +7,12 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from deployments.server_process import Server, server_process
-from deployments.serving.claim import prefect_home, served_at
+from deployments.serving.claim import served_at
 from schemas.errors import SurtidoError
 from tasks.workspace import Workspace
 
@@ -61,13 +62,15 @@ def as_a_command(workspace: Workspace, *, verbose: bool) -> Iterator[None]:
 @contextmanager
 def prefect_api(workspace: Workspace | None = None) -> Iterator[Callable[[], object]]:
     """Yield a function that waits for the API, so that imports can go on while it starts."""
-    if workspace and not os.environ.get("PREFECT_API_URL") and (url := served_at(workspace)):
-        _use_home(prefect_home(workspace))
-        _use_local_api(url)
     if url := os.environ.get("PREFECT_API_URL"):
-        yield lambda: require_answer(url)
+        yield partial(require_answer, url)
         return
     with tempfile.TemporaryDirectory(prefix="surtido-", ignore_cleanup_errors=True) as home:
+        if workspace and (url := served_at(workspace)):
+            _use_home(Path(home))
+            _use_local_api(url)
+            yield partial(require_answer, url)
+            return
         secret = f"surtido:{secrets.token_hex()}"
         environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
         environment["PREFECT_SERVER_API_AUTH_STRING"] = secret

@@ -12,13 +12,13 @@ from typing import Any
 from deployments.api import arguments
 from deployments.api.result import Result, result_of
 from deployments.prefect_api import configure_prefect
-from deployments.terminal import progress
 from schemas.errors import BadInputError, Problem
 from schemas.plans import plan_module
 from tasks.check import trial_inputs
 from tasks.inline import steps_inline
 from tasks.job import Consent
 from tasks.open_job import open_job
+from tasks.progress import progress
 from tasks.publish.review import ApprovalNeededError
 from tasks.workspace import Workspace
 

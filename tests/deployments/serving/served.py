@@ -78,6 +78,7 @@ class Served:
 
     def stop(self, kill=False, ctrl_c=False):
         """It must end well, and leave nothing running."""
+        assert self.process.poll() is None, self.log.read_text()
         children = self.process.children(recursive=True)
         if ctrl_c:
             os.killpg(self.process.pid, signal.SIGINT)
