@@ -24,19 +24,19 @@ def _printed_model(problem: ShelfProblem) -> Model:
     cells = list(each_of(columns, shelves))
     holds, groups = {}, defaultdict(list)
     for product in problem.products:
-        inherited = problem.most_lift(product)  # Equation 4, a constant
+        inherited = problem.most_lift[product.sku]  # Equation 4, a constant
         chosen = {
             facings: scip.addVar(
                 vtype="B",
                 obj=product.margin * (product.own_demand(facings) + inherited * product.base_demand)
-                - problem.holding_cost(product, facings),
+                - product.holding_cost(facings),
             )
             for facings in range(product.min_facings, product.max_facings + 1)
         }
         for column, shelf in cells:
             bonus = problem.shelf_bonus[shelf] * product.base_margin
             holds[product.sku, column, shelf] = scip.addVar(vtype="B", obj=bonus)
-        spare = (problem.spare_supply(product, n, inherited) * x for n, x in chosen.items())
+        spare = (product.spare_supply(n, inherited) * x for n, x in chosen.items())
         scip.addCons(quicksum(spare) >= 0)  # 7
         scip.addCons(quicksum(chosen.values()) == 1)  # 10
         placed = quicksum(holds[product.sku, *cell] for cell in cells)

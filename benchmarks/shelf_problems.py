@@ -30,9 +30,11 @@ def category(
             space_elasticity=0.5,
             retained_share=0.3,
             service_level=0.95,
+            supply_level=_SUPPLY_LEVEL,
+            holding_rate=0.05,
             min_facings=2,
             max_facings=98,
         )
 
     drawn = tuple(map(product, range(products)))
-    return ShelfProblem(drawn, columns, _EYE_LEVEL, _SUPPLY_LEVEL, holding_rate=0.05)
+    return ShelfProblem(drawn, columns, _EYE_LEVEL)

@@ -13,6 +13,10 @@ WHOLE = pa.Check(
 )
 
 
+def at_least(limit: float) -> pa.Check:
+    return pa.Check.ge(limit, error=f"at least {limit:,}")
+
+
 def at_most(limit: float) -> pa.Check:
     return pa.Check.le(limit, error=f"at most {limit:,}")
 

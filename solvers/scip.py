@@ -40,11 +40,19 @@ class Ending:
     """It is "stopped" at any other limit, and "failed" if the numbers defeated SCIP."""
     bound: float
     """No solution is better. It is infinite, on the hopeful side, if nothing is proven."""
+    maximising: bool = False
 
     def bound_given(self, value: float, noise: float = 1e-4) -> float:
-        """The true value of the best plan, if only SCIP's tolerance parts it from the optimum."""
-        is_near = abs(value - self.bound) <= noise + 1e-6 * abs(value)
-        return value if self.status == "optimal" and is_near else self.bound
+        """The bound, now that the best plan's true value is known.
+
+        Within SCIP's tolerance of the optimum, it is that value. A plan that passes the bound by
+        more shows that the numbers misled SCIP, and then nothing is proven.
+        """
+        sign = 1 if self.maximising else -1
+        room, tolerance = sign * (self.bound - value), noise + 1e-6 * abs(value)
+        if room < -tolerance:
+            return sign * inf
+        return value if room <= tolerance * (self.status == "optimal") else self.bound
 
 
 def new_model(name: str) -> Model:
@@ -80,16 +88,15 @@ def optimise(scip: Model, deadline: float, *, gap: float = 0.0, nodes: int | Non
     seconds = scip.getSolvingTime() + _seconds_until(deadline)
     limit = -1 if nodes is None else nodes
     scip.setParams({"limits/time": seconds, "limits/gap": gap, "limits/totalnodes": limit})
-    unknown = -inf if scip.getObjectiveSense() == "minimize" else inf
-    if error := _search(scip):
-        _log.debug("The search of %s failed: %s", scip.getProbName(), error)
-        return Ending("failed", unknown)
-    word = scip.getStatus()
+    error = _search(scip)
+    word = "error" if error else scip.getStatus()
     status = _STATUSES.get(word, "stopped" if word.endswith("limit") else "failed")
-    if status in ("infeasible", "failed"):
-        return Ending(status, unknown)
-    bound = scip.getDualbound()
-    return Ending(status, unknown if scip.isInfinity(abs(bound)) else bound)
+    if status == "failed":
+        _log.debug("The search of %s failed: %s", scip.getProbName(), error or word)
+    maximising = scip.getObjectiveSense() == "maximize"
+    if status in ("infeasible", "failed") or scip.isInfinity(abs(scip.getDualbound())):
+        return Ending(status, inf if maximising else -inf, maximising)
+    return Ending(status, scip.getDualbound(), maximising)
 
 
 def solve_lp(lp: LP, deadline: float = inf, *, dual: bool = True) -> float | None:

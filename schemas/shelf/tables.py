@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from schemas.checks import AMOUNT, LARGEST_FIGURE, NOT_NEGATIVE, POSITIVE, WHOLE, at_most
+from schemas.checks import AMOUNT, LARGEST_FIGURE, NOT_NEGATIVE, POSITIVE, WHOLE, at_least, at_most
 from schemas.shared_tables import HL_PER_UNIT, OPEN_ORDERS, SALES, SKU, STOCK, STOCKOUTS
 from schemas.shelf.settings import MAX_FACINGS
 from schemas.table import Column, Table
@@ -17,6 +17,8 @@ OWN_SETTINGS = {
     "space_elasticity": _FRACTION,
     "retained_share": _FRACTION,
     "service_level": _FRACTION,
+    "supply_level": (POSITIVE, at_most(1)),
+    "holding_rate": _FRACTION,
     "min_facings": _FACINGS,
     "max_facings": _FACINGS,
 }
@@ -37,7 +39,7 @@ SHELF_PRODUCTS = Table(
             "number",
             "Money earned on one unit, not a percentage.",
             required=True,
-            checks=(at_most(LARGEST_FIGURE),),
+            checks=(at_least(-LARGEST_FIGURE), at_most(LARGEST_FIGURE)),
         ),
         Column("unit_cost", "number", "What one unit costs.", required=True, checks=AMOUNT),
         Column(

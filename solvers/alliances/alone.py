@@ -13,6 +13,7 @@ from scipy.sparse import coo_array
 
 from solvers.alliances.market import Floats, Ints, Market
 from solvers.alliances.problem import AllianceProblem
+from solvers.scip import money_unit
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,15 @@ def _best_to_open(costs: Floats, opening: Floats, deadline: float) -> tuple[Ints
     # No line pays more than it would for a frequency of its own.
     useful = (costs <= (costs + opening).min(axis=1, keepdims=True)) & (costs + opening <= total)
     line, column = np.nonzero(useful)
-    if len(costs) == 1 or len(line) == len(costs):
+    if not total or len(costs) == 1 or len(line) == len(costs):
         return opened, True
     pairs, columns = np.arange(len(line)), len(opening)
     shape = (len(costs), columns + len(line))
     served = coo_array((np.ones(len(line)), (line, columns + pairs)), shape=shape)
     cells = (np.tile(pairs, 2), np.concatenate([columns + pairs, column]))
     if_open = coo_array((np.repeat([1.0, -1.0], len(line)), cells), shape=(len(line), shape[1]))
-    objective = np.concatenate([opening, costs[useful]])
+    # HiGHS has SCIP's infinity, and tolerances like it. What is clipped is never opened.
+    objective = np.concatenate([opening.clip(max=2 * total), costs[useful]]) / money_unit(total)
     for whole in (0, 1):  # The relaxation nearly always comes out whole, and is much quicker.
         if (seconds := deadline - time.monotonic()) <= 0:
             break

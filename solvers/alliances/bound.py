@@ -83,7 +83,8 @@ def _discounted_groups(
     values[amounts < start[..., None]] = np.inf
     chosen = (rows, columns, values.argmin(axis=2))
     shares = np.empty(per_unit.size)
-    shares[flat] = (1 + (amounts[chosen][..., None] - filled) / (sizes + 1e-300)).clip(0, 1)
+    beyond = (filled - amounts[chosen][..., None]).clip(0, sizes)
+    shares[flat] = 1 - beyond / (sizes + 1e-300)
     return values[chosen], shares.reshape(per_unit.shape)
 
 

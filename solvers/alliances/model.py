@@ -2,21 +2,23 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from math import floor
 
 import numpy as np
-from pyscipopt import Model, Variable, quicksum
+from pyscipopt import Expr, Model, Variable, quicksum
 
 from solvers.alliances.candidates import Candidates, Group
-from solvers.alliances.market import Block, Ints, Market
-from solvers.scip import FAST, OFF, new_model, optimise
+from solvers.alliances.market import Block, Floats, Ints, Market
+from solvers.scip import FAST, OFF, money_unit, new_model, optimise
 
-_PAST_THRESHOLD = 1e-6
-"""A solver has no 'greater than', so a discounted lot passes `discount_from` by this share."""
+_TOLERANCE = 1e-7
 
 
 @dataclass
 class AllianceModel:
     scip: Model
+    money: float
+    """What one unit of the objective is worth."""
     opened: dict[int, Variable]
     serving: dict[int, list[tuple[int, Variable]]] = field(
         default_factory=lambda: defaultdict(list)
@@ -24,8 +26,8 @@ class AllianceModel:
     """For each line, the choices that serve it and their frequencies."""
 
 
-def build_model(market: Market, candidates: Candidates) -> AllianceModel:
-    model = open_frequencies(market, candidates)
+def build_model(market: Market, candidates: Candidates, money: float) -> AllianceModel:
+    model = open_frequencies(market, candidates, money)
     for groups in candidates.groups:
         choose_among_groups(model, groups)
     for product in candidates.large_products:
@@ -35,17 +37,17 @@ def build_model(market: Market, candidates: Candidates) -> AllianceModel:
     return model
 
 
-def open_frequencies(market: Market, candidates: Candidates) -> AllianceModel:
-    scip = new_model("alliances")
-    costs = {orders: market.order_cost * orders for orders in candidates.frequencies}
-    return AllianceModel(scip, {m: scip.addVar(vtype="B", obj=cost) for m, cost in costs.items()})
+def open_frequencies(market: Market, candidates: Candidates, money: float) -> AllianceModel:
+    scip, cost = new_model("alliances"), market.order_cost / money
+    opened = {m: scip.addVar(vtype="B", obj=cost * m) for m in candidates.frequencies}
+    return AllianceModel(scip, money, opened)
 
 
 def choose_among_groups(model: AllianceModel, groups: list[Group]) -> None:
     """An open frequency takes at most one group of a product: two would gain by merging."""
     rivals = defaultdict(list)
     for group in groups:
-        chosen = model.scip.addVar(vtype="B", obj=group.cost)
+        chosen = model.scip.addVar(vtype="B", obj=group.cost / model.money)
         rivals[group.orders].append(chosen)
         for line in group.lines:
             model.serving[line].append((group.orders, chosen))
@@ -56,7 +58,7 @@ def choose_among_groups(model: AllianceModel, groups: list[Group]) -> None:
 def join_lot(model: AllianceModel, product: Block, orders: int) -> list[Variable]:
     """A line that joins pays the list price, and its own ordering and holding."""
     costs = product.own_cost(np.array([orders]))[0, :, 0] + product.price * product.terms[1, 0]
-    joins = [model.scip.addVar(vtype="B", obj=cost) for cost in costs.tolist()]
+    joins = [model.scip.addVar(vtype="B", obj=cost / model.money) for cost in costs.tolist()]
     for line, joined in zip(product.lines[0].tolist(), joins, strict=True):
         model.scip.addCons(joined <= model.opened[orders])
         model.serving[line].append((orders, joined))
@@ -65,20 +67,34 @@ def join_lot(model: AllianceModel, product: Block, orders: int) -> list[Variable
 
 def discount_lot(model: AllianceModel, product: Block, orders: int, joins: list[Variable]) -> None:
     """Past the threshold, each line in the lot gets a share of the deepest discount possible."""
-    scip, (demand, billed) = model.scip, product.terms[:2, 0].tolist()
-    whole_lot = sum(demand) / orders
-    deepest = float(product.price[0] - product.unit_price(np.array([whole_lot]))[0])
+    scip, (demand, billed) = model.scip, product.terms[:2, 0]
+    deepest = float(product.price[0] - product.unit_price(np.array([demand.sum() / orders]))[0])
     if deepest <= 0:
         return
-    lot, earned = scip.addVar(), scip.addVar(vtype="B")
-    scip.addCons(lot == quicksum(d / orders * x for d, x in zip(demand, joins, strict=True)))
-    threshold = min(whole_lot, float(product.discount_from[0]) * (1 + _PAST_THRESHOLD))
-    scip.addCons(lot >= threshold * earned)
-    for units, joined in zip(billed, joins, strict=True):
-        share = scip.addVar(ub=1, obj=-deepest * units)
+
+    def part_of(whole: float) -> Expr:
+        """In shares of at most 1, SCIP's tolerances mean the same for lots of any size."""
+        parts = (np.minimum(demand, whole) / whole).tolist()
+        total: Expr = quicksum(part * joined for part, joined in zip(parts, joins, strict=True))
+        return total
+
+    depth, earned = scip.addVar(ub=1), scip.addVar(vtype="B")
+    scip.addCons(depth <= part_of(deepest / product.discount_per_unit * orders))
+    if threshold := float(product.discount_from[0]) * orders:
+        scip.addCons(earned <= part_of(_least_above(threshold, demand)))
+    for units, joined in zip(billed.tolist(), joins, strict=True):
+        share = scip.addVar(ub=1, obj=-deepest * units / model.money)
         scip.addCons(share <= joined)
         scip.addCons(share <= earned)
-        scip.addCons(share <= product.discount_per_unit / deepest * lot)
+        scip.addCons(share <= depth)
+
+
+def _least_above(threshold: float, demand: Floats) -> float:
+    """A solver has no 'greater than', but round figures can only add up to round ones."""
+    for decimals in range(4):
+        if (demand.round(decimals) == demand).all():
+            return float((floor(threshold * 10**decimals) + 1) / 10**decimals)
+    return threshold
 
 
 def serve_each_line_once(model: AllianceModel, market: Market) -> None:
@@ -90,10 +106,11 @@ def solve_model(
     market: Market, candidates: Candidates, known: Ints, deadline: float, nodes: int | None
 ) -> tuple[Ints, float]:
     """Give the cheaper of SCIP's plan and the known one, and a bound."""
-    model = build_model(market, candidates)
-    scip, cost = model.scip, market.cost(known)
-    scip.setObjlimit(cost * (1 + 1e-7) + 1e-6)
-    scip.setParam("numerics/feastol", _PAST_THRESHOLD / 10)
+    cost = market.cost(known)
+    model = build_model(market, candidates, money_unit(cost))
+    scip = model.scip
+    scip.setObjlimit(cost / model.money * (1 + _TOLERANCE) + 1e-6)
+    scip.setParam("numerics/feastol", _TOLERANCE)
     if not candidates.large_products:  # The relaxation is nearly exact, so these only take time.
         scip.setPresolve(OFF)
         scip.setSeparating(OFF)
@@ -107,4 +124,4 @@ def solve_model(
             for line in range(market.size)
         ]
         plan = min(known, np.array(chosen), key=market.cost)
-    return plan, min(cost, ending.bound)
+    return plan, ending.bound_given(market.cost(plan) / model.money, noise=1e-9) * model.money

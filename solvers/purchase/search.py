@@ -55,7 +55,7 @@ def _search_goal(
     ending = run_scip(scip, deadline, nodes)
     plan = _best_plan(model, piece, answer.plan)
     bounds, value = list(answer.bounds), score_plan(plan)[goal]
-    bounds[goal] = max(bounds[goal], min(ending.bound_given(value), value))
+    bounds[goal] = max(bounds[goal], ending.bound_given(value))
     return Answer(plan, Goals(*bounds))
 
 

@@ -43,8 +43,8 @@ def why_never_listed(problem: ShelfProblem, product: Product) -> str:
     limit = "its max_facings" if most == product.max_facings else "all of columns × shelves"
     return (
         f"restocking cannot keep up even at {count(most, 'facing')} ({limit}): "
-        f"supply_level {problem.supply_level:g} asks for "
-        f"{problem.supply_level * product.own_demand(most):,.1f} units a day, and "
+        f"supply_level {product.supply_level:g} asks for "
+        f"{product.supply_level * product.own_demand(most):,.1f} units a day, and "
         f"units_per_facing {product.units_per_facing:g} gives {most * product.units_per_facing:,g}"
     )
 
@@ -55,12 +55,11 @@ def restocking_conflict(problem: ShelfProblem) -> Problem:
         product.sku
         for product in problem.products
         for facings in problem.allowed_facings(product)[:1]
-        if problem.spare_supply(product, facings, problem.most_lift(product)) < 0
+        if product.spare_supply(facings, problem.most_lift[product.sku]) < 0
     )
     return Problem(
         f"Every way to fill the {count(problem.columns, 'column')} delists products whose demand "
-        f"(retained_share) is more than restocking can serve at supply_level "
-        f"{problem.supply_level:g}, for one of {name_some(strained)}.",
+        f"(retained_share) is more than restocking can serve, for one of {name_some(strained)}.",
         "Raise their units_per_facing or max_facings, or lower supply_level or retained_share.",
     )
 

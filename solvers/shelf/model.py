@@ -4,21 +4,23 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from pyscipopt import Model, Variable, quicksum
+from pyscipopt import Expr, Model, Variable, quicksum
 
-from solvers.scip import new_model
+from solvers.scip import money_unit, new_model
 from solvers.shelf.problem import Product, ShelfProblem
 
 
 @dataclass(frozen=True)
 class ShelfModel:
     scip: Model
+    money: float
+    """What one unit of the objective is worth."""
     columns: dict[tuple[str, ...], Variable]
     """By class."""
     listed: dict[str, Variable]
     facings: dict[str, Variable]
     lift: dict[str, Variable]
-    """By segment: the share of its base demand that each listed product inherits."""
+    """By segment: the share of its base demand that each listed product inherits, in `_lift_unit`."""
     chosen: dict[str, dict[int, Variable]] = field(default_factory=dict)
     """By SKU and number of facings."""
     passed: dict[str, dict[float, Variable]] = field(default_factory=dict)
@@ -39,12 +41,15 @@ def declare_variables(problem: ShelfProblem) -> ShelfModel:
     scip.setMaximize()
     return ShelfModel(
         scip,
+        money=money_unit(max(_stake(problem, product) for product in problem.products)),
         columns={branch: scip.addVar(vtype="I", ub=problem.columns) for branch in problem.classes},
         listed={p.sku: scip.addVar(vtype="B", lb=int(p.must_list)) for p in problem.products},
         facings={p.sku: scip.addVar(vtype="I", ub=p.max_facings) for p in problem.products},
         lift={
-            segment: scip.addVar(ub=sum(problem.lift[p.sku] for p in products))
-            for segment, products in problem.segments.items()
+            segment: scip.addVar(
+                ub=sum(problem.lift[p.sku] for p in own) / _lift_unit(problem, own)
+            )
+            for segment, own in problem.segments.items()
         },
     )
 
@@ -62,7 +67,7 @@ def choose_facings(model: ShelfModel, problem: ShelfProblem) -> None:
             chosen[facings] = model.scip.addVar(
                 vtype="B" if product.margin < 0 else "C",
                 ub=1,
-                obj=earned - problem.holding_cost(product, facings),
+                obj=(earned - product.holding_cost(facings)) / model.money,
             )
         model.scip.addCons(quicksum(chosen.values()) == model.listed[product.sku])
         total = quicksum(facings * choice for facings, choice in chosen.items())
@@ -76,7 +81,7 @@ def fill_columns(model: ShelfModel, problem: ShelfProblem) -> None:
     for branch, products in problem.classes.items():
         columns = model.columns[branch]
         cells = {
-            (product.sku, bonus): scip.addVar(obj=bonus * product.base_margin)
+            (product.sku, bonus): scip.addVar(obj=bonus * product.base_margin / model.money)
             for product in products
             for bonus in levels
         }
@@ -92,17 +97,31 @@ def pass_demand_on(model: ShelfModel, problem: ShelfProblem) -> None:
     """Delisted products raise their segment's lift, and only listed ones earn from it."""
     scip = model.scip
     for segment, products in problem.segments.items():
-        lift = model.lift[segment]
-        own_lifts = [problem.lift[p.sku] * (1 - model.listed[p.sku]) for p in products]
-        scip.addCons(lift == quicksum(own_lifts))
-        for product, own_lift in zip(products, own_lifts, strict=True):
-            listed, most = model.listed[product.sku], problem.most_lift(product)
-            inherited = scip.addVar(obj=product.base_margin)
-            if product.margin >= 0:
-                scip.addCons(inherited <= most * listed)
-                scip.addCons(inherited <= lift - own_lift)
+        lift, unit = model.lift[segment], _lift_unit(problem, products)
+        own = {p.sku: problem.lift[p.sku] * (1 - model.listed[p.sku]) for p in products}
+        scip.addCons(lift == quicksum(own.values()) / unit)
+        for product in products:
+            if problem.lift[product.sku] == unit:  # Beside its own, its rivals' lift would vanish.
+                rivals = quicksum(term for sku, term in own.items() if sku != product.sku)
+                _inherit(model, problem, product, rivals, 1)
             else:
-                scip.addCons(inherited >= lift - own_lift - most * (1 - listed))
+                _inherit(model, problem, product, lift - own[product.sku] / unit, unit)
+
+
+def _inherit(
+    model: ShelfModel, problem: ShelfProblem, product: Product, lift: Expr, unit: float
+) -> None:
+    scip, listed, most = (
+        model.scip,
+        model.listed[product.sku],
+        problem.most_lift[product.sku] / unit,
+    )
+    inherited = scip.addVar(obj=product.base_margin * unit / model.money)
+    if product.margin >= 0:
+        scip.addCons(inherited <= most * listed)
+        scip.addCons(inherited <= lift)
+    else:
+        scip.addCons(inherited >= lift - most * (1 - listed))
 
 
 def keep_up_restocking(model: ShelfModel, problem: ShelfProblem) -> None:
@@ -113,7 +132,8 @@ def keep_up_restocking(model: ShelfModel, problem: ShelfProblem) -> None:
     """
     scip = model.scip
     for segment, products in problem.segments.items():
-        lift, served = model.lift[segment], {p.sku: _lift_served(problem, p) for p in products}
+        lift, unit = model.lift[segment], _lift_unit(problem, products)
+        served = {p.sku: _lift_served(problem, p, unit) for p in products}
         steps = sorted({step for own in served.values() for step in own})
         passed = model.passed[segment] = {step: scip.addVar(vtype="B") for step in steps}
         if not steps:
@@ -130,11 +150,28 @@ def keep_up_restocking(model: ShelfModel, problem: ShelfProblem) -> None:
                 scip.addCons(too_few + passed[step] <= 1)
 
 
-def _lift_served(problem: ShelfProblem, product: Product) -> dict[float, int]:
+def rule_out(model: ShelfModel, sku: str, facings: int, delisted: list[str]) -> None:
+    """With those rivals delisted the SKU needs more facings. No tolerance lets this rule slip."""
+    too_few = quicksum(x for number, x in model.chosen[sku].items() if number <= facings)
+    model.scip.addCons(too_few <= quicksum(model.listed[rival] for rival in delisted))
+
+
+def _lift_unit(problem: ShelfProblem, segment: list[Product]) -> float:
+    """1, unless a product outsells all its rivals together and would pass on more than that."""
+    return max(1.0, *(problem.lift[product.sku] for product in segment))
+
+
+def _lift_served(problem: ShelfProblem, product: Product, unit: float) -> dict[float, int]:
     """The lifts beyond which restocking falls behind, each with the most facings that it stops."""
-    most_lift, per_lift = problem.most_lift(product), problem.supply_level * product.base_demand
+    most_lift, per_lift = problem.most_lift[product.sku], product.supply_level * product.base_demand
     return {
-        round(problem.spare_supply(product, facings) / per_lift, 8): facings
+        round(product.spare_supply(facings) / per_lift / unit, 8): facings
         for facings in problem.allowed_facings(product)
-        if problem.spare_supply(product, facings, most_lift) < 0
+        if product.spare_supply(facings, most_lift) < 0
     }
+
+
+def _stake(problem: ShelfProblem, product: Product) -> float:
+    """About the most money that turns on the product."""
+    most = max(problem.allowed_facings(product), default=0)
+    return abs(product.margin) * product.own_demand(most) + product.holding_cost(most)

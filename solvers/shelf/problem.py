@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
+from math import fsum
 
 from solvers.solution import Quality
 
@@ -25,6 +26,8 @@ class Product:
     space_elasticity: float
     retained_share: float
     service_level: float
+    supply_level: float
+    holding_rate: float
     min_facings: int
     max_facings: int
     must_list: bool = False
@@ -39,6 +42,14 @@ class Product:
     def backroom_units(self, facings: int) -> float:
         return facings * self.units_per_facing * self.service_level
 
+    def holding_cost(self, facings: int) -> float:
+        return self.holding_rate * self.unit_cost * self.backroom_units(facings)
+
+    def spare_supply(self, facings: int, lift: float = 0.0) -> float:
+        """Units a day by which restocking is ahead of what is asked of it."""
+        demand = self.own_demand(facings) + lift * self.base_demand
+        return facings * self.units_per_facing - self.supply_level * demand + NOISE
+
 
 @dataclass(frozen=True)
 class ShelfProblem:
@@ -46,8 +57,6 @@ class ShelfProblem:
     columns: int
     shelf_bonus: tuple[float, ...]
     """For each shelf, from the bottom."""
-    supply_level: float
-    holding_rate: float
 
     @property
     def shelves(self) -> int:
@@ -76,33 +85,32 @@ class ShelfProblem:
         """By what share of their base demand the rest of its segment gains if a SKU is delisted."""
         lifts = {}
         for products in self.segments.values():
-            total = sum(product.base_demand for product in products)
+            total = fsum(product.base_demand for product in products)
             for product in products:
                 others = total - product.base_demand
+                if others < total / 2:  # The subtraction would lose the others' digits.
+                    others = fsum(p.base_demand for p in products if p is not product)
                 passed_on = product.retained_share * product.base_demand
                 lifts[product.sku] = passed_on / others if others > 0 else 0.0
         return lifts
 
-    def most_lift(self, product: Product) -> float:
-        """The product's lift if all of its rivals that may go are delisted."""
-        rivals = (rival for rival in self.segments[product.segment] if rival is not product)
-        return sum(self.lift[rival.sku] for rival in rivals if not rival.must_list)
-
-    def spare_supply(self, product: Product, facings: int, lift: float = 0.0) -> float:
-        """Units a day by which restocking is ahead of what is asked of it."""
-        demand = product.own_demand(facings) + lift * product.base_demand
-        return facings * product.units_per_facing - self.supply_level * demand + NOISE
+    @cached_property
+    def most_lift(self) -> dict[str, float]:
+        """A SKU's lift if all of its rivals that may go are delisted."""
+        most = {}
+        for products in self.segments.values():
+            lifts = [0.0 if p.must_list else self.lift[p.sku] for p in products]
+            for at, product in enumerate(products):
+                most[product.sku] = sum(lifts[:at]) + sum(lifts[at + 1 :])
+        return most
 
     def allowed_facings(self, product: Product) -> range:
         """Those with which restocking keeps up with the product's own demand."""
         most = min(product.max_facings, self.cells)
         choices = range(product.min_facings, most + 1)
         # Supply grows at least as fast as demand, so once it keeps up it stays ahead.
-        least = next((n for n in choices if self.spare_supply(product, n) >= 0), most + 1)
+        least = next((n for n in choices if product.spare_supply(n) >= 0), most + 1)
         return range(least, most + 1)
-
-    def holding_cost(self, product: Product, facings: int) -> float:
-        return self.holding_rate * product.unit_cost * product.backroom_units(facings)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def earnings(
             own_demand=product.own_demand(count),
             inherited_demand=product.base_demand * lifts[product.segment] if count else 0.0,
             bonus_demand=product.base_demand * bonus.get(product.sku, 0.0),
-            holding_cost=problem.holding_cost(product, count),
+            holding_cost=product.holding_cost(count),
         )
         for product in problem.products
     ]
@@ -55,3 +55,13 @@ def planogram_earnings(problem: ShelfProblem, planogram: Planogram) -> list[Earn
         for sku, share in zip(column, problem.shelf_bonus, strict=True):
             bonus[sku] += share
     return earnings(problem, facings, bonus)
+
+
+def most_profit(problem: ShelfProblem) -> float:
+    """A loose bound that needs no solver: every product at its best, and no costs."""
+    total, bonus = 0.0, max(map(abs, problem.shelf_bonus))
+    for product in problem.products:
+        facings = max(problem.allowed_facings(product), default=0)
+        shares = problem.most_lift[product.sku] + bonus * facings
+        total += abs(product.margin) * (product.own_demand(facings) + product.base_demand * shares)
+    return total

@@ -1,13 +1,13 @@
 """SCIP's search of the model, and the shortcut that finds a large shelf's first good plan."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from math import ceil, floor, inf
+from math import ceil, floor
 from typing import TypeVar
 
 from pyscipopt import Model, Variable
 
 from solvers.scip import FAST, OFF, Ending, optimise
-from solvers.shelf.model import ShelfModel, build_model
+from solvers.shelf.model import ShelfModel, build_model, rule_out
 from solvers.shelf.problem import ShelfProblem
 
 Key = TypeVar("Key")
@@ -31,14 +31,18 @@ class Relaxation:
         self.scip.setPresolve(OFF)
         self.scip.setHeuristics(OFF)
 
-    def solve(self, limits: Iterable[Limit] = ()) -> float | None:
-        """Give the best profit, or None if not even fractions fill the shelf."""
-        self.scip.freeTransform()
+    def solve(self, deadline: float, limits: Iterable[Limit] = ()) -> Ending:
+        """No plan can be made without it, so it may run as late as the search for a first one."""
+        model = self.model
         _set_bounds(self.scip, limits)
-        ending = optimise(self.scip, inf)
-        return ending.bound if ending.status == "optimal" else None
+        ending = optimise(self.scip, deadline + _FIRST_PLAN_SECONDS)
+        if ending.status == "optimal":
+            self.lifts, self.columns = self._values(model.lift), self._values(model.columns)
+            self.listed, self.facings = self._values(model.listed), self._values(model.facings)
+        self.scip.freeTransform()  # It takes twice the memory of the model itself.
+        return ending
 
-    def values(self, variables: Mapping[Key, Variable]) -> dict[Key, float]:
+    def _values(self, variables: Mapping[Key, Variable]) -> dict[Key, float]:
         return {key: self.scip.getVal(variable) for key, variable in variables.items()}
 
 
@@ -49,11 +53,11 @@ def search_nearby(
 
     Each segment is held ready for a little more than its relaxed lift, which settles restocking.
     """
-    scip, lifts = model.scip, relaxed.values(relaxed.model.lift)
+    scip, lifts = model.scip, relaxed.lifts
     for room in _LIFT_ROOM:
         ready = {segment: lift * (1 + room) + room / 20 for segment, lift in lifts.items()}
         steps = list(_ready_for(relaxed.model, ready))
-        if steps and relaxed.solve(steps) is None:
+        if steps and relaxed.solve(deadline, steps).status != "optimal":
             continue
         limits = [*_ready_for(model, ready), *_nearby(model, problem, relaxed)]
         whole = [(each, each.getLbOriginal(), each.getUbOriginal()) for each, _, _ in limits]
@@ -77,6 +81,35 @@ def search(model: ShelfModel, max_gap: float, deadline: float, nodes: int | None
     return ending
 
 
+def best_facings(
+    model: ShelfModel, problem: ShelfProblem, max_gap: float, deadline: float
+) -> tuple[dict[str, int] | None, Ending]:
+    """Search again for as long as the best plan keeps up restocking only within a tolerance."""
+    scip = model.scip
+    while True:
+        ending = search(model, max_gap, deadline)
+        if not scip.getNSols():
+            return None, ending
+        facings = {sku: round(scip.getVal(variable)) for sku, variable in model.facings.items()}
+        if not (behind := list(_falling_behind(problem, facings))):
+            return facings, ending
+        scip.freeTransform()
+        for sku, delisted in behind:
+            rule_out(model, sku, facings[sku], delisted)
+
+
+def _falling_behind(
+    problem: ShelfProblem, facings: Mapping[str, int]
+) -> Iterator[tuple[str, list[str]]]:
+    """Each SKU that restocking fails, with the delisted ones whose demand it inherits."""
+    for products in problem.segments.values():
+        delisted = [product.sku for product in products if not facings[product.sku]]
+        lift = sum(problem.lift[sku] for sku in delisted)
+        for product in products:
+            if (count := facings[product.sku]) and product.spare_supply(count, lift) < 0:
+                yield product.sku, delisted
+
+
 def _ready_for(model: ShelfModel, lifts: Mapping[str, float]) -> Iterator[Limit]:
     for segment, passed in model.passed.items():
         for step, variable in passed.items():
@@ -84,9 +117,9 @@ def _ready_for(model: ShelfModel, lifts: Mapping[str, float]) -> Iterator[Limit]
 
 
 def _nearby(model: ShelfModel, problem: ShelfProblem, relaxed: Relaxation) -> Iterator[Limit]:
-    for branch, columns in relaxed.values(relaxed.model.columns).items():
+    for branch, columns in relaxed.columns.items():
         yield model.columns[branch], floor(columns + _WHOLE), ceil(columns - _WHOLE)
-    listed, given = relaxed.values(relaxed.model.listed), relaxed.values(relaxed.model.facings)
+    listed, given = relaxed.listed, relaxed.facings
     for sku, chosen in model.chosen.items():
         usual = given[sku] / listed[sku] if listed[sku] > _WHOLE else min(chosen, default=0)
         for facings, choice in chosen.items():

@@ -4,15 +4,17 @@ from time import monotonic
 from typing import Literal
 
 from schemas.errors import BadInputError, Problem
+from solvers.scip import Ending
 from solvers.shelf.layout import lay_out
 from solvers.shelf.limits import conflicts, restocking_conflict
 from solvers.shelf.model import build_model
 from solvers.shelf.problem import ShelfProblem, ShelfResult
-from solvers.shelf.profit import planogram_earnings
-from solvers.shelf.search import Relaxation, search, search_nearby
+from solvers.shelf.profit import most_profit, planogram_earnings
+from solvers.shelf.search import Relaxation, best_facings, search_nearby
 from solvers.solution import Quality
 
 _PROVEN_GAP = 1e-6
+_NOISE = 1e-9
 _SEARCHED_WHOLE = 50
 """Up to so many products, the shortcut saves nothing."""
 _ALWAYS_PROVEN = 150
@@ -30,21 +32,27 @@ def solve(
     if found := conflicts(problem):
         raise BadInputError(found)
     relaxed = Relaxation(problem)
-    if (bound := relaxed.solve()) is None:
-        raise BadInputError([restocking_conflict(problem)])
+    if (first := relaxed.solve(deadline)).status != "optimal":
+        raise BadInputError([_why_no_plan(problem, first)])
     model, size = build_model(problem), len(problem.products)
     if engine == "auto" and size > _SEARCHED_WHOLE:
         search_nearby(model, problem, relaxed, (monotonic() + deadline) / 2)
     del relaxed  # It is as large as the model.
-    ending = search(model, max_gap if size > _ALWAYS_PROVEN else 0.0, deadline)
-
-    scip = model.scip
-    if ending.status == "infeasible":
-        raise BadInputError([restocking_conflict(problem)])
-    if not scip.getNSols():
-        fix = "Raise shelf.time_limit_seconds, or widen min_facings and max_facings."
-        raise BadInputError([Problem("No way to fill the shelf was found in time.", fix)])
-    facings = {sku: round(scip.getVal(variable)) for sku, variable in model.facings.items()}
+    facings, last = best_facings(model, problem, max_gap * (size > _ALWAYS_PROVEN), deadline)
+    if facings is None:
+        raise BadInputError([_why_no_plan(problem, last)])
     planogram = lay_out(problem, facings)
     profit = sum(each.profit for each in planogram_earnings(problem, planogram))
-    return ShelfResult(planogram, Quality.of(profit, min(ending.bound, bound), _PROVEN_GAP))
+    bounds = [end.bound_given(profit / model.money, _NOISE) * model.money for end in (first, last)]
+    bound = min(*bounds, max(most_profit(problem), profit))
+    return ShelfResult(planogram, Quality.of(profit, bound, _PROVEN_GAP))
+
+
+def _why_no_plan(problem: ShelfProblem, ending: Ending) -> Problem:
+    if ending.status == "infeasible":
+        return restocking_conflict(problem)
+    if ending.status == "failed":
+        fix = "Look for a base_demand, margin or unit_cost that is out of scale with the rest."
+        return Problem("The figures are too far apart to compute a shelf from.", fix)
+    fix = "Raise shelf.time_limit_seconds, or widen min_facings and max_facings."
+    return Problem("No way to fill the shelf was found in time.", fix)

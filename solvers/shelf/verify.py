@@ -72,11 +72,11 @@ def _product_faults(
         count = len(shelves[product.sku])
         own = product.base_demand * count**product.space_elasticity if count else 0.0
         served = own + inherited[product.sku]
-        yield from _broken_limits(product, count, problem.supply_level * served)
+        yield from _broken_limits(product, count, product.supply_level * served)
         bonus = sum(problem.shelf_bonus[shelf - 1] for shelf in shelves[product.sku])
         demand = served + product.base_demand * bonus
         backroom = count * product.units_per_facing * product.service_level
-        profit = product.margin * demand - problem.holding_rate * product.unit_cost * backroom
+        profit = product.margin * demand - product.holding_rate * product.unit_cost * backroom
         total += profit
         figures = {"facings": count, "demand": demand, "backroom_units": backroom, "profit": profit}
         for name, value in figures.items():
@@ -90,8 +90,11 @@ def _product_faults(
 
 def _inherited(products: Sequence[Product], listed: set[str]) -> defaultdict[str, float]:
     inherited: defaultdict[str, float] = defaultdict(float)
+    segments = defaultdict(list)
+    for product in products:
+        segments[product.segment].append(product)
     for gone in (product for product in products if product.sku not in listed):
-        others = [p for p in products if p.segment == gone.segment and p.sku != gone.sku]
+        others = [p for p in segments[gone.segment] if p.sku != gone.sku]
         total = sum(other.base_demand for other in others)
         for heir in others:
             if heir.sku in listed and total > 0:

@@ -36,14 +36,14 @@ def test_an_optimum_is_its_own_bound():
 
 @pytest.mark.parametrize(("sense", "bound"), [("minimize", -inf), ("maximize", inf)])
 def test_without_time_nothing_is_proven(sense, bound):
-    assert optimise(one_number(sense, ub=9)[0], 0) == Ending("out of time", bound)
+    assert optimise(one_number(sense, ub=9)[0], 0) == Ending("out of time", bound, bound > 0)
 
 
 def test_infeasible_and_unbounded_models_give_no_bound():
     scip, number = one_number(ub=2)
     scip.addCons(number >= 3)
     assert optimise(scip, inf) == Ending("infeasible", -inf)
-    assert optimise(one_number("maximize")[0], inf) == Ending("failed", inf)
+    assert optimise(one_number("maximize")[0], inf) == Ending("failed", inf, True)
 
 
 def test_other_limits_stop_with_a_bound():
@@ -121,6 +121,12 @@ def test_only_an_optimum_near_the_plans_true_value_proves_it():
     assert Ending("optimal", 999.9999).bound_given(1000) == 1000
     assert Ending("optimal", 990).bound_given(1000) == 990
     assert Ending("stopped", 999.9999).bound_given(1000) == 999.9999
+
+
+def test_a_plan_that_passes_the_bound_refutes_it():
+    assert Ending("optimal", 1010).bound_given(1000) == -inf
+    assert Ending("optimal", 990, maximising=True).bound_given(1000) == inf
+    assert Ending("stopped", 1000.00001).bound_given(1000) == 1000
 
 
 def test_only_extreme_money_is_rescaled():

@@ -37,7 +37,7 @@ def search_with_scip(
         search = search.improved(plan)
     if menu is not None:
         return search
-    return search.improved(bound=max(ending.bound_given(search.plan.gain), search.plan.gain))
+    return search.improved(bound=ending.bound_given(search.plan.gain))
 
 
 def start_from(

@@ -32,7 +32,7 @@ def settle_terms(candidates: pl.DataFrame, options: ShelfOptions) -> pl.DataFram
     """Fill in what the table leaves to the settings and to sales."""
     space_effect = pl.col("current_facings").fill_null(1) ** pl.col("space_elasticity")
     # Rounded first, since 0.8 × 35 must not come out a hair above 28.
-    days_supply = (options.supply_level * pl.col("base_demand")).round(9).ceil()
+    days_supply = (pl.col("supply_level") * pl.col("base_demand")).round(9).ceil()
     return (
         candidates.with_columns(pl.col(n).fill_null(getattr(options, n)) for n in OWN_SETTINGS)
         .with_columns(pl.col("base_demand").fill_null(pl.col("daily_sales") / space_effect))
@@ -49,10 +49,4 @@ def shelf_problem(candidates: pl.DataFrame, options: ShelfOptions) -> ShelfProbl
         Product(branch=tuple(row[name] for name in options.tree), **{n: row[n] for n in terms})
         for row in settle_terms(candidates, options).iter_rows(named=True)
     )
-    return ShelfProblem(
-        products,
-        options.columns,
-        options.bonus_by_shelf,
-        options.supply_level,
-        options.holding_rate,
-    )
+    return ShelfProblem(products, options.columns, options.bonus_by_shelf)

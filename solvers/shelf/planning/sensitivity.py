@@ -25,17 +25,14 @@ def variants(candidates: pl.DataFrame, options: ShelfOptions) -> list[Variant]:
         "supply_level": (0.3, 0.8, 1.0),
     }
     terms = settle_terms(candidates, options)
-    planned = {n: set(terms[n]) if n in terms.columns else {getattr(options, n)} for n in tried}
-    return [(n, value) for n, values in tried.items() for value in values if {value} != planned[n]]
+    return [(n, value) for n, values in tried.items() for value in values if {value} != {*terms[n]}]
 
 
 def varied(
     candidates: pl.DataFrame, options: ShelfOptions, variant: Variant
 ) -> tuple[pl.DataFrame, ShelfOptions]:
     name, value = variant
-    changes = {name: value}
     if options.sensitivity is None:  # Nobody asked for it, so nobody should wait for it.
-        changes["time_limit_seconds"] = min(options.time_limit_seconds, _QUICK_SECONDS)
-    if name in candidates.columns:
-        candidates = candidates.with_columns(pl.lit(value).alias(name))
-    return candidates, options.model_copy(update=changes)
+        seconds = min(options.time_limit_seconds, _QUICK_SECONDS)
+        options = options.model_copy(update={"time_limit_seconds": seconds})
+    return candidates.with_columns(pl.lit(value).alias(name)), options

@@ -69,7 +69,7 @@ def exhaustive(problem, lines=None):
         offer = problem.prices[line.sku]
         lot = (holds @ [o.annual_demand * (o.sku == line.sku) for o in lines])[:, None] / orders
         cut = np.maximum(offer.price - problem.discount_per_unit * lot, offer.min_price)
-        price = np.where(lot <= offer.discount_from, offer.price, cut)
+        price = np.where(lot <= offer.discount_from * (1 + 1e-9), offer.price, cut)
         goods = price * line.annual_demand * (1 + problem.instalment_rate * line.instalments)
         own = orders * line.order_cost + line.holding_cost * line.annual_demand / (2 * orders)
         costs += held[:, None] * (goods + own)

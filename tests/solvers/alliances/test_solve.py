@@ -72,6 +72,33 @@ def test_the_discount_starts_past_the_threshold_and_stops_at_the_floor(demand, p
     assert quality.objective == pytest.approx(demand * price)
 
 
+@pytest.mark.parametrize("money", [1e-12, 1e18])
+def test_money_of_any_size_gives_the_same_plan(money):
+    lines = (
+        replace(line, order_cost=line.order_cost * money, holding_cost=line.holding_cost * money)
+        for line in PAPER.lines
+    )
+    prices = {
+        sku: replace(offer, price=offer.price * money, min_price=offer.min_price * money)
+        for sku, offer in PAPER.prices.items()
+    }
+    costs = (PAPER.order_cost * money, PAPER.discount_per_unit * money)
+    scaled = solve(AllianceProblem(tuple(lines), prices, *costs, PAPER.instalment_rate), "scip")
+    assert scaled.quality.status == "optimal"
+    assert scaled.quality.objective / money == pytest.approx(174_817.80)
+    assert scaled.orders_alone == solve(PAPER).orders_alone
+
+
+def test_the_model_grants_a_large_lot_its_discount_one_unit_past_the_threshold():
+    lines = (Line("a", "X", 1_000_001, 0, 1), Line("b", "X", 1_000_000, 0, 1))
+    problem = AllianceProblem((*lines, Line("c", "X", 9, 1e6, 0)), {"X": Price(9, 4, 1e6)}, 0, 1)
+    market, yearly = Market(replace(problem, max_orders_per_year=2)), np.ones(3, dtype=np.int64)
+    relaxed = relax(market, np.zeros(3), market.frequencies)
+    candidates = list_candidates(market, yearly, relaxed, most_listed=0)
+    plan, _ = solve_model(market, candidates, yearly, np.inf, None)
+    assert plan.tolist() == [2, 2, 1]
+
+
 def test_a_small_case_whose_product_has_too_many_lines_to_list_is_still_proven():
     problem = replace(random_problem(14, 1, seed=1), max_orders_per_year=12)
     assert checked(problem)[0].status == "optimal"

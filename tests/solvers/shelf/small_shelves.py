@@ -2,6 +2,7 @@
 
 import random
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations_with_replacement, product
 
 from solvers.shelf.problem import Product, ShelfProblem
@@ -17,14 +18,18 @@ def item(sku, branch="a", **terms):
         "space_elasticity": 0.5,
         "retained_share": 0.3,
         "service_level": 1.0,
+        "supply_level": 0.8,
+        "holding_rate": 0.0,
         "min_facings": 1,
         "max_facings": 98,
     }
     return Product(sku=sku, branch=tuple(branch), **usual | terms)
 
 
-def shelf(*products, columns=2, bonus=(0, 0), supply_level=0.8, holding_rate=0.0):
-    return ShelfProblem(products, columns, bonus, supply_level, holding_rate)
+def shelf(*products, columns=2, bonus=(0, 0), holding_rate=0.0):
+    return ShelfProblem(
+        tuple(replace(p, holding_rate=holding_rate) for p in products), columns, bonus
+    )
 
 
 def random_shelf(seed):
@@ -81,7 +86,7 @@ def profit_of(problem, grid):
         supply = facings * p.units_per_facing
         if not p.min_facings <= facings <= p.max_facings:
             return None
-        if problem.supply_level * demand > supply + 1e-9:
+        if p.supply_level * demand > supply + 1e-9:
             return None
-        total += p.margin * demand - problem.holding_rate * p.unit_cost * supply * p.service_level
+        total += p.margin * demand - p.holding_rate * p.unit_cost * supply * p.service_level
     return total

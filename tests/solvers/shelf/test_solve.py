@@ -1,4 +1,6 @@
+import random
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 
@@ -30,6 +32,32 @@ def test_tiny_random_shelves_equal_brute_force():
         assert result.quality.objective == pytest.approx(best, abs=1e-6), seed
         assert profit_of(problem, grid) == pytest.approx(best, abs=1e-6), seed
     assert 10 < unfillable < 125
+
+
+def out_of_scale(seed):
+    pick, problem = random.Random(seed), random_shelf(seed)
+    money = pick.choice([1, 1, 1e-9, 1e-4, 1e6, 1e12])
+
+    def scaled(product):
+        units = pick.choice([1, 1, 1, 1e-6, 1e-3, 1e3, 1e5])
+        return replace(
+            product,
+            margin=product.margin * money,
+            unit_cost=product.unit_cost * money,
+            base_demand=product.base_demand * units,
+            units_per_facing=product.units_per_facing * pick.choice([units] * 3 + [1, 1e5]),
+        )
+
+    return replace(problem, products=tuple(map(scaled, problem.products)))
+
+
+@pytest.mark.parametrize("seed", [45, 60, 73, 76, 101, 186, 221, 258, 164, 676])
+def test_figures_far_out_of_scale_keep_restocking_and_the_optimum(seed):
+    problem = out_of_scale(seed)
+    result, by_sku = solve(problem), {product.sku: product for product in problem.products}
+    grid = [[by_sku[sku] for sku in column] for column in result.planogram]
+    assert result.quality.status == "optimal"
+    assert profit_of(problem, grid) == pytest.approx(brute_force(problem), rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("depth", [0, 8])

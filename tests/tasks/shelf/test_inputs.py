@@ -32,6 +32,14 @@ def test_without_todays_facings_demand_is_said_to_be_overstated(site):
     assert "gain" not in plan.summary["totals"]
 
 
+def test_a_product_may_have_its_own_supply_level_and_holding_rate(site):
+    rows = "A,milk,x,1,10,1,9,0.3,0.5,3", "B,milk,x,1,10,1,1,,,"
+    header = f"{HEADER},supply_level,holding_rate,max_facings"
+    facings = plan_shelf(shelf_site(site, header, *rows, settings="columns = 1")).table("facings")
+    assert facings["facings", "units_per_facing"].rows() == [(3, 3), (4, 8)]
+    assert facings["profit"][0] == pytest.approx(9 * facings["demand"][0] - 0.5 * 3 * 3 * 0.95)
+
+
 def test_closed_days_and_days_out_of_stock_are_not_days_without_demand(site):
     units = [None if back in (2, 5, 10, 12) else 20 for back in range(14, 0, -1)]
     selling(site, top='closed_weekdays = ["sun"]').sales(A=units, B=1)

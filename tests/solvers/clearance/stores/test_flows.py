@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from schemas.errors import SurtidoError
 from solvers.clearance.stores.flow import solve_by_flow
 from solvers.clearance.stores.legs import transport_cost
 from solvers.clearance.stores.model import build_model, goals, solve_with_scip
@@ -51,6 +52,19 @@ def test_a_store_sends_only_its_excess_of_what_it_holds(solve):
     moves = solve(problem([3, 9], 2, stock=[[5, 0], [0, 0]]))
     assert moves.to_platform.tolist() == [[2, 0], [0, 0]]
     assert moves.from_platform.tolist() == [[0, 0], [2, 0]]
+
+
+def test_quantities_pass_32_bits(solve):
+    many = 10**10
+    given = problem([many] * 2, dc_stock=many + 1, dc_units=2 * many, cap=many)
+    assert solve(given).received.sum() == many + 1
+
+
+def test_the_largest_rates_fit_64_bits_and_what_does_not_is_refused():
+    rates = (10**7, 10**7 - 1, 1, 1, 1)
+    assert solve_by_flow(problem([2] * 3000, dc_stock=99, rates=rates)).received.sum() == 99
+    with pytest.raises(SurtidoError, match="huge quantities"):
+        solve_by_flow(problem([2**62] * 2, 5, dc_stock=2**62, dc_units=2**62, cap=2**62))
 
 
 def test_platforms_keep_nothing(solve):
