@@ -1,10 +1,10 @@
 """Reports opened in headless Chromium."""
 
 import os
-import shutil
 
 import pytest
-from playwright.sync_api import sync_playwright
+
+from benchmarks.report_opening import NoChromiumError, headless_chromium
 
 HOSTILE = [
     "</script><script>window.hacked=1</script>",
@@ -12,26 +12,16 @@ HOSTILE = [
     "<img src=x onerror=window.hacked=1>",
     "\"'><b>&amp; {{ 7*7 }} ${1} \\u003c",
 ]
-_QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 # Not for the session: Playwright holds the thread's event loop, which Prefect's tests need.
 @pytest.fixture(scope="module")
 def chromium():
-    names = [os.environ.get("CHROMIUM"), "chromium", "chromium-browser", "google-chrome"]
-    path = next(filter(None, map(shutil.which, filter(None, names))), None)
-    if path is None:
-        give_up = pytest.fail if os.environ.get("CI") else pytest.skip
-        give_up("Chromium is not on PATH: install it, or set CHROMIUM to its path.")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=_QUIET)
+    try:
+        with headless_chromium() as browser:
+            yield browser
+    except NoChromiumError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
 
 
 @pytest.fixture

@@ -37,6 +37,7 @@ def run(
         from tasks.publish.artifacts import show_plan
         from tasks.publish.review import ApprovalNeededError
         from tasks.publish.summary import read_summary
+        from tasks.publish.wording import standing
 
         consent = Consent(any_plan=yes, delivery=yes)
         what = f"The {plan} plan of {day or 'today'}"
@@ -55,9 +56,8 @@ def run(
             fix = f"Nothing is published. Look at {waiting.draft.folder}, then run with --yes."
             raise BadInputError([Problem(waiting.question, fix)]) from None
 
-    proof = "optimal" if summary["status"] == "optimal" else f"within {summary['gap']:.2%}"
     out = console()
-    out.print(f"The {plan} plan of {job.date} is published ({proof}).", style="bold")
+    out.print(f"The {plan} plan of {job.date} is published ({standing(summary)}).")
     _show(published)
     if published.undelivered:
         out.print(f"{published.undelivered} To deliver it, run with --yes.", style="yellow")
@@ -67,6 +67,7 @@ def run(
 
 
 def _show(draft: "Draft") -> None:
+    console().print(draft.headline, style="bold")
     show_table(draft.brief)
     for note in draft.notes:
         console().print(note)

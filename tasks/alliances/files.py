@@ -1,6 +1,7 @@
 """The files that the alliances plan publishes."""
 
 from schemas.alliances.settings import AllianceSettings
+from schemas.errors import count
 from tasks.alliances import views
 from tasks.alliances.report.page import report
 from tasks.alliances.views import Outcome
@@ -11,6 +12,7 @@ from tasks.publish.csv_file import rounded
 from tasks.publish.draft import Draft
 from tasks.publish.files import write_draft
 from tasks.publish.summary import Summary
+from tasks.publish.wording import money
 
 _LINES = ("alliance", "orders_per_year", "member", "sku", "lot_units", "unit_price")
 _MEMBERS = ("member", "cost_alone", "cost", "saving", "side_payment", "cost_chopra_meindl")
@@ -25,9 +27,18 @@ def write_files(job: Job[AllianceSettings], outcome: Outcome, summary: Summary) 
     return write_draft(
         job,
         summary,
+        headline=_headline(summary),
         tables=records | {name: rounded(rows) for name, rows in extras.items() if rows.height},
         records=records,
         workbook=workbook(outcome),
         report=report(outcome),
         brief=brief_of(outcome.members, views.MEMBERS[:4]),
     )
+
+
+def _headline(summary: Summary) -> str:
+    totals = summary["totals"]
+    buy = f"Buy in {count(totals['alliances'], 'alliance')}"
+    if round(totals["saving"], 2) <= 0:
+        return f"{buy}. It saves nothing against buying alone."
+    return f"{buy}, and save {money(totals['saving'])} a year against buying alone."

@@ -19,7 +19,7 @@ ALLIANCES = (
     Column("lines", total=True),
     Column("members", kind="sentence"),
     Column("skus", "Products", "sentence"),
-    Column("order_value", "Goods per order"),
+    Column("order_value", "Value of an order"),
 )
 MEMBERS = (
     "member",
@@ -28,26 +28,31 @@ MEMBERS = (
     Column("saving", total=True),
     _SAVING,
     Column("side_payment", total=True),
-    Column("cost_chopra_meindl", "Chopra–Meindl", total=True),
+)
+COMPARISON = (
+    "member",
+    Column("cost", "Together", total=True),
+    Column("cost_alone", "Alone", total=True),
+    Column("cost_chopra_meindl", "By the rule", total=True),
 )
 LINE_TERMS = (
     "sku",
     "alliance",
     Column("orders_per_year", "Orders a year"),
     Column("lot_units", "Units per order", decimals=1),
-    Column("alliance_lot_units", "Alliance's lot", decimals=1),
+    Column("alliance_lot_units", "With the others", decimals=1),
     Column("price", "List price"),
     "unit_price",
 )
-CALENDAR = ("date", "alliance", "order", Column("orders_per_year", "Of"), ALLIANCES[-1])
+CALENDAR = ("date", "alliance", "order", Column("orders_per_year", "Orders a year"), ALLIANCES[-1])
 SENSITIVITY = (
-    Column("figure", "Changed"),
+    Column("figure", "Assumption"),
     Column("factor", "Times", decimals=1),
     "cost_alone",
     Column("cost", "Cost together"),
     _SAVING,
     "alliances",
-    Column("gap", kind="percent", decimals=2),
+    Column("gap", "From the best, at most", "percent", 2),
 )
 
 

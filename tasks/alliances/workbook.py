@@ -3,18 +3,22 @@
 from solvers.alliances.bill import LINE_COSTS
 from tasks.alliances import views
 from tasks.alliances.views import Outcome
-from tasks.publish.columns import Column
-from tasks.publish.workbook import Sheet, Workbook
+from tasks.publish.columns import Column, in_words
+from tasks.publish.sheet import Sheet
+from tasks.publish.workbook import Workbook
 
 
 def workbook(outcome: Outcome) -> Workbook:
     costs = [Column(name, total=True) for name in LINE_COSTS]
-    sheets = [
-        Sheet("Members", outcome.members, views.MEMBERS),
+    decision = [
         Sheet("Alliances", outcome.alliances, views.ALLIANCES),
         Sheet("Lines", outcome.lines, ["member", *views.LINE_TERMS, *costs]),
-        Sheet("Statements", outcome.statements),
-        Sheet("Calendar", outcome.calendar, views.CALENDAR),
-        Sheet("Sensitivity", outcome.sensitivity, views.SENSITIVITY),
     ]
-    return Workbook("alliances.xlsx", sheets)
+    evidence = [
+        Sheet("Members", outcome.members, views.MEMBERS),
+        Sheet("Calendar", outcome.calendar, views.CALENDAR),
+        Sheet("Statements", outcome.statements),
+        Sheet("Comparison", outcome.members, views.COMPARISON),
+        Sheet("Sensitivity", in_words(outcome.sensitivity, "figure"), views.SENSITIVITY),
+    ]
+    return Workbook("alliances.xlsx", decision, evidence)

@@ -1,6 +1,7 @@
 """The files that the clearance plan publishes."""
 
 from schemas.clearance.settings import ClearanceSettings
+from schemas.errors import count
 from schemas.table import Tables
 from tasks.clearance import views
 from tasks.clearance.pick_lists import pick_lines, pick_lists
@@ -28,9 +29,20 @@ def write_files(job: Job[ClearanceSettings], plan: Tables, summary: Summary) -> 
     return write_draft(
         job,
         summary,
+        headline=_headline(plan, summary),
         tables=tables | pick_lists(plan["pick_lines"], plan["origins"]),
         records={name: plan[name] for name in (*_DECISIONS, "price_paths")},
         workbook=workbook(plan, summary),
         report=report(plan, summary),
         brief=brief_of(views.countries(plan), ["country", *views.COUNTRIES[2:]]),
     )
+
+
+def _headline(plan: Tables, summary: Summary) -> str:
+    changes, lists = plan["price_changes"].height, plan["origins"].height
+    when = views.when_prices_change(plan, summary)
+    prices = f"Change {count(changes, 'price')} {when}" if changes else "Keep the prices"
+    if from_dcs := plan["clusters"]["delivered_units"].sum():
+        return f"{prices}, and ship {count(float(from_dcs), 'unit')} from the DCs."
+    moves = f"move stock by {count(lists, 'pick list')}" if lists else "ship nothing"
+    return f"{prices}, and {moves}."

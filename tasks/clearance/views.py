@@ -9,6 +9,7 @@ from schemas.table import Tables
 from tasks.clearance.pick_lists import file_names
 from tasks.publish.columns import Column, Columns
 from tasks.publish.summary import Summary
+from tasks.publish.wording import day
 
 _TERMS = {
     "regular_revenue": ("Regular sales", 1),
@@ -19,17 +20,17 @@ _TERMS = {
 }
 _KINDS = {"dc": "DC", "warehouse": "warehouse", "store": "store"}
 
-PROFIT: Columns = ("term", Column("amount", total=True))
+PROFIT: Columns = (Column("term", "Item"), Column("amount", total=True))
 ENGINES: Columns = (
     Column("engine", "Plan"),
     "profit",
     Column("profit_forgone", "Gain of optimising"),
-    Column("units", "Units from DCs"),
+    Column("units", "Units"),
     "meets_limits",
 )
 _AMOUNTS = (
     Column("stock", total=True),
-    Column("units", "Units from DCs", total=True),
+    Column("units", "Allotted from DCs", total=True),
     Column("expected_sales", decimals=0, total=True),
     Column("leftover", decimals=0, total=True),
 )
@@ -39,7 +40,7 @@ COUNTRIES: Columns = (
     *_AMOUNTS,
     Column("unmet", total=True),
 )
-COUNTRY_CLUSTERS: Columns = (*COUNTRY_KEY, "cap", *_AMOUNTS)
+CLUSTERS: Columns = (*COUNTRY_KEY, "cap", *_AMOUNTS)
 ORIGINS: Columns = (
     "origin",
     "kind",
@@ -63,8 +64,8 @@ ELASTICITIES: Columns = (
     "country",
     "group",
     "elasticity",
-    Column("low", "95% from"),
-    Column("high", "95% to"),
+    Column("low", "Likely from"),
+    Column("high", "Likely to"),
     Column("source", "Comes from"),
     Column("sale_units", "Units sold in sales", decimals=0),
     Column("fit_error", "Error on past weeks", "percent"),
@@ -106,19 +107,27 @@ def price_paths(plan: Tables, summary: Summary) -> tuple[pl.DataFrame, Columns]:
     """A row for each country and cluster, with a column for each period."""
     prices = plan["markdowns"].pivot("period", index=COUNTRY_KEY, values="price")
     regular = plan["country_shipments"].select(*COUNTRY_KEY, "regular_price")
-    periods = [Column(str(at), label) for at, label in period_labels(plan, summary).items()]
+    periods = [
+        Column(str(at), f"From {name}" if isinstance(name, date) else name)
+        for at, name in period_names(plan, summary).items()
+    ]
     rows = regular.join(prices, on=COUNTRY_KEY, maintain_order="left")
     return rows, [*regular.columns, *periods]
 
 
-def period_labels(plan: Tables, summary: Summary) -> dict[int, str]:
-    """Of the periods planned, by their numbers."""
+def period_names(plan: Tables, summary: Summary) -> dict[int, date | str]:
+    """By number, each planned period's first day, or else 'Period 1' and so on."""
     options = summary["settings"]["clearance"]
     periods = plan["markdowns"]["period"].unique().sort()
     if options["start"] is None:
         return {at: f"Period {at}" for at in periods}
     start = date.fromisoformat(options["start"])
-    return {at: f"From {start + timedelta((at - 1) * options['period_days'])}" for at in periods}
+    return {at: start + timedelta((at - 1) * options["period_days"]) for at in periods}
+
+
+def when_prices_change(plan: Tables, summary: Summary) -> str:
+    first = next(iter(period_names(plan, summary).values()))
+    return f"from {day(first)}" if isinstance(first, date) else f"for {first.lower()}"
 
 
 def origins(plan: Tables) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import polars as pl
 
 from schemas.dual_channel.settings import DualChannelSettings
+from schemas.errors import count
 from solvers.dual_channel.items import IS_STORE
 from tasks.dual_channel import views
 from tasks.dual_channel.report.page import report
@@ -29,6 +30,7 @@ def write_files(job: Job[DualChannelSettings], policies: pl.DataFrame, summary: 
     return write_draft(
         job,
         summary,
+        headline=_headline(policies),
         tables=tables,
         records=tables,
         workbook=workbook(policies, summary),
@@ -37,16 +39,27 @@ def write_files(job: Job[DualChannelSettings], policies: pl.DataFrame, summary: 
     )
 
 
+def _headline(policies: pl.DataFrame) -> str:
+    if not views.has_orders(policies):
+        products = count(policies["sku"].n_unique(), "product")
+        return f"Set the levels of {products}. Add a stock table to get today's order and moves."
+    order, move = (
+        count(float(rows["units"].sum()), "unit") if rows["units"].sum() else "nothing"
+        for rows in (views.supplier_order(policies), views.moves(policies))
+    )
+    return f"Order {order} from the supplier today, and move {move} to the picking area."
+
+
 def _brief(policies: pl.DataFrame, summary: Summary) -> Brief:
     totals = summary["totals"]
     reserve = pl.lit(f"Reserve, {totals['cycle_days']:.1f}-day cycle")
     areas = policies.group_by(
         area=pl.when(IS_STORE).then(reserve).otherwise(pl.lit("Picking area")),
         cost=pl.when(IS_STORE).then(totals["store_cost"]).otherwise(totals["online_cost"]),
-    ).agg(items=pl.len(), units=pl.sum("units") if views.has_orders(policies) else None)
+    ).agg(products=pl.len(), units=pl.sum("units") if views.has_orders(policies) else None)
     columns = (
-        Column("items", total=True),
+        "products",
         Column("cost", "Yearly cost", total=True),
-        Column("units", "Units today", total=True, optional=True),
+        Column("units", "Units today", optional=True),
     )
     return brief_of(areas.sort("area", descending=True), ["area", *columns])

@@ -6,30 +6,31 @@ from solvers.dual_channel.items import IS_STORE
 from tasks.publish.columns import Column
 from tasks.publish.summary import Summary
 
-_DEMAND = (Column("annual_demand", decimals=0), Column("demand_sd", "Demand SD", decimals=1))
+_DEMAND = Column("annual_demand", "Yearly demand", decimals=0)
 _FILL_RATE = Column("fill_rate", kind="percent", decimals=2)
 _RESULTS = (
     "safety_factor",
-    Column("annual_cost", total=True),
+    Column("annual_cost", "Yearly cost", total=True),
     Column("simulated_cost", total=True),
     _FILL_RATE,
 )
 RESERVE = (
     "sku",
-    *_DEMAND,
-    "multiple",
-    Column("review_days", decimals=1),
-    "next_review",
     Column("order_up_to", decimals=1),
+    Column("review_days", "Days apart", decimals=1),
+    Column("multiple", "Cycles apart"),
+    "next_review",
+    _DEMAND,
+    Column("demand_sd", "Spread", decimals=1),
     *_RESULTS,
 )
 PICKING = (
     "sku",
-    _DEMAND[0],
-    Column("lead_time_demand", "Lead-time demand", decimals=1),
-    Column("lead_time_demand_sd", "Its SD", decimals=1),
     Column("reorder_point", decimals=1),
-    Column("order_quantity", decimals=1),
+    Column("order_quantity", "Quantity", decimals=1),
+    _DEMAND,
+    Column("lead_time_demand", "Demand in lead time", decimals=1),
+    Column("lead_time_demand_sd", "Spread", decimals=1),
     *_RESULTS,
 )
 _POSITION = (Column("units", total=True), Column("position", "Stock and on order", decimals=0))
@@ -85,8 +86,10 @@ def comparison(policies: pl.DataFrame, summary: Summary) -> pl.DataFrame:
     if online.height:
         others = dict(_ONLINE_POLICIES)
         column, name = others.pop(summary["settings"]["dual-channel"]["shortage_model"])
-        rows.append(("Picking", f"{name} (planned)", online[column].sum(), *_simulated(online)))
-        rows += [("Picking", name, online[c].sum(), None, None) for c, name in others.values()]
+        rows.append(
+            ("Picking area", f"{name} (planned)", online[column].sum(), *_simulated(online))
+        )
+        rows += [("Picking area", name, online[c].sum(), None, None) for c, name in others.values()]
     figures = dict.fromkeys(("annual_cost", "simulated_cost", "fill_rate"), pl.Float64)
     return pl.DataFrame(rows, {"area": pl.String, "policy": pl.String, **figures}, orient="row")
 

@@ -13,7 +13,7 @@ _MOST_ROWS = 500
 
 def show_plan(draft: Draft, heading: str) -> None:
     summary = read_summary(draft.folder)
-    notes = [*draft.notes, draft.undelivered, f"Files: {draft.folder}"]
+    notes = [draft.headline, *draft.notes, draft.undelivered, f"Files: {draft.folder}"]
     _show_summary(summary["plan"], summary, heading, notes, [draft.brief, draft.changes])
     for name, rows in draft.records.tables().items():
         cut = f"The first {_MOST_ROWS} of {rows.height:,} rows." if rows.height > _MOST_ROWS else ""

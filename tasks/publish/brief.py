@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tasks.publish.columns import Columns, describe_columns, text_rows
+from tasks.publish.columns import Columns, describe_columns, text_rows, total_row
 
 Brief = tuple[tuple[str, ...], ...]
 """Headers, then rows."""
@@ -14,8 +14,6 @@ def brief_of(rows: pl.DataFrame, columns: Columns) -> Brief:
     """The first column names the rows. Of many rows, only their total is given."""
     shown = describe_columns(rows, columns)
     lines = text_rows(rows.head(_MOST_ROWS), shown)
-    if rows.height != 1 and any(column.total for column in shown):
-        sums = rows.select(pl.sum(c.name) if c.total else pl.lit(None).alias(c.name) for c in shown)
-        [(_, *totals)] = text_rows(sums, shown)
-        lines = [*(lines if rows.height <= _MOST_ROWS else ()), ("Total", *totals)]
+    if rows.height != 1 and (total := total_row(rows, shown)):
+        lines = [*(lines if rows.height <= _MOST_ROWS else ()), total]
     return (tuple(column.label for column in shown), *lines)

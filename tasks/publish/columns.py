@@ -29,6 +29,11 @@ class Column:
     def is_number(self) -> bool:
         return self.kind in ("number", "percent", "fill")
 
+    @property
+    def places(self) -> int:
+        """The decimals of its values that are shown."""
+        return (self.decimals or 0) + (0 if self.kind == "number" else 2)
+
 
 Columns = Sequence[Column | str]
 """The columns to show, in order. None at all stands for all of the frame's."""
@@ -63,12 +68,37 @@ def as_text(value: object, column: Column) -> str:
 
 
 def text_rows(rows: pl.DataFrame, columns: Sequence[Column]) -> list[tuple[str, ...]]:
-    cells = ([as_text(value, c) for value in shown_values(rows, c)] for c in columns)
-    return list(zip(*cells, strict=True))
+    return list(zip(*(_texts(rows, column) for column in columns), strict=True))
+
+
+def total_row(rows: pl.DataFrame, columns: Sequence[Column]) -> tuple[str, ...]:
+    """Empty if no column is added up."""
+    if not any(column.total for column in columns):
+        return ()
+    sums = pl.DataFrame({c.name: shown_values(rows, c).sum() for c in columns if c.total})
+    cells = [_texts(sums, column)[0] if column.total else "" for column in columns]
+    return (cells[0] or "Total", *cells[1:])
+
+
+def as_excel_rounds(values: pl.Series, places: int) -> pl.Series:
+    """So that a report and its workbook show the same figure. The nudge is for halves such as
+    1.005, which a float holds as a little less."""
+    return (values * (1 + 1e-15)).round(places, "half_away_from_zero")
 
 
 def label_of(name: str) -> str:
     return _LABELS.get(name) or name.replace("_", " ").capitalize()
+
+
+def in_words(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    """For a column that holds the names of settings."""
+    return rows.with_columns(pl.Series(column, map(label_of, rows[column]), pl.String))
+
+
+def _texts(rows: pl.DataFrame, column: Column) -> list[str]:
+    values = shown_values(rows, column)
+    values = as_excel_rounds(values, column.places) if column.is_number else values
+    return [as_text(value, column) for value in values]
 
 
 def _completed(column: Column, dtype: pl.DataType) -> Column:

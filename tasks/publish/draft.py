@@ -19,6 +19,8 @@ class Draft:
     """A few rows that sum the plan up, after a row of headers."""
     schemas: Mapping[str, Schema] = field(default_factory=dict, repr=False)
     """Of the CSV files by name, which cannot say themselves that 007 is text."""
+    headline: str = ""
+    """The decision in a sentence."""
     notes: tuple[str, ...] = ()
     """What publishing it replaced and delivered."""
     changes: tuple[tuple[str, ...], ...] = ()

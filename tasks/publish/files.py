@@ -16,19 +16,22 @@ def write_draft(
     job: Job[Settings],
     summary: Summary,
     *,
+    headline: str,
     tables: Tables,
     records: Tables,
     workbook: Workbook,
     report: Report,
     brief: Brief,
 ) -> Draft:
-    """Each table becomes `<name>.csv`, and the store keeps the `records`."""
+    """The headline is the decision in a sentence. Each table becomes `<name>.csv`, and the store
+    keeps the `records`."""
     folder = empty_draft_folder(job.scratch)
     for name, table in tables.items():
         (folder / name).parent.mkdir(exist_ok=True)
         write_csv(table, folder / f"{name}.csv")
     write_summary(summary, folder)
-    write_workbook(workbook, summary, folder)
-    write_report(report.template, summary, folder, **report.context)
+    write_workbook(workbook, summary, headline, folder)
+    context = report.context | {"headline": headline, "workbook": workbook.file_name}
+    write_report(report.template, summary, folder, **context)
     schemas = {name: dict(table.collect_schema()) for name, table in tables.items()}
-    return Draft(folder, write_bundle(job.scratch / "records", records), brief, schemas)
+    return Draft(folder, write_bundle(job.scratch / "records", records), brief, schemas, headline)

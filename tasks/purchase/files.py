@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from schemas.errors import count
 from schemas.purchase.settings import PurchaseSettings
 from solvers.purchase.planning.outcome import Outcome
 from tasks.job import Job
@@ -12,16 +13,18 @@ from tasks.publish.columns import Column
 from tasks.publish.draft import Draft
 from tasks.publish.files import write_draft
 from tasks.publish.summary import Summary
+from tasks.publish.wording import money
+from tasks.purchase import views
 from tasks.purchase.report.page import report
-from tasks.purchase.views import run_outs
 from tasks.purchase.workbook import workbook
 
 
 def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) -> Draft:
-    shown = replace(outcome, lines=run_outs(job, outcome.lines))
+    shown = replace(outcome, lines=views.run_outs(job, outcome.lines))
     return write_draft(
         job,
         summary,
+        headline=_headline(shown.lines, summary),
         tables={"orders": outcome.orders, "plan": outcome.plan, "held_back": outcome.held_back},
         records={"orders": outcome.orders},
         workbook=workbook(shown),
@@ -30,15 +33,27 @@ def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) 
     )
 
 
+def _headline(lines: pl.DataFrame, summary: Summary) -> str:
+    totals, ordered = summary["totals"], lines.filter(pl.col("pallets") > 0)
+    if ordered.is_empty():
+        return "Order nothing today."
+    unit = "pallet" if views.in_pallets(lines) else "unit"
+    words = f"Order {count(totals[f'{unit}s'], unit)} today"
+    if not ordered["supplier"].has_nulls():
+        words += f" from {count(ordered['supplier'].n_unique(), 'supplier')}"
+    if lines["location"].n_unique() > 1:
+        words += f" for {count(ordered['location'].n_unique(), 'location')}"
+    if not ordered["cost"].has_nulls():
+        words += f", at a cost of {money(totals['cost'])}"
+    return f"{words}."
+
+
 def _brief(lines: pl.DataFrame) -> Brief:
-    figures = {
-        "lines": (pl.col("pallets") > 0).sum(),
-        "pallets": pl.sum("pallets"),
-        "units": pl.sum("units"),
-        "cost": pl.sum("cost"),
-        "running_out": pl.count("runs_out"),
-    }
-    if lines["unit_cost"].is_null().all():
-        del figures["cost"]
-    rows = lines.group_by("location", maintain_order=True).agg(**figures)
-    return brief_of(rows, ["location", *(Column(n, decimals=0, total=True) for n in figures)])
+    rows = lines.group_by("location", maintain_order=True).agg(
+        pl.sum("pallets", "units"),
+        cost=pl.when(pl.col("cost").is_not_null().any()).then(pl.sum("cost")),
+        lines=(pl.col("pallets") > 0).sum(),
+        running_out=pl.count("runs_out"),
+    )
+    ordered, losing = (Column(name, total=True) for name in ("lines", "running_out"))
+    return brief_of(rows, ["location", ordered, *views.amounts(lines), losing])

@@ -9,11 +9,14 @@ from solvers.purchase.planning.schedule import Timetable
 from tasks.job import Job
 from tasks.publish.columns import Column
 
-AMOUNTS = (
+_AMOUNTS = (
     Column("pallets", total=True),
     Column("units", total=True),
     Column("cost", total=True, optional=True),
 )
+SUPPLIER = Column("supplier", optional=True)
+ARRIVES = Column("arrival_date", "Arrives")
+DELIVERY = (SUPPLIER, "location", ARRIVES, Column("lines", total=True))
 REASON = Column("reason", kind="sentence")
 RUN_OUT = (
     Column("stock", decimals=0),
@@ -59,10 +62,28 @@ def truck_loads(trucks: pl.DataFrame) -> pl.DataFrame:
     return trucks.with_columns(load=load, full=load / pl.col("capacity"))
 
 
-def order_totals(orders: pl.DataFrame, *by: str) -> pl.DataFrame:
+def deliveries(orders: pl.DataFrame) -> pl.DataFrame:
+    by = ("supplier", "location", "arrival_date")
     cost = pl.when(pl.col("cost").is_not_null().any()).then(pl.sum("cost").round(2))
     sums = orders.group_by(by).agg(pl.sum("pallets", "units"), lines=pl.len(), cost=cost)
     return sums.sort(by, nulls_last=True)
+
+
+def in_pallets(lines: pl.DataFrame) -> bool:
+    """Otherwise a pallet is one unit, and need not be spoken of."""
+    return bool((lines["units_per_pallet"] > 1).any())
+
+
+def amounts(lines: pl.DataFrame) -> tuple[Column, ...]:
+    return _AMOUNTS if in_pallets(lines) else _AMOUNTS[1:]
+
+
+def held_back(lines: pl.DataFrame) -> tuple[pl.DataFrame, tuple[Column, ...]]:
+    """Those with the fewest days of stock first."""
+    unit = "pallets" if in_pallets(lines) else "units"
+    rows = lines.drop_nulls("limit").sort("days_of_stock", nulls_last=True, maintain_order=True)
+    needed = Column("needed_pallets", f"Needed {unit}", total=True)
+    return rows, (needed, Column("pallets", f"Ordered {unit}", total=True), REASON)
 
 
 def _earliest_arrivals(job: Job[PurchaseSettings], lines: pl.DataFrame) -> pl.Series:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from schemas.errors import count
 from schemas.shelf.settings import ShelfSettings
 from solvers.shelf.planning.outcome import Outcome
 from tasks.job import Job
@@ -10,6 +11,7 @@ from tasks.publish.columns import Column
 from tasks.publish.draft import Draft
 from tasks.publish.files import write_draft
 from tasks.publish.summary import Summary
+from tasks.publish.wording import money
 from tasks.shelf.bays import draw
 from tasks.shelf.report.page import report
 from tasks.shelf.workbook import workbook
@@ -23,9 +25,17 @@ def write_files(
     return write_draft(
         job,
         summary,
+        headline=_headline(summary),
         tables=vars(outcome) | ({"sensitivity": sensitivity} if sensitivity.height else {}),
         records={"planogram": outcome.planogram, "facings": outcome.facings},
         workbook=workbook(outcome, drawing, sensitivity),
         report=report(outcome, drawing, sensitivity, summary),
         brief=brief_of(shelves, ["shelf", "listed", "delisted", Column("profit", "Daily profit")]),
     )
+
+
+def _headline(summary: Summary) -> str:
+    totals = summary["totals"]
+    delist = f" and delist {totals['delisted']:,}" if totals["delisted"] else ""
+    profit = money(summary["objective"])
+    return f"List {count(totals['listed'], 'product')}{delist}, for a profit of {profit} a day."

@@ -4,7 +4,7 @@ from functools import cache
 from typing import Any
 
 from schemas.errors import count
-from tasks.publish.workbook import Book
+from tasks.publish.book import Book, write_text
 from tasks.shelf.bays import Bay, Drawing, Run
 
 _CENTRED = {"align": "center", "valign": "vcenter", "num_format": "@"}
@@ -15,7 +15,7 @@ class Grid:
     """A cell for each facing. Thick lines part the products, for a printer without colour."""
 
     def __init__(self, book: Book, drawing: Drawing) -> None:
-        self.book, self.drawing = book, drawing
+        self.drawing = drawing
         self.page, self.row = book.add_page("Planogram"), 0
         self.style = cache(lambda **style: book.workbook.add_format(style))
 
@@ -34,7 +34,7 @@ class Grid:
         self.page.set_h_pagebreaks(ends[:-1])
 
     def _text(self, at: int, text: str, **style: Any) -> None:
-        self.book.write_text(self.page, self.row, at, text, self.style(**style))
+        write_text(self.page, self.row, at, text, self.style(**style))
 
     def _write_headings(self, bay: Bay) -> None:
         self._text(0, bay.title, bold=True, font_size=14)

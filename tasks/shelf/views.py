@@ -9,16 +9,17 @@ from solvers.shelf.planning.outcome import Outcome
 from solvers.solution import Quality
 from tasks.bundle import Bundle
 from tasks.publish.columns import Column
+from tasks.publish.wording import within
 
 PRODUCT = ("sku", Column("name", optional=True), "segment", "brand", "size")
 LISTED = (
     *PRODUCT,
-    Column("current_facings", "Today", total=True, optional=True),
+    Column("current_facings", "Facings today", total=True, optional=True),
     Column("facings", total=True),
     Column("demand", "Units a day", decimals=1, total=True),
     Column("inherited_demand", "Inherited", decimals=1, total=True),
-    Column("backroom_units", "Backroom", decimals=0, total=True),
-    Column("profit", total=True),
+    Column("backroom_units", "In the backroom", decimals=0, total=True),
+    Column("profit", "Daily profit", total=True),
 )
 DELISTED = (
     *PRODUCT,
@@ -35,13 +36,13 @@ COMPARISON = (
     Column("inherited_margin", "Inherited"),
     Column("bonus_margin", "Eye level"),
     "holding_cost",
-    "profit",
+    Column("profit", "Daily profit"),
     Column("gain", "The plan's gain"),
 )
 SENSITIVITY = (
-    "setting",
+    Column("setting", "Assumption"),
     Column("value", decimals=3),
-    "profit",
+    Column("profit", "Daily profit"),
     Column("change", kind="percent", decimals=1),
     "listed",
     "facings_moved",
@@ -94,7 +95,7 @@ def sensitivity_table(outcome: Outcome, quality: Quality, tried: Sequence[Bundle
             if quality.objective:
                 row["change"] = (row["profit"] - quality.objective) / abs(quality.objective)
             if row["gap"]:
-                row["note"] = f"within {row['gap']:.2%} of the best possible"
+                row["note"] = within(row["gap"])
         rows.append(row)
     return pl.DataFrame(rows, _TRIAL).with_columns(cs.float().round(6) + 0.0)
 

@@ -1,23 +1,31 @@
 """`planogram.xlsx`: a page for each bay, and behind it the sheets that explain the plan."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
 from solvers.shelf.planning.outcome import Outcome
-from tasks.publish.columns import Column
-from tasks.publish.workbook import Sheet, Workbook
+from tasks.publish.columns import Column, in_words
+from tasks.publish.sheet import Sheet
+from tasks.publish.workbook import Workbook
 from tasks.shelf import views
 from tasks.shelf.bays import Drawing
 from tasks.shelf.grid import Grid
 
 
 def workbook(outcome: Outcome, drawing: Drawing, sensitivity: pl.DataFrame) -> Workbook:
-    tables = _tables(outcome, drawing, sensitivity)
-    return Workbook("planogram.xlsx", [lambda book: Grid(book, drawing).write(), *tables])
+    flows = (Column("sku", "Delisted"), Column("to_sku", "Goes to"), Column("units", decimals=3))
+    evidence = [
+        Sheet("Facings", views.listed(outcome), views.LISTED),
+        Sheet("Delisted", views.delisted(outcome), views.DELISTED),
+        Sheet("Substitution", outcome.substitution, flows),
+        Sheet("Comparison", outcome.comparison, views.COMPARISON),
+        Sheet("Sensitivity", in_words(sensitivity, "setting"), views.SENSITIVITY),
+    ]
+    return Workbook(
+        "planogram.xlsx", [lambda book: Grid(book, drawing).write(), _fill_list(drawing)], evidence
+    )
 
 
-def _tables(outcome: Outcome, drawing: Drawing, sensitivity: pl.DataFrame) -> Iterator[Sheet]:
+def _fill_list(drawing: Drawing) -> Sheet:
     runs = [
         (bay.number, shelf, bay.columns[run.start], run.text, drawing.names[run.text], run.width)
         for bay in drawing.bays
@@ -25,10 +33,4 @@ def _tables(outcome: Outcome, drawing: Drawing, sensitivity: pl.DataFrame) -> It
         for run in runs
     ]
     headers = ["bay", "shelf", "from_column", "sku", "name", "facings"]
-    yield Sheet("Fill list", pl.DataFrame(runs, headers, orient="row"))
-    yield Sheet("Facings", views.listed(outcome), views.LISTED)
-    yield Sheet("Delisted", views.delisted(outcome), views.DELISTED)
-    flows = (Column("sku", "Delisted"), Column("to_sku", "Goes to"), Column("units", decimals=3))
-    yield Sheet("Substitution", outcome.substitution, flows)
-    yield Sheet("Comparison", outcome.comparison, views.COMPARISON)
-    yield Sheet("Sensitivity", sensitivity, views.SENSITIVITY)
+    return Sheet("Fill list", pl.DataFrame(runs, headers, orient="row"))

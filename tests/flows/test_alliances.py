@@ -117,7 +117,7 @@ def test_the_report_says_when_the_textbook_rule_wins_and_keeps_names_as_text(sit
     quoted = ['"x' + name.replace('"', '""') + '"' for name in HOSTILE]
     published = plan(shops(site, *(f"{name},A,500,5,2" for name in quoted), price="A,10,10,0"))
     page = open_report(published.folder)
-    assert "It beats the cost alone of" in page.locator("#members").inner_text()
+    assert "The rule beats the cost alone of" in page.locator("#comparison").inner_text()
     assert {row[0] for row in rows(page, "members")} == {f"x{name}" for name in HOSTILE}
     assert page.evaluate("window.hacked") is None
 

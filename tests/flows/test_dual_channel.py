@@ -92,7 +92,7 @@ def test_the_demo_orders_and_moves(site, open_report):
     units = published.table("orders").filter(channel="store")["units"].sum()
     assert set(published.table("orders")["channel"]) == {"store", "online"}
     assert rows(open_report(published.folder), "order", "tfoot")[0][1] == f"{units:,}"
-    sheet = openpyxl.load_workbook(published.folder / "policies.xlsx")["Supplier order"]
+    sheet = openpyxl.load_workbook(published.folder / "policies.xlsx")["Order"]
     assert sheet.cell(sheet.max_row, 2).value == units
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from solvers.alliances.bill import COSTS
 from tasks.alliances import views
 from tasks.alliances.views import Outcome
-from tasks.publish.columns import Column, label_of
+from tasks.publish.columns import Column, in_words, label_of
 from tasks.publish.report import Chart, Report, Series, Table
 
 _STATEMENT = [Column("item"), *(Column(n, total=True) for n in ("alone", "together", "saving"))]
@@ -22,9 +22,10 @@ def report(outcome: Outcome) -> Report:
         Path(__file__).with_name("page.html"),
         members=Table(members, views.MEMBERS, in_full=True),
         alliances=Table(outcome.alliances, views.ALLIANCES, in_full=True),
+        comparison=Table(members, views.COMPARISON),
         statements=list(_statements(outcome)),
-        calendar=Table(calendar, views.CALENDAR, ["alliance"]),
-        sensitivity=Table(outcome.sensitivity, views.SENSITIVITY, page_rows=12),
+        calendar=Table(calendar, views.CALENDAR, ["alliance"], in_full=True),
+        sensitivity=Table(in_words(outcome.sensitivity, "figure"), views.SENSITIVITY),
         nesting_wins=members.filter(pl.col("cost_chopra_meindl") < pl.col("cost_alone") - 0.005),
         cost_chart=_cost_chart(members),
         month_chart=_month_chart(outcome.calendar),
@@ -38,14 +39,16 @@ def _statements(outcome: Outcome) -> Iterator[tuple[dict[str, object], Table, Ta
     for member in outcome.members.iter_rows(named=True):
         key = (member["member"],)
         if key in lines:
-            bought = Table(lines[key], [*views.LINE_TERMS, *_ALONE])
+            bought = Table(lines[key], [*views.LINE_TERMS, *_ALONE], in_full=True)
             yield member, Table(costs[key], _STATEMENT), bought
 
 
 def _cost_chart(members: pl.DataFrame) -> Chart:
     saved = [round(float((members[f"{name}_alone"] - members[name]).sum()), 2) for name in COSTS]
     labels = list(map(label_of, COSTS))
-    return Chart("Saved a year, by all members", labels, [Series("Saved", saved)], horizontal=True)
+    return Chart(
+        "Where the yearly saving comes from", labels, [Series("Saved", saved)], horizontal=True
+    )
 
 
 def _month_chart(calendar: pl.DataFrame) -> Chart:

@@ -28,14 +28,14 @@ def report(plan: Tables, summary: Summary) -> Report:
         sales_chart=_sales(plan, summary),
         countries=Table(countries, views.COUNTRIES, filters=["dc"], in_full=True),
         flows_chart=_flows(countries),
-        country_clusters=Table(plan["country_shipments"], views.COUNTRY_CLUSTERS, COUNTRY_KEY),
-        origins=Table(plan["origins"], views.ORIGINS, filters=["kind"]),
+        clusters=Table(plan["country_shipments"], views.CLUSTERS, COUNTRY_KEY),
+        origins=Table(plan["origins"], views.ORIGINS, ["kind"], in_full=True),
         unmet=Table(short.head(_MOST_UNMET_ROWS), views.STORE_TARGETS, filters=["group"]),
         unmet_lines=short.height,
         delivered=plan["clusters"]["delivered_units"].sum(),
         ranking=Table(plan["ranking"], views.RANKING, filters=["group", "cluster"]),
-        price_changes=Table(plan["price_changes"], views.PRICE_CHANGES, filters=COUNTRY_KEY),
-        first_period=next(iter(views.period_labels(plan, summary).values())),
+        price_changes=Table(plan["price_changes"], views.PRICE_CHANGES, COUNTRY_KEY, in_full=True),
+        when_prices_change=views.when_prices_change(plan, summary),
         demand=_demand(plan) if "elasticities" in plan else None,
     )
 
@@ -51,7 +51,7 @@ def _demand(plan: Tables) -> dict[str, object]:
         "elasticities": Table(
             plan["elasticities"], views.ELASTICITIES, ["country", "group", "source"]
         ),
-        "fit": Chart("Fit on past weeks, on days on display", weeks, series, "units"),
+        "fit": Chart("Fit on past weeks, while in stock", weeks, series, "Units"),
         "near": Table(near, views.NEAR_DEMAND, filters=COUNTRY_KEY),
         "given": plan["country_shipments"].height - near.height,
     }
@@ -77,9 +77,9 @@ def _discounts(plan: Tables, summary: Summary) -> Chart:
     series = [Series(group, path, "steps") for group, path, _ in shown.rows()]
     return Chart(
         f"Mean discount on the stock{which}",
-        [*views.period_labels(plan, summary).values()],
+        _periods(plan, summary),
         series,
-        "%",
+        "% off",
     )
 
 
@@ -87,11 +87,15 @@ def _sales(plan: Tables, summary: Summary) -> Chart:
     by_period = plan["markdowns"].group_by("period").agg(pl.sum("expected_sales")).sort("period")
     series = Series("Expected sales", by_period["expected_sales"].round(1).to_list())
     return Chart(
-        "Expected sales in the clearance",
-        [*views.period_labels(plan, summary).values()],
+        "Expected sales in each period",
+        _periods(plan, summary),
         [series],
-        "units",
+        "Units",
     )
+
+
+def _periods(plan: Tables, summary: Summary) -> list[str]:
+    return [str(name) for name in views.period_names(plan, summary).values()]
 
 
 def _flows(countries: pl.DataFrame) -> Chart:
@@ -108,7 +112,7 @@ def _flows(countries: pl.DataFrame) -> Chart:
         f"Units for {which}",
         shown["country"].to_list(),
         [Series("Already there", shown["stock"].to_list(), colour="pale"), *series],
-        "units",
+        "Units",
         stacked=True,
         horizontal=True,
     )

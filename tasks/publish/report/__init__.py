@@ -5,6 +5,6 @@ A plan's template extends `base.html` and fills it with the macros of `parts.htm
 
 from tasks.publish.report.chart import Chart, Series
 from tasks.publish.report.page import Report, write_report
-from tasks.publish.report.table import Table, json_lines
+from tasks.publish.report.table import Table
 
-__all__ = ["Chart", "Report", "Series", "Table", "json_lines", "write_report"]
+__all__ = ["Chart", "Report", "Series", "Table", "write_report"]

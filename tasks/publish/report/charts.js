@@ -1,6 +1,9 @@
 "use strict";
 // Draws a chart described as in chart.py, in the page's colours.
 {
+  const library = Surtido.unpack(document.getElementById("chart-library").textContent);
+  document.head.append(Surtido.element("script", {}, library));
+
   const style = getComputedStyle(document.body);
   const colourOf = (name) => style.getPropertyValue(`--${name}`).trim();
   const PALETTE = ["blue", "amber", "green", "purple", "red", "pale", "grey"];
@@ -17,7 +20,18 @@
     cross: { ...LINE, showLine: false, pointStyle: "crossRot", pointRadius: 4, borderWidth: 1.5, clip: false },
   };
   Chart.defaults.font.family = style.fontFamily;
-  Chart.defaults.color = colourOf("muted");
+  const LONGEST_LABEL = 24;
+  const drawn = new Map();
+
+  /** Dates read as "3 May", and a long name takes several lines. */
+  function axisLabels(labels, horizontal) {
+    if (labels.length && labels.every((label) => /^\d{4}-\d\d-\d\d$/.test(label) && Date.parse(label))) {
+      const withYear = Date.parse(labels.at(-1)) - Date.parse(labels[0]) > 300 * 864e5;
+      return labels.map((label) => Surtido.day(label, 0, withYear));
+    }
+    const lines = new RegExp(`\\S.{0,${LONGEST_LABEL - 1}}(?=\\s|$)|\\S{${LONGEST_LABEL}}`, "g");
+    return horizontal ? labels.map((label) => label.match(lines) ?? "") : labels;
+  }
 
   function dataset({ label, values, mark = "bar", colour, positions }, at, stacked) {
     const borderColor = colourOf(colour ?? PALETTE[at % PALETTE.length]);
@@ -30,12 +44,19 @@
     return { label, data, stack, borderColor, backgroundColor, ...MARKS[mark], ...lone };
   }
 
-  Surtido.draw = (figure, { title, labels, series, unit = "", stacked = false, horizontal = false, across = "" }) => {
+  Surtido.draw = (figure, chart) => {
+    const { title, series, unit = "", stacked = false, horizontal = false, across = "" } = chart;
+    const labels = axisLabels(chart.labels, horizontal);
     const canvas = figure.querySelector("canvas");
+    drawn.set(figure, chart);
+    Chart.defaults.color = colourOf("muted");
     figure.querySelector("figcaption").textContent = title;
     canvas.setAttribute("aria-label", `${title}: ${series.map((each) => each.label).join(", ")}`);
-    if (horizontal) canvas.parentNode.style.height = `${90 + 26 * labels.length}px`;
-    const ticks = horizontal ? { autoSkip: false } : { maxRotation: labels.length > 12 ? 0 : 50, autoSkipPadding: 16 };
+    if (horizontal) {
+      const barHeight = 12 + 14 * Math.max(...labels.map((lines) => lines.length), 1);
+      canvas.parentNode.style.height = `${90 + barHeight * labels.length}px`;
+    }
+    const ticks = horizontal ? { autoSkip: false } : { maxRotation: labels.length > 6 ? 0 : 50, autoSkipPadding: 16 };
     const numeric = across && { type: "linear", title: { display: true, text: across }, offset: false };
     const names = { stacked, ticks, grid: { display: false }, ...numeric };
     const amounts = {
@@ -54,6 +75,7 @@
       options: {
         animation: false,
         locale: "en",
+        devicePixelRatio: Math.max(devicePixelRatio, 2), // Sharp on paper too.
         maintainAspectRatio: false,
         indexAxis: horizontal ? "y" : "x",
         interaction: across ? { mode: "nearest", intersect: false } : { mode: "index", intersect: false, axis: horizontal ? "y" : "x" },
@@ -67,6 +89,12 @@
   };
 
   for (const figure of document.querySelectorAll("figure.chart")) {
-    if (figure.querySelector("script")) Surtido.draw(figure, Surtido.dataOf(figure));
+    const data = figure.querySelector("script");
+    if (data) Surtido.draw(figure, JSON.parse(data.textContent));
   }
+  // A canvas does not follow the page's colours by itself.
+  const dark = matchMedia("(prefers-color-scheme: dark)");
+  const redraw = () => drawn.forEach((chart, figure) => Surtido.draw(figure, chart));
+  dark.addEventListener("change", redraw);
+  for (const event of ["beforeprint", "afterprint"]) addEventListener(event, () => dark.matches && redraw());
 }

@@ -4,7 +4,6 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
-from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,9 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from schemas.errors import count
+from tasks.publish.report.packing import pack, pack_records
 from tasks.publish.summary import Summary
+from tasks.publish.wording import day, money, number, percent, standing
 
 _KIT = Path(__file__).parent
 
@@ -34,6 +35,7 @@ def write_report(template: Path, summary: Summary, folder: Path, **context: obje
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        extensions=["jinja2.ext.do"],
     )
     pages.policies["json.dumps_kwargs"] = {
         "ensure_ascii": False,
@@ -41,8 +43,18 @@ def write_report(template: Path, summary: Summary, folder: Path, **context: obje
         "separators": (",", ":"),
         "default": asdict,
     }
-    pages.globals["inline"] = partial(_inline, pages, loader)
-    pages.filters |= {"number": _number, "counted": count, "day": _day, "flat": _flat}
+    pages.globals |= {"inline": partial(_inline, pages, loader), "contents": []}
+    pages.filters |= {
+        "number": number,
+        "money": money,
+        "percent": percent,
+        "counted": count,
+        "standing": standing,
+        "day": day,
+        "flat": _flat,
+        "pack": pack,
+        "pack_records": pack_records,
+    }
     text = pages.get_template(template.name).render(summary=summary, **context)
     (folder / "report.html").write_text(text + "\n", encoding="utf-8", newline="\n")
 
@@ -51,15 +63,6 @@ def _inline(pages: Environment, loader: FileSystemLoader, name: str) -> Markup:
     source = loader.get_source(pages, name)[0]
     # A browser's developer tools would try to fetch the source map.
     return Markup(re.sub(r"(?m)^//# sourceMappingURL=.*$", "", source))
-
-
-def _number(value: float, decimals: int = 0) -> str:
-    return f"{value:z,.{decimals}f}"
-
-
-def _day(value: date | str) -> str:
-    day = date.fromisoformat(str(value))
-    return f"{day:%A} {day.day} {day:%B %Y}"
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -1,11 +1,9 @@
 "use strict";
-// Tables hold their data by column, and put only one page of rows in the document.
+// Lets a written table be searched, sorted and paged. Only one page of rows is in the document.
 {
   const { element } = Surtido;
-  const collator = new Intl.Collator("en", { numeric: true });
-  const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
   const NEARLY_FULL = 0.9;
-  const LONGEST_UNWRAPPED = 45;
+  const MOST_UNPACKED_AT_ONCE = 50_000;
 
   function formatter({ kind, decimals, words }) {
     if (words) return (code) => words[code];
@@ -13,14 +11,12 @@
       style: kind === "number" ? "decimal" : "percent",
       minimumFractionDigits: decimals,
       maximumFractionDigits: decimals,
-      roundingMode: "halfEven",
       signDisplay: "negative",
     }).format;
   }
 
   function cell(column, value) {
-    const text = value === null ? "" : column.format(value);
-    const td = element("td", { className: text.length > LONGEST_UNWRAPPED ? "sentence" : column.kind }, text);
+    const td = element("td", { className: column.style }, value === null ? "" : column.format(value));
     td.dataset.label = column.label;
     if (column.kind === "fill" && value !== null) {
       const tone = value > 1 ? "bad" : value >= NEARLY_FULL ? "warn" : "";
@@ -31,31 +27,18 @@
     return td;
   }
 
-  function alphabetical(words) {
-    return [...words.keys()].sort((a, b) => collator.compare(words[a], words[b]));
-  }
-
-  function sortKeys({ words, values }) {
-    if (!words) return values;
-    const ranks = [];
-    alphabetical(words).forEach((code, rank) => (ranks[code] = rank));
-    return values.map((code) => (code === null ? null : ranks[code]));
-  }
-
   class Table {
     constructor(root) {
-      Object.assign(this, Surtido.dataOf(root), { root, page: 0, terms: [] });
+      Object.assign(this, JSON.parse(Surtido.unpack(root.querySelector("script").textContent)), { root });
       this.table = root.querySelector("table");
-      this.order = [...this.columns[0].values.keys()];
+      this.rows = new Surtido.Rows(this.columns);
       this.columns.forEach((column, at) => this.addHeader(column, this.table.rows[0].cells[at]));
       this.pager = root.querySelector(".pager");
-      this.pager.hidden = this.order.length <= this.pageRows;
-      if (!this.pager.hidden) this.addPager();
-      if (!this.pager.hidden || this.columns.some((column) => column.filter)) this.addTools();
-      addEventListener("beforeprint", () => this.printedRows > this.pageRows && this.show(0, this.printedRows));
-      addEventListener("afterprint", () => this.turnTo(this.page));
+      if (this.pager) this.addTools();
+      if (this.pager) this.addPager();
       this.select();
-      root.classList.add("paged");
+      root.classList.add("live");
+      root.classList.toggle("cards", this.columns.length > 3 || this.columns.some(({ style }) => /long|sentence/.test(style)));
     }
 
     addHeader(column, header) {
@@ -67,7 +50,7 @@
       const search = element("input", { type: "search", placeholder: "Search" });
       search.setAttribute("aria-label", `Search: ${this.table.getAttribute("aria-label")}`);
       search.oninput = () => {
-        this.terms = fold(search.value).split(/\s+/).filter(Boolean);
+        this.rows.search = search.value;
         this.select();
       };
       const filtered = this.columns.filter((column) => column.filter && column.words.length > 1);
@@ -77,20 +60,19 @@
 
     dropDown(column) {
       const list = element("select", {}, new Option(`${column.label}: all`, ""));
-      for (const code of alphabetical(column.words)) list.add(new Option(column.words[code], code));
+      for (const code of Surtido.alphabetical(column.words)) list.add(new Option(column.words[code], code));
       list.setAttribute("aria-label", column.label);
       list.onchange = () => {
-        column.chosen = list.value === "" ? undefined : Number(list.value);
+        if (list.value === "") this.rows.chosen.delete(column);
+        else this.rows.chosen.set(column, Number(list.value));
         this.select();
       };
       return list;
     }
 
     addPager() {
-      const sizes = [...new Set([this.pageRows, 50, 500])].sort((a, b) => a - b);
-      const size = element("select", {}, ...sizes.map((rows) => new Option(`${rows} a page`, rows)));
+      const size = element("select", {}, ...[this.pageRows, 50, 500].map((rows) => new Option(`${rows} a page`, rows)));
       size.setAttribute("aria-label", "Rows on a page");
-      size.value = this.pageRows;
       size.onchange = () => {
         this.pageRows = Number(size.value);
         this.turnTo(0);
@@ -100,56 +82,46 @@
       this.pager.append(size, this.previous, this.next);
     }
 
-    /** Blanks come last in either direction. */
     sortBy(column) {
       const sign = column.header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
       for (const { header } of this.columns) header.removeAttribute("aria-sort");
       column.header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
-      const keys = (column.sortKeys ??= sortKeys(column));
-      this.order.sort((a, b) => (keys[a] === null) - (keys[b] === null) || sign * (keys[a] - keys[b]));
+      this.rows.sort(column, sign);
       this.select();
     }
 
-    /** Keep the rows that hold every searched word, whatever its case and accents. */
     select() {
-      const texts = this.columns.filter((column) => column.words);
-      this.rows = this.order;
-      for (const { values, chosen } of texts) {
-        if (chosen !== undefined) this.rows = this.rows.filter((row) => values[row] === chosen);
-      }
-      for (const term of this.terms) {
-        const hits = texts.map((c) => (c.folded ??= c.words.map(fold)).map((word) => word.includes(term)));
-        this.rows = this.rows.filter((row) => texts.some((c, at) => hits[at][c.values[row]]));
-      }
-      if (this.columns.some((column) => column.total)) this.showTotals();
+      this.found = this.rows.found();
+      if (this.table.tFoot) this.showTotals();
       this.turnTo(0);
     }
 
     showTotals() {
       const cells = this.columns.map((column) =>
-        cell(column, column.total ? this.rows.reduce((sum, row) => sum + column.values[row], 0) : null),
+        cell(column, column.total ? this.found.reduce((sum, row) => sum + column.values[row], 0) : null),
       );
-      const label = this.rows.length < this.order.length ? "Total found" : "Total";
-      if (!this.columns[0].total) cells[0] = element("td", { className: "text" }, label);
-      this.table.createTFoot().replaceChildren(element("tr", {}, ...cells));
+      const label = this.found.length < this.rows.all.length ? "Total found" : "Total";
+      if (!this.columns[0].total) cells[0] = element("td", {}, label);
+      this.table.tFoot.replaceChildren(element("tr", {}, ...cells));
     }
 
     turnTo(page) {
-      this.page = page;
-      this.show(page * this.pageRows, this.pageRows);
-      if (this.pager.hidden) return;
-      this.previous.disabled = page === 0;
-      this.next.disabled = (page + 1) * this.pageRows >= this.rows.length;
+      const last = Math.max(Math.ceil(this.found.length / this.pageRows) - 1, 0);
+      this.page = Math.min(Math.max(page, 0), last);
+      this.show(this.page * this.pageRows, this.pageRows);
+      // A button that was really disabled would drop the keyboard's focus.
+      this.previous?.setAttribute("aria-disabled", this.page === 0);
+      this.next?.setAttribute("aria-disabled", this.page === last);
     }
 
     show(first, most) {
-      const rows = this.rows.slice(first, first + most);
+      const rows = this.found.slice(first, first + most);
       const nothing = element("td", { colSpan: this.columns.length, className: "empty" }, "Nothing matches.");
       const body = rows.length ? rows.map((row) => this.row(row)) : [element("tr", {}, nothing)];
       this.table.tBodies[0].replaceChildren(...body);
-      const [from, to, found, all] = [first + 1, first + rows.length, this.rows.length, this.order.length].map(
-        (count) => Surtido.number(count),
-      );
+      if (!this.pager) return;
+      const counts = [first + 1, first + rows.length, this.found.length, this.rows.all.length];
+      const [from, to, found, all] = counts.map((count) => count.toLocaleString("en"));
       const range = rows.length ? `${from}–${to} of ${found}` : "None";
       this.pager.firstChild.textContent = found === all ? range : `${range} found among ${all}`;
     }
@@ -169,5 +141,22 @@
     }
   }
 
-  for (const root of document.querySelectorAll("div.table")) new Table(root);
+  const tables = new Map();
+  const wake = (root) => tables.get(root) ?? tables.set(root, new Table(root)).get(root);
+  const roots = document.querySelectorAll("div.table");
+  // A large or folded table waits until its reader comes near.
+  const watcher = new IntersectionObserver(
+    (entries) => entries.forEach((entry) => entry.isIntersecting && wake(entry.target)),
+    { rootMargin: "100%" },
+  );
+  for (const root of roots) {
+    const isLarge = root.querySelector("script").textContent.length > MOST_UNPACKED_AT_ONCE;
+    if (isLarge || root.closest("details:not([open])")) watcher.observe(root);
+    else wake(root);
+  }
+  addEventListener("beforeprint", () => {
+    const unfolded = [...roots].filter((root) => !root.closest("details:not([open])"));
+    for (const table of unfolded.map(wake)) if (table.printedRows) table.show(0, table.printedRows);
+  });
+  addEventListener("afterprint", () => tables.forEach((table) => table.turnTo(table.page)));
 }

@@ -6,13 +6,23 @@ from functools import cached_property
 from typing import Any
 
 import polars as pl
-from markupsafe import Markup
 
-from tasks.publish.columns import Column, Columns, describe_columns, shown_values, text_rows
+from tasks.publish.columns import (
+    Column,
+    Columns,
+    as_excel_rounds,
+    describe_columns,
+    shown_values,
+    text_rows,
+    total_row,
+)
+from tasks.publish.report.packing import pack_json
 
-_MOST_WRITTEN_ROWS = 5000
-_TEXT_OR_POINT_ZERO = r'("(?:[^"\\]|\\.)*")|\.0(?-u:\b)'
-"""Writing 12.0 as 12 shortens a large report. Texts are matched so as to be kept whole."""
+_PAGE_ROWS = 10
+_MOST_UNPAGED_ROWS = 15
+_MOST_WRITTEN_ROWS = 300
+_MOST_PRINTED_ROWS = 5000
+_LONGEST_UNWRAPPED = 36
 
 
 @dataclass(frozen=True)
@@ -23,35 +33,55 @@ class Table:
     """Text columns to offer as drop-down lists."""
     key: str | None = None
     """With it, rows can be picked: a `pick` event carries their value of this column."""
-    page_rows: int = 10
     in_full: bool = False
-    """Print every row, and write them out for readers without scripts. Otherwise one page."""
+    """Print all its rows, and write them out for readers without scripts, each up to a limit.
+    Otherwise one page."""
 
     @cached_property
     def shown(self) -> list[Column]:
         return describe_columns(self.rows, self.columns)
 
+    @cached_property
+    def styles(self) -> list[str]:
+        """The class of each column's cells."""
+        return [self._style(column) for column in self.shown]
+
     @property
-    def written_rows(self) -> int:
-        return min(self.rows.height, _MOST_WRITTEN_ROWS if self.in_full else self.page_rows)
+    def page_rows(self) -> int:
+        return _PAGE_ROWS if self.rows.height > _MOST_UNPAGED_ROWS else self.rows.height
 
     def written(self) -> list[tuple[str, ...]]:
-        return text_rows(self.rows.head(self.written_rows), self.shown)
+        most = _MOST_WRITTEN_ROWS if self.in_full else self.page_rows
+        return text_rows(self.rows.head(most), self.shown)
 
-    def data(self) -> dict[str, Any]:
-        return {
-            "columns": [self._column_data(column) for column in self.shown],
-            "keys": self.rows[self.key].to_list() if self.key else None,
-            "pageRows": self.page_rows,
-            "printedRows": self.written_rows,
-        }
+    def total(self) -> tuple[str, ...]:
+        return total_row(self.rows, self.shown)
 
-    def _column_data(self, column: Column) -> dict[str, Any]:
+    def packed(self) -> str:
+        columns = zip(self.shown, self.styles, strict=True)
+        return pack_json(
+            {
+                "columns": [self._data(column) | {"style": style} for column, style in columns],
+                "keys": self.rows[self.key].to_list() if self.key else None,
+                "pageRows": self.page_rows,
+                "printedRows": _MOST_PRINTED_ROWS if self.in_full else 0,
+            }
+        )
+
+    def _style(self, column: Column) -> str:
+        if column.kind != "text":
+            return "number" if column.kind == "percent" else str(column.kind)
+        lengths = shown_values(self.rows, column).str.len_chars()
+        return "long" if (lengths > _LONGEST_UNWRAPPED).any() else ""
+
+    def _data(self, column: Column) -> dict[str, Any]:
         """Each text is held once, in `words`, and the values point at it."""
         values = shown_values(self.rows, column)
         data = {"label": column.label, "kind": column.kind, "total": column.total}
         if column.is_number:
-            numbers = [n if n is None or n % 1 else int(n) for n in values.round(6)]
+            # Digits that are not shown matter only where they add up.
+            values = as_excel_rounds(values, 6 if column.total else column.places)
+            numbers = [n if n is None or n % 1 else int(n) for n in values.to_list()]
             return data | {"decimals": column.decimals, "values": numbers}
         values = values.cast(pl.String)
         return data | {
@@ -59,10 +89,3 @@ class Table:
             "values": (values.rank("dense") - 1).to_list(),
             "filter": column.name in self.filters,
         }
-
-
-def json_lines(rows: pl.DataFrame) -> Markup:
-    """A line of JSON for each row, for the `records` macro. The page parses only those it needs."""
-    lines = rows.select(pl.struct(pl.all()).struct.json_encode()).to_series()
-    short = lines.str.replace_all(_TEXT_OR_POINT_ZERO, "$1").str.replace_all("<", "\\u003c")
-    return Markup("\n".join(short))

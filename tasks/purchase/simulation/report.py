@@ -12,12 +12,12 @@ from tasks.publish.summary import Summary
 _NAMES = {"policy": "Your settings", "recent_average": "Recent-average rule"}
 _SCORES = (
     Column("fill_rate", kind="percent", decimals=1),
-    Column("days_of_stock", decimals=2),
-    Column("mean_stock_value", "Value of stock", decimals=0, optional=True),
+    Column("days_of_stock", decimals=1),
+    Column("mean_stock_value", "Value of stock", optional=True),
     Column("lost_units", "Units lost", decimals=0),
-    Column("holding_cost", decimals=0),
-    Column("shortage_cost", decimals=0),
-    Column("cost", decimals=0),
+    "holding_cost",
+    "shortage_cost",
+    "cost",
 )
 
 
@@ -44,7 +44,7 @@ def write_simulation_report(
         summary,
         folder,
         compared=Table(compared, ["policy", *_SCORES]),
-        points=Table(points, ["policy", "setting", *_SCORES], page_rows=25),
+        points=Table(points, ["policy", "setting", *_SCORES], in_full=True),
         curve=_curve(points),
         stock=_over_time("Stock", pl.col("stock"), ours, theirs),
         lost=_over_time("Sales lost", pl.col("demand") - pl.col("sold"), ours, theirs),
@@ -90,7 +90,7 @@ def _by_line(ours: pl.DataFrame, theirs: pl.DataFrame, terms: pl.DataFrame) -> T
     columns = (
         *("sku", Column("name", optional=True), "location", Column("demand", decimals=0)),
         Column("fill_rate", kind="percent", decimals=1),
-        Column("fill_rate_rule", "The rule's", kind="percent", decimals=1),
+        Column("fill_rate_rule", "The rule's fill rate", kind="percent", decimals=1),
         Column("cost", total=True),
         Column("cost_rule", "The rule's cost", total=True),
         Column("saving", total=True),

@@ -5,6 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from solvers.shelf.planning.outcome import Outcome
+from tasks.publish.columns import in_words, label_of
 from tasks.publish.report import Chart, Report, Series, Table
 from tasks.publish.summary import Summary
 from tasks.shelf import views
@@ -17,15 +18,17 @@ def report(
     outcome: Outcome, drawing: Drawing, sensitivity: pl.DataFrame, summary: Summary
 ) -> Report:
     shelves, solved = outcome.comparison, sensitivity.drop_nulls("profit")
-    trials = [f"{name} {value:g}" for name, value in solved.select("setting", "value").rows()]
+    trials = [
+        f"{label_of(name)} {value:g}" for name, value in solved.select("setting", "value").rows()
+    ]
     return Report(
         Path(__file__).with_name("page.html"),
         drawing=drawing,
-        listed=Table(views.listed(outcome), views.LISTED, _FILTERS, page_rows=15, in_full=True),
+        listed=Table(views.listed(outcome), views.LISTED, _FILTERS, in_full=True),
         delisted=Table(views.delisted(outcome), views.DELISTED, _FILTERS, in_full=True),
         comparison=Table(shelves, views.COMPARISON, in_full=True),
         comparison_chart=_profits(shelves["shelf"].to_list(), shelves["profit"].to_list()),
-        sensitivity=Table(sensitivity, views.SENSITIVITY, page_rows=12, in_full=True),
+        sensitivity=Table(in_words(sensitivity, "setting"), views.SENSITIVITY, in_full=True),
         sensitivity_chart=_profits(
             ["This plan", *trials], [summary["objective"], *solved["profit"]]
         ),

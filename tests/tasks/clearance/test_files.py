@@ -2,7 +2,6 @@ import openpyxl
 import polars as pl
 import pytest
 
-from tasks.clearance import workbook
 from tasks.clearance.pick_lists import file_names
 from tests.tasks.clearance.sites import Chain, every_file
 
@@ -46,7 +45,7 @@ def test_the_workbook_holds_the_markdowns_the_pick_lists_and_the_profit(tmp_path
 def test_beyond_its_limit_the_workbook_holds_totals_and_names_the_files(
     tmp_path, monkeypatch, most, listed
 ):
-    monkeypatch.setattr(workbook, "MOST_LINES", most)
+    monkeypatch.setattr("tasks.publish.sheet._MOST_USABLE_ROWS", most)
     book = sheets(Chain(tmp_path).plan())
     assert ("Reference" in book["Pick lists"][0]) == listed
     assert ("shipments.csv" in book["Pick lists"][1][0]) != listed

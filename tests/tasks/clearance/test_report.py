@@ -5,11 +5,15 @@ from tests.tasks.purchase.test_report import figures
 
 def test_it_shows_the_profit_the_markdowns_the_flows_and_the_gain(tmp_path, open_report):
     page = open_report(Chain(tmp_path).plan().folder)
-    assert figures(page)["Expected profit"] == "74"
+    assert figures(page)["Expected profit"] == "73.89"
+    assert (
+        page.inner_text(".headline")
+        == "Change 2 prices from Saturday 15 June 2024, and ship 4 units from the DCs."
+    )
     terms = [amount for _, amount in rows(page, "profit")]
     assert terms == ["35.90", "37.96", "2.00", "-1.44", "-0.54"]
     # Both rules take the second period's two units at 2 and 5 less.
-    gains = [(engine, gain) for engine, _, gain, *_ in rows(page, "rules")]
+    gains = [(engine, gain) for engine, _, gain, *_ in rows(page, "comparison")]
     assert gains == [("optimised", "0.00"), ("balance", "7.00"), ("greedy", "7.00")]
     assert rows(page, "markdowns")[0] == ["M1", "G", "N", "17.95", "5.99", "5.99"]
     assert charted(page, "discount-chart") == {"G": [47.1, 47.1]}
@@ -27,7 +31,7 @@ def test_it_lists_unmet_need_and_what_a_rule_forgoes(tmp_path, open_report):
     plan = chain.plan("clearance.engine=balance")
     page = open_report(plan.folder)
     assert rows(page, "unmet") == [["J4", "G", "N", "0", "1", "0", "0", "1"]]
-    assert (figures(page)["Unmet need"], figures(page)["Optimising would gain"]) == ("1", "7")
+    assert (figures(page)["Unmet need"], figures(page)["Optimising would gain"]) == ("1", "7.00")
 
 
 def test_names_stay_text(tmp_path, open_report):

@@ -5,16 +5,17 @@ import openpyxl
 import polars as pl
 import pytest
 
-from tasks.publish import workbook
 from tasks.publish.columns import Column
-from tasks.publish.workbook import Sheet, Workbook, write_workbook
+from tasks.publish.sheet import Sheet
+from tasks.publish.workbook import Workbook, write_workbook
 
 
 @pytest.fixture
 def written(tmp_path):
-    def written(*sheets):
-        summary = {"plan": "r&d", "date": "2024-05-03", "warnings": []}
-        write_workbook(Workbook("book.xlsx", sheets), summary, tmp_path)
+    def written(*sheets, evidence=(), warnings=()):
+        summary = {"plan": "r&d", "date": "2024-05-03", "status": "feasible", "gap": 0.02}
+        summary |= {"warnings": warnings, "version": "1"}
+        write_workbook(Workbook("book.xlsx", sheets, evidence), summary, "Order 3.", tmp_path)
         return openpyxl.load_workbook(tmp_path / "book.xlsx")
 
     return written
@@ -61,10 +62,27 @@ def test_totals_stand_outside_the_filter_of_a_sheet_ready_to_print(written):
     assert sheet.oddHeader.left.text == "R&&d plan of 2024-05-03"
 
 
+def test_the_decision_comes_first_even_if_empty_then_the_warnings_and_the_evidence(written):
+    rows = pl.DataFrame({"sku": ["A"]})
+    evidence = [Sheet("Nothing", rows.clear()), Sheet("Why", rows)]
+    book = written(Sheet("Order", rows.clear()), evidence=evidence, warnings=["Look."])
+    assert book.sheetnames == ["Order", "Warnings", "Why", "About"]
+    about = dict(book["About"].values)
+    assert about["Decision"] == "Order 3."
+    assert "within 2.00% of the best possible" in about["Status"]
+
+
+def test_a_wide_sheet_keeps_the_names_of_its_rows_in_view(written):
+    rows = pl.DataFrame(
+        {"location": ["north"], "sku": ["A"], **{f"week_{n}": [n] for n in range(20)}}
+    )
+    assert written(Sheet("Weeks", rows)).active.freeze_panes == "C2"
+
+
 def test_a_long_sentence_gets_a_taller_row(written):
     rows = pl.DataFrame({"reason": ["short", "long " * 40]})
     heights = written(Sheet("Why", rows, [Column("reason", kind="sentence")])).active.row_dimensions
-    assert (heights[2].height, heights[3].height) == (None, 45)
+    assert (heights[2].height, heights[3].height) == (None, 60)
 
 
 def test_sheet_names_are_made_acceptable_and_distinct(written):
@@ -72,18 +90,18 @@ def test_sheet_names_are_made_acceptable_and_distinct(written):
     book = written(*(Sheet(name, pl.DataFrame({"sku": ["A"]})) for name in names))
     assert book.sheetnames == [
         *("North-South", "north-south (2)", "x", "Sheet", "History (2)"),
-        *("y" * 31, "y" * 24 + " (2)"),
+        *("y" * 31, "y" * 24 + " (2)", "About"),
     ]
 
 
 def test_rows_beyond_a_sheet_go_on_in_the_next(written, monkeypatch):
-    monkeypatch.setattr(workbook, "_MOST_ROWS", 2)
+    monkeypatch.setattr("tasks.publish.sheet._MOST_ROWS", 2)
     book = written(
         Sheet("Picks", pl.DataFrame({"units": [1, 2, 4]}), [Column("units", total=True)])
     )
-    assert {sheet.title: [cell.value for cell in sheet["A"]] for sheet in book} == {
-        "Picks": ["Units", 1, 2],
-        "Picks (2)": ["Units", 4, None, 7],
+    assert {sheet.title: [cell.value for cell in sheet["A"]] for sheet in book.worksheets[:2]} == {
+        "Picks 1 of 2": ["Units", 1, 2],
+        "Picks 2 of 2": ["Units", 4, None, 7],
     }
 
 

@@ -19,18 +19,24 @@ def test_it_opens_on_the_order_the_trucks_and_what_to_look_into(site, open_repor
         "Truck space used": "29%",
         "Lines running out": "0",
         "Lines held back": "1",
-        "Warnings": "0",
     }
     assert rows(page, "order")[2] == [
         *("L2", "Cerveza añeja 1 l", "north", "5", "250", "4,000.00", "2024-05-03", "0%"),
         "1.7 days of stock against a target of 5; the litre truck is full",
     ]
     assert rows(page, "trucks")[0] == ["north", "litre", "2024-05-03", "1,300", "1,300", "100%"]
-    assert "1 line held back, because the litre truck is full." in page.inner_text("#warnings")
+    assert (
+        page.inner_text(".headline")
+        == "Order 38 pallets today for 2 locations, at a cost of 29,592."
+    )
+    assert page.get_by_role("link", name="Open orders.xlsx").get_attribute("href") == "orders.xlsx"
+    assert rows(page, "held-back")[0][-1].endswith("the litre truck is full")
     assert len(rows(page, "lines")) == 10
 
 
-def test_picking_a_line_after_a_search_and_a_sort_charts_that_line(site, open_report):
+def test_picking_a_line_after_a_search_and_a_sort_charts_that_line(site, open_report, monkeypatch):
+    monkeypatch.setattr("tasks.publish.report.table._MOST_UNPAGED_ROWS", 5)
+    monkeypatch.setattr("tasks.publish.report.table._PAGE_ROWS", 5)
     page = open_report(two_depots(site).plan().folder, viewport={"width": 375, "height": 700})
     lines = page.locator("#lines")
     lines.get_by_role("searchbox").fill("aneja")
@@ -51,7 +57,7 @@ def test_picking_a_line_after_a_search_and_a_sort_charts_that_line(site, open_re
 
 def test_an_empty_order_says_so(site, open_report):
     page = open_report(site.sales(A=10).stock(A=500).plan().folder)
-    assert figures(page) == {"Units to order": "0", "Lines running out": "0", "Warnings": "0"}
+    assert figures(page) == {"Units to order": "0", "Lines running out": "0"}
     assert "Nothing is ordered today" in page.inner_text("#order")
     assert charted(page, "stock-chart")["Stock"] == [500, 490]
 

@@ -21,7 +21,7 @@ def run_outs(plan):
 def test_the_first_sheet_is_orders_csv_and_the_rest_explain_it(site):
     plan = two_depots(site).plan()
     book, orders, today = sheets(plan), plan.table("orders"), datetime(2024, 5, 3)
-    assert list(book) == ["Order", "Deliveries", "Trucks", "Held back"]
+    assert list(book) == ["Order", "Held back", "Deliveries", "Trucks", "About"]
     lines = [(*line[:-2], today, line[-1]) for line in orders.rows()]
     assert book["Order"] == [tuple(orders.columns), *lines]
     assert book["Deliveries"][1] == ("north", today, 3, 32, 1900, 25825)
@@ -32,7 +32,9 @@ def test_the_first_sheet_is_orders_csv_and_the_rest_explain_it(site):
 
 def test_an_empty_order_is_a_header(site):
     plan = site.sales(A=10).stock(A=500).plan()
-    assert sheets(plan) == {"Order": [tuple(plan.table("orders").columns)]}
+    book = sheets(plan)
+    assert book["Order"] == [tuple(plan.table("orders").columns)]
+    assert ("Decision", "Order nothing today.") in book["About"]
 
 
 def test_a_run_out_says_whether_an_order_could_have_come_in_time(site):

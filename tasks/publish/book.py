@@ -1,0 +1,61 @@
+"""An Excel file being written. Text stays text, and the same content gives the same bytes."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.worksheet import Worksheet
+
+
+class Book:
+    """Rows go straight to disk, so a sheet must be written from top to bottom."""
+
+    def __init__(self, workbook: xlsxwriter.Workbook, title: str) -> None:
+        self.workbook, self._title = workbook, title
+
+    def add_page(self, name: str) -> Worksheet:
+        """An empty sheet, set up for printing. Its name is changed if Excel would refuse it."""
+        page: Worksheet = self.workbook.add_worksheet(self._free_name(name))
+        page.hide_gridlines(2)
+        page.set_paper(9)  # A4
+        page.fit_to_pages(1, 0)
+        page.set_margins(left=0.5, right=0.5)
+        page.set_header(f"&L{self._title[:100].replace('&', '&&')}&R&A")
+        page.set_footer("&CPage &P of &N")
+        return page
+
+    def _free_name(self, name: str) -> str:
+        taken = {str(page.name).lower() for page in self.workbook.worksheets()} | {"history"}
+        stem = re.sub(r"[\[\]:*?/\\\x00-\x1f]", "-", name)[:31].strip("' ") or "Sheet"
+        free, number = stem, 1
+        while free.lower() in taken:
+            number += 1
+            free = f"{stem[:24]} ({number})"
+        return free
+
+
+@contextmanager
+def open_book(path: Path, title: str) -> Iterator[Book]:
+    with TemporaryDirectory() as scratch:
+        options = {
+            "constant_memory": True,
+            "tmpdir": scratch,
+            "strings_to_formulas": False,
+            "strings_to_urls": False,
+        }
+        with xlsxwriter.Workbook(path, options) as workbook:
+            workbook.set_properties({"title": title, "created": datetime(2000, 1, 1)})
+            yield Book(workbook, title)
+
+
+def write_text(page: Worksheet, row: int, at: int, text: str, style: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup, and copy it into the file unescaped.
+        page.write_rich_string(row, at, text[0], text[1], text[2:], style)
+    else:
+        page.write_string(row, at, text, style)
