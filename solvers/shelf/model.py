@@ -20,7 +20,7 @@ class ShelfModel:
     listed: dict[str, Variable]
     facings: dict[str, Variable]
     lift: dict[str, Variable]
-    """By segment: the share of its base demand that each listed product inherits, in `_lift_unit`."""
+    """By segment: the share of base demand that each listed product inherits, in `_lift_unit`."""
     chosen: dict[str, dict[int, Variable]] = field(default_factory=dict)
     """By SKU and number of facings."""
     passed: dict[str, dict[float, Variable]] = field(default_factory=dict)
@@ -39,18 +39,17 @@ def build_model(problem: ShelfProblem) -> ShelfModel:
 def declare_variables(problem: ShelfProblem) -> ShelfModel:
     scip = new_model("shelf")
     scip.setMaximize()
+    most_lift = {
+        segment: sum(problem.lift[p.sku] for p in products) / _lift_unit(problem, products)
+        for segment, products in problem.segments.items()
+    }
     return ShelfModel(
         scip,
         money=money_unit(max(_stake(problem, product) for product in problem.products)),
         columns={branch: scip.addVar(vtype="I", ub=problem.columns) for branch in problem.classes},
         listed={p.sku: scip.addVar(vtype="B", lb=int(p.must_list)) for p in problem.products},
         facings={p.sku: scip.addVar(vtype="I", ub=p.max_facings) for p in problem.products},
-        lift={
-            segment: scip.addVar(
-                ub=sum(problem.lift[p.sku] for p in own) / _lift_unit(problem, own)
-            )
-            for segment, own in problem.segments.items()
-        },
+        lift={segment: scip.addVar(ub=most) for segment, most in most_lift.items()},
     )
 
 
@@ -111,11 +110,8 @@ def pass_demand_on(model: ShelfModel, problem: ShelfProblem) -> None:
 def _inherit(
     model: ShelfModel, problem: ShelfProblem, product: Product, lift: Expr, unit: float
 ) -> None:
-    scip, listed, most = (
-        model.scip,
-        model.listed[product.sku],
-        problem.most_lift[product.sku] / unit,
-    )
+    scip, listed = model.scip, model.listed[product.sku]
+    most = problem.most_lift[product.sku] / unit
     inherited = scip.addVar(obj=product.base_margin * unit / model.money)
     if product.margin >= 0:
         scip.addCons(inherited <= most * listed)

@@ -51,13 +51,19 @@ def out_of_scale(seed):
     return replace(problem, products=tuple(map(scaled, problem.products)))
 
 
-@pytest.mark.parametrize("seed", [45, 60, 73, 76, 101, 186, 221, 258, 164, 676])
+@pytest.mark.parametrize("seed", [45, 60, 73, 76, 101, 186, 221, 258, 605, 676])
 def test_figures_far_out_of_scale_keep_restocking_and_the_optimum(seed):
     problem = out_of_scale(seed)
     result, by_sku = solve(problem), {product.sku: product for product in problem.products}
     grid = [[by_sku[sku] for sku in column] for column in result.planogram]
     assert result.quality.status == "optimal"
     assert profit_of(problem, grid) == pytest.approx(brute_force(problem), rel=1e-6, abs=0)
+
+
+def test_restocking_does_not_slip_through_a_tolerance():
+    assert brute_force(out_of_scale(164)) is None
+    with pytest.raises(BadInputError, match="more than restocking can serve"):
+        solve(out_of_scale(164))
 
 
 @pytest.mark.parametrize("depth", [0, 8])
