@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from solvers.demand.clearance.history import History
+from solvers.demand.clearance.weekly_rows import match_rows, with_sell_outs
 
 _LEAST_KNOWN_DAYS = 14
 _LINE = ["store", "item"]
@@ -62,14 +63,12 @@ def _from_snapshots(history: History, sales: pl.DataFrame, stock: pl.DataFrame) 
     snapshot = history.snapshot_days()
     store, day = sales["store"].to_numpy(), sales["day"].to_numpy()
     sales = sales.with_columns(first=snapshot[store, day].astype(np.int32))
-    spans = _while_key_sizes_last(history, _until_sold_out(history, spans, sales), sales)
+    held = _until_sold_out(history, spans, sales)
     if history.row_days == 1:
-        return Display(spans, sales.join(spans, on=_SPAN).filter(pl.col("day") < pl.col("end")))
-    known = (snapshot >= 0)[
-        store[:, None], np.minimum(day[:, None] + np.arange(7), history.days - 1)
-    ]
-    share = known.mean(axis=1).astype(np.float32)
-    return Display(spans, sales.with_columns(pl.col("units") * share))
+        shown = _while_key_sizes_last(history, held, sales)
+        return Display(shown, sales.join(shown, on=_SPAN).filter(pl.col("day") < pl.col("end")))
+    held = with_sell_outs(history, held)
+    return Display(*match_rows(history, held, _while_key_sizes_last(history, held, sales), sales))
 
 
 def _until_sold_out(history: History, spans: pl.DataFrame, sales: pl.DataFrame) -> pl.DataFrame:
@@ -83,7 +82,7 @@ def _until_sold_out(history: History, spans: pl.DataFrame, sales: pl.DataFrame) 
     # More sold than held means a delivery, so the shelf may never have been empty.
     emptied = emptied.select(*_SPAN, cut=after, last_units=units * (left == 0))
     return spans.join(emptied, on=_SPAN, how="left").select(
-        *_SPAN, pl.col("last_units").fill_null(0), end=pl.coalesce("cut", "end")
+        *_SPAN, "stock", pl.col("last_units").fill_null(0), end=pl.coalesce("cut", "end")
     )
 
 

@@ -14,6 +14,7 @@ from solvers.demand.clearance.markdown import ELASTICITY, FLATTEST
 from solvers.demand.clearance.model import Model
 from solvers.demand.clearance.panel import Panel
 from solvers.demand.clearance.rates import Rates
+from solvers.demand.clearance.weekly_rows import counted_mid_week
 
 _OWN_UNITS = 100
 """With fewer units sold in a sale, an elasticity is mostly borrowed."""
@@ -157,6 +158,11 @@ def _assumptions(
         found.append(
             "No store has sold anything on a day when it had stock on record, so all demand is "
             "taken as none. Check the sales and stock, or give a clearance_demand table."
+        )
+    if counted_mid_week(history):
+        found.append(
+            "Sales come by week and stock is counted in mid-week, so stock-outs are hard to see "
+            "and demand may be well off. Export daily sales, or stock on the week's first day."
         )
     if (segments["source"] == "assumed").any():
         why = (

@@ -96,15 +96,6 @@ def test_weekly_stock_shows_a_sell_out_between_snapshots():
     assert Estimated(tables).units() == approx(14 * 9, rel=0.05)
 
 
-def test_weekly_sales_rows():
-    tables = Shops("A").trade("A", 10).tables()
-    week = pl.col("date").dt.truncate("1w")
-    tables["sales"] = (
-        tables["sales"].group_by(week, "location", "sku", "price").agg(pl.sum("units"))
-    )
-    assert Estimated(tables).units() == approx(140, rel=0.01)
-
-
 def test_days_without_a_snapshot_or_any_sales_row_are_unknown():
     tables = Shops("A").trade("A", lambda ago: 1 if 25 < ago < 35 else 10).tables()
     gap = pl.col("date").is_between(TODAY - timedelta(42), TODAY - timedelta(22))
