@@ -44,6 +44,17 @@ class Operation(Section):
     """How many of them run at once on this machine. Default: one for each core."""
     dask_address: str | None = _unrecorded(None, examples=["tcp://127.0.0.1:8786"])
     """The scheduler for task_runner = "dask". Default: a cluster on this machine for each run."""
+    keep_reports: int | Literal["all"] = _unrecorded(60)
+    """How many of each plan's latest dates keep their report and `plan.csv`, or "all"."""
+    keep_backfill_days: int | Literal["all"] = _unrecorded(90)
+    """For how many days backfilled plans and replaced simulations are kept, or "all"."""
+
+    @field_validator("keep_reports", "keep_backfill_days", mode="before")
+    @classmethod
+    def _count_or_all(cls, value: object) -> object:
+        if value != "all" and not (type(value) is int and value > 0):
+            raise ValueError('it must be a whole number from 1, or "all"')
+        return value
 
 
 class PlanOperation(Section):

@@ -62,6 +62,7 @@ def replan(
         return Replanned(day, None, tuple(findings.problems))
     fingerprint, known = _fingerprint(job, tables), folder / _FINGERPRINT
     if known.exists() and known.read_text() == fingerprint:
+        known.touch()  # It expires by its age.
         return Replanned(day, folder)
     facts = taken_in.facts
     facts["warnings"] += findings.warnings

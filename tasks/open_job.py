@@ -8,9 +8,10 @@ from schemas.errors import BadInputError
 from schemas.settings import Settings
 from tasks.check import check_workspace
 from tasks.job import Consent, Job
-from tasks.publish.publication import reconcile
+from tasks.publish.journal import reconcile
 from tasks.scratch import scratch_folder
 from tasks.settings_file import load_settings
+from tasks.store.connection import require_usable
 from tasks.workspace import Workspace
 
 _NO_CONSENT = Consent()
@@ -27,6 +28,7 @@ def open_job(
 ) -> Iterator[Job[Settings]]:
     day = day or load_settings(workspace, plan, assignments)[0].date_at()
     with workspace.locked(on_wait):
+        require_usable(workspace)
         settings, problems = load_settings(workspace, plan, assignments)
         if problems:  # The extracts may have faults too, and the user should hear of all at once.
             raise BadInputError(

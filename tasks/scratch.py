@@ -5,6 +5,7 @@ import os
 import pickle
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
@@ -15,6 +16,7 @@ from tasks.ingest.reader import list_files
 from tasks.workspace import Workspace
 
 _MOST_KEPT = 4
+_KEPT_SECONDS = 7 * 86_400
 _LEFT_AT = "left-at"
 
 
@@ -58,7 +60,8 @@ def load_result(file: Path) -> object:
 def _pick_up(workspace: Workspace, state: str) -> Path:
     work = workspace.work
     work.mkdir(exist_ok=True)
-    kept = sorted(work.glob(f"*/{_LEFT_AT}"), key=os.path.getmtime)[-_MOST_KEPT:]
+    marks = sorted(work.glob(f"*/{_LEFT_AT}"), key=os.path.getmtime)[-_MOST_KEPT:]
+    kept = [mark for mark in marks if time.time() - mark.stat().st_mtime < _KEPT_SECONDS]
     for folder in work.iterdir():
         if folder / _LEFT_AT not in kept:
             shutil.rmtree(folder, ignore_errors=True)

@@ -8,7 +8,7 @@ from tasks.freshness import stale_extracts
 from tasks.ingest.stage import StagedFile, stage_files
 from tasks.job import Job
 from tasks.notify import notify
-from tasks.publish.delivery import deliver_order, drop_folder, require_drop_folder
+from tasks.publish.delivery import require_drop_folder
 from tasks.publish.draft import Draft
 from tasks.publish.publication import publish_draft
 from tasks.publish.review import ApprovalNeededError, Review, review_draft
@@ -50,8 +50,7 @@ def publish(job: Job[Settings], draft: Draft) -> Draft:
     draft = replace(draft, notes=found.notes, changes=found.changes)
     if found.question and not (job.consent.any_plan or job.consent.one_plan == found.token):
         raise ApprovalNeededError(found.question, found.token, draft)
-    draft = put_in_place(job, draft)
-    return deliver(job, draft) if drop_folder(job) else draft
+    return put_in_place(job, draft)
 
 
 @step("Comparing with earlier plans")
@@ -63,8 +62,3 @@ def review(job: Job[Settings], draft: Draft) -> Review:
 @step("Publishing")
 def put_in_place(job: Job[Settings], draft: Draft) -> Draft:
     return publish_draft(job, draft)
-
-
-@step("Delivering the order")
-def deliver(job: Job[Settings], published: Draft) -> Draft:
-    return deliver_order(job, published)

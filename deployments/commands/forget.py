@@ -4,13 +4,14 @@ from pathlib import Path
 
 from deployments.terminal import console
 from schemas.errors import count
-from tasks.store.connection import writing
+from tasks.store.connection import require_usable, writing
 from tasks.store.forget import forget_file
 from tasks.workspace import Workspace
 
 
 def forget(folder: Path, file: str, all_versions: bool) -> None:
     workspace = Workspace.at(folder)
+    require_usable(workspace)
     out = console()
     with workspace.locked(on_wait=out.print), writing(workspace) as store:
         done = forget_file(store, file, every_version=all_versions)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 from deployments.terminal import console
 from schemas.errors import count
-from tasks.publish.publication import reconcile_if_idle
+from tasks.publish.journal import reconcile_if_idle
 from tasks.store.connection import reading
 from tasks.store.delivered import deliveries
 from tasks.store.published import Publication, publications

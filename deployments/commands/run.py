@@ -11,6 +11,7 @@ from deployments.terminal import console, show_table, show_warnings, showing_pro
 from schemas.errors import BadInputError, Problem
 from schemas.plans import plan_module
 from tasks.progress import progress
+from tasks.publish.finish import to_the_end
 from tasks.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 _MOST_CHANGES = 10
 
 
+@to_the_end()
 def run(
     plan: str, folder: Path, day: date | None, assignments: Sequence[str], verbose: bool, yes: bool
 ) -> None:

@@ -156,3 +156,6 @@ TABLES = (
     PURCHASES,
     OVERRIDES,
 )
+
+EXPIRING = ("plan.csv",)
+"""The published files that go with an old plan's report."""

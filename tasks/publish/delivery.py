@@ -9,7 +9,7 @@ import json
 import os
 import re
 import unicodedata
-from dataclasses import replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -26,7 +26,7 @@ from tasks.store.connection import writing
 from tasks.store.delivered import Delivery, deliveries, record_delivery, strike_delivery
 
 
-def drop_folder(job: Job[Settings]) -> Path | None:
+def _drop_folder(job: Job[Settings]) -> Path | None:
     options = job.settings.options
     if isinstance(options, OrderOperation) and options.drop_folder:
         return (job.workspace.root / Path(options.drop_folder).expanduser()).resolve()
@@ -35,7 +35,7 @@ def drop_folder(job: Job[Settings]) -> Path | None:
 
 def require_drop_folder(job: Job[Settings]) -> None:
     """Fail before publishing if the order could not be delivered afterwards."""
-    folder, workspace = drop_folder(job), job.workspace
+    folder, workspace = _drop_folder(job), job.workspace
     if folder is None or job.date < job.settings.date_at():
         return
     own = (workspace.extracts, workspace.private, workspace.out / job.plan)
@@ -50,12 +50,23 @@ def require_drop_folder(job: Job[Settings]) -> None:
         raise TransientError(f"The drop folder {folder} cannot be written. Check its permissions.")
 
 
-def deliver_order(job: Job[Settings], published: Draft) -> Draft:
-    folder, today = drop_folder(job), job.settings.date_at()
-    assert folder is not None
+@dataclass(frozen=True)
+class Dispatch:
+    files: tuple[Delivery, ...] = ()
+    """Written and recorded. Each goes when it is released."""
+    notes: tuple[str, ...] = ()
+    """What to say once they have gone."""
+    undelivered: str = ""
+
+
+def stage_delivery(job: Job[Settings], draft: Draft) -> Dispatch:
+    """Do all that is likely to fail before the plan is published, unseen by the ERP."""
+    folder, today = _drop_folder(job), job.settings.date_at()
+    if folder is None:
+        return Dispatch()
     if job.date < today:
-        return replace(published, notes=(*published.notes, "A past date is never delivered."))
-    orders = published.records.table("orders").drop("reason", strict=False)
+        return Dispatch(notes=("A past date is never delivered.",))
+    orders = draft.records.table("orders").drop("reason", strict=False)
     try:
         sent = _sent_before(job, folder)
         files = _files_due(job, folder, orders, sent)
@@ -63,17 +74,41 @@ def deliver_order(job: Job[Settings], published: Draft) -> Draft:
         changed = sent and files and sent[-1].order_sha256 != files[0][0].order_sha256
         if files and (changed or job.date > today) and not job.consent.delivery:
             why = "differs from the one delivered" if changed else "is for a later date"
-            return replace(published, undelivered=f"The order {why}, so it was not delivered.")
-        _drop(job, folder, files)
+            return Dispatch(undelivered=f"The order {why}, so it was not delivered.")
+        _write_hidden(job, folder, files)
     except OSError as error:
-        raise TransientError(
-            f"The plan is published, but not all of it reached {folder} ({error}). "
-            "Run again to deliver the rest."
-        ) from error
+        raise _unreachable(folder, error) from error
     note = f"Delivered {count(len(files), 'file')} to {folder}."
     if not files:
         note = "The order was already delivered." if sent else "There is nothing to deliver."
-    return replace(published, notes=(*published.notes, note))
+    return Dispatch(tuple(delivery for delivery, _ in files), (note,))
+
+
+def release_first(dispatch: Dispatch) -> None:
+    """After this the plan cannot be taken back."""
+    first = dispatch.files[0]
+    try:
+        first.part.rename(Path(first.folder, first.file))
+    except OSError as error:
+        raise _unreachable(first.folder, error) from error
+
+
+def release_rest(dispatch: Dispatch) -> None:
+    for delivery in dispatch.files[1:]:
+        try:
+            delivery.part.rename(Path(delivery.folder, delivery.file))
+        except OSError as error:
+            raise TransientError(
+                f"The plan is published, but not all of it reached {delivery.folder} ({error}). "
+                "Run again to deliver the rest."
+            ) from error
+    flush(*{Path(delivery.folder) for delivery in dispatch.files})
+
+
+def _unreachable(folder: Path | str, error: OSError) -> TransientError:
+    return TransientError(
+        f"The order cannot be put in {folder} ({error}). Mend that and run again."
+    )
 
 
 def _sent_before(job: Job[Settings], folder: Path) -> list[Delivery]:
@@ -112,11 +147,13 @@ def _files_due(
     return files
 
 
-def _drop(job: Job[Settings], folder: Path, files: list[tuple[Delivery, pl.DataFrame]]) -> None:
+def _write_hidden(
+    job: Job[Settings], folder: Path, files: list[tuple[Delivery, pl.DataFrame]]
+) -> None:
     for delivery, _ in files:
         if (folder / delivery.file).exists():
             message = "It is already there, and this workspace has no record of delivering it."
-            fix = "The plan is published. To deliver it, move that file away and run again."
+            fix = "Move that file away and run again."
             raise BadInputError([Problem(message, fix, str(folder / delivery.file))])
     for delivery, lines in files:
         write_csv(lines, delivery.part)
@@ -124,9 +161,6 @@ def _drop(job: Job[Settings], folder: Path, files: list[tuple[Delivery, pl.DataF
     with writing(job.workspace) as store:
         for delivery, _ in files:
             record_delivery(store, delivery)
-    for delivery, _ in files:
-        delivery.part.rename(folder / delivery.file)
-    flush(folder)
 
 
 def _as_json(lines: pl.DataFrame) -> str:

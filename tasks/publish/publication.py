@@ -1,124 +1,65 @@
-"""Change the published folder and the store together, even if the run dies between the two.
+"""Publish a plan: its folder, its record in the store and its delivery, all or nothing."""
 
-A journal says what is about to be published. Once the folder is in place someone may have ordered
-from it, so the next run finishes the publication from the journal. Until then, it drops it.
-"""
-
-import shutil
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, date, datetime
-from pathlib import Path
 
-from schemas.plans import PLANS
+from schemas.errors import SurtidoError
 from schemas.settings import Settings
-from tasks.bundle import Bundle, write_bundle
 from tasks.job import Job
-from tasks.publish.changes import changes_file
+from tasks.publish.delivery import Dispatch, release_first, release_rest, stage_delivery
 from tasks.publish.draft import Draft
-from tasks.publish.summary import read_summary
+from tasks.publish.finish import uninterrupted
+from tasks.publish.journal import publication_in, reconcile, write_journal
+from tasks.publish.retention import expire
 from tasks.publish.swap import (
     archive_of,
-    finish_swaps,
-    flush,
     last_superseded,
     plan_hash,
     swapped_in,
 )
 from tasks.store.connection import writing
-from tasks.store.published import Publication, publications, record_plan
-from tasks.workspace import Workspace, WorkspaceBusyError
-
-_CHANGES = "changes.csv"
+from tasks.store.published import publications, record_plan
 
 
 def publish_draft(job: Job[Settings], draft: Draft) -> Draft:
+    """Put the plan in place and deliver it. If that fails before any order has gone, undo it."""
     workspace, out = job.workspace, job.workspace.out
     folder = workspace.plan_folder(job.plan, job.date)
     reconcile(workspace)
-    sha256, kept_before = plan_hash(draft.folder), last_superseded(folder, out)
-    with writing(workspace) as store:
-        earlier = publications(store, job.plan, job.date)
-        if not earlier or earlier[-1].sha256 != sha256:
-            journal = _write_journal(job, draft, sha256, len(earlier) + 1)
-            record_plan(store, _publication(journal), journal.tables())
-        with swapped_in(draft.folder, folder, out):
-            store.commit()
-        store.begin()
-    with suppress(OSError):  # It is published, and the next run can tidy up.
-        finish_swaps(folder.parent, out)
-        _close_journal(workspace)
-    notes = draft.notes
-    if (kept := last_superseded(folder, out)) > kept_before:
-        notes += (f"The plan that it replaces is kept in {archive_of(folder, out) / str(kept)}.",)
-    return replace(draft, folder=folder, notes=notes)
+    dispatch, kept_before = stage_delivery(job, draft), last_superseded(folder, out)
+    notes = [*draft.notes]
+    with uninterrupted():
+        recorded = _put_in_place(job, draft, dispatch)
+        release_rest(dispatch)
+        notes += dispatch.notes
+        with suppress(OSError, SurtidoError):  # It is published, and the next run can tidy up.
+            reconcile(workspace, recorded=recorded)
+            if (kept := last_superseded(folder, out)) > kept_before:
+                archived = archive_of(folder, out) / str(kept)
+                notes.append(f"The plan that it replaces is kept in {archived}.")
+            notes += expire(job)
+    return replace(draft, folder=folder, notes=tuple(notes), undelivered=dispatch.undelivered)
 
 
-def reconcile(workspace: Workspace) -> None:
-    """Finish or drop whatever an earlier run left half done. The caller holds the lock."""
-    for plan in PLANS:
-        finish_swaps(workspace.out / plan, workspace.out)
-    if journal := _journal_in_effect(workspace):
-        new = _publication(journal)
+def _put_in_place(job: Job[Settings], draft: Draft, dispatch: Dispatch) -> bool:
+    """Say whether the store has it. If an order has gone and the store fails, the journal has."""
+    workspace, sha256, stands = job.workspace, plan_hash(draft.folder), False
+    try:
         with writing(workspace) as store:
-            if len(publications(store, new.plan, new.date)) < new.version:
-                record_plan(store, new, journal.tables())
-    _close_journal(workspace)
-
-
-def reconcile_if_idle(workspace: Workspace) -> None:
-    """For a reader. A run that holds the workspace has reconciled it already."""
-    if _journal_folder(workspace).exists():
-        with suppress(WorkspaceBusyError), workspace.locked(lambda _: None, wait_seconds=0):
-            reconcile(workspace)
-
-
-def _journal_folder(workspace: Workspace) -> Path:
-    return workspace.out / ".publishing"
-
-
-def _write_journal(job: Job[Settings], draft: Draft, sha256: str, version: int) -> Bundle:
-    whole = _journal_folder(job.workspace)
-    journal = write_bundle(
-        whole.with_suffix(".part"),
-        draft.records.tables(),
-        summary=read_summary(draft.folder),
-        sha256=sha256,
-        version=version,
-        at=datetime.now(UTC).isoformat(),
-    )
-    if changes_file(job).exists():
-        shutil.copyfile(changes_file(job), journal.folder / _CHANGES)
-    flush(*journal.folder.iterdir(), journal.folder)
-    journal.folder.rename(whole)
-    flush(whole.parent)
-    return replace(journal, folder=whole)
-
-
-def _publication(journal: Bundle) -> Publication:
-    facts = journal.facts
-    summary, at = facts["summary"], datetime.fromisoformat(facts["at"])
-    day = date.fromisoformat(summary["date"])
-    return Publication(summary["plan"], day, facts["version"], at, summary, facts["sha256"])
-
-
-def _journal_in_effect(workspace: Workspace) -> Bundle | None:
-    """The journal, if there is one and its plan got into place."""
-    journal = Bundle(_journal_folder(workspace), "")
-    if not journal.folder.exists():
-        return None
-    new = _publication(journal)
-    return journal if plan_hash(workspace.plan_folder(new.plan, new.date)) == new.sha256 else None
-
-
-def _close_journal(workspace: Workspace) -> None:
-    """What changed goes beside the old plan: the new one's files depend on its inputs alone."""
-    whole = _journal_folder(workspace)
-    if (journal := _journal_in_effect(workspace)) and (whole / _CHANGES).exists():
-        new = _publication(journal)
-        folder = workspace.plan_folder(new.plan, new.date)
-        if number := last_superseded(folder, workspace.out):
-            (whole / _CHANGES).replace(archive_of(folder, workspace.out) / f"{number}-{_CHANGES}")
-    shutil.rmtree(whole.with_suffix(".part"), ignore_errors=True)
-    if whole.exists():
-        shutil.rmtree(whole.rename(whole.with_suffix(".part")))
+            earlier = publications(store, job.plan, job.date)
+            if not earlier or earlier[-1].sha256 != sha256:
+                journal = write_journal(job, draft, sha256, len(earlier) + 1)
+                record_plan(store, publication_in(journal), journal.tables())
+            with swapped_in(draft.folder, workspace.plan_folder(job.plan, job.date), workspace.out):
+                if dispatch.files:
+                    release_first(dispatch)
+                else:
+                    store.commit()
+            stands = True
+            if not dispatch.files:
+                store.begin()
+    except SurtidoError:
+        if not stands:
+            raise
+        return False
+    return True

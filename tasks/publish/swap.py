@@ -5,7 +5,6 @@ import filecmp
 import hashlib
 import os
 import shutil
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -19,8 +18,9 @@ _EDITORS_MARKS = {"~$*": "Excel", ".~lock.*#": "LibreOffice"}
 
 def plan_hash(folder: Path) -> str:
     """Tells one plan from another. The workbook is left out, since people save it."""
-    files = sorted(path for path in folder.glob("*") if path.suffix in (".csv", ".json"))
-    return hashlib.sha256(repr([(f.name, file_hash(f)) for f in files]).encode()).hexdigest()
+    # Not the hidden `._` twins that macOS leaves on shares.
+    files = [path for path in folder.glob("[!.]*") if path.suffix in (".csv", ".json")]
+    return hashlib.sha256(repr(sorted((f.name, file_hash(f)) for f in files)).encode()).hexdigest()
 
 
 def archive_of(folder: Path, out: Path) -> Path:
@@ -121,11 +121,14 @@ def _require_closed(folder: Path) -> None:
 
 
 def _exchange(one: Path, other: Path) -> bool:
-    """Swap two folders in one stroke, if the system can: Linux does, on local disks."""
-    if sys.platform != "linux" or not hasattr(libc := ctypes.CDLL(None), "renameat2"):
+    """Swap two folders in one stroke, if the system can: Linux and macOS do, on local disks."""
+    libc = ctypes.CDLL(None) if os.name == "posix" else None
+    if rename := getattr(libc, "renamex_np", None):
+        return bool(rename(bytes(one), bytes(other), 2) == 0)  # RENAME_SWAP
+    if not (rename := getattr(libc, "renameat2", None)):
         return False
     here, exchange = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
-    return bool(libc.renameat2(here, bytes(one), here, bytes(other), exchange) == 0)
+    return bool(rename(here, bytes(one), here, bytes(other), exchange) == 0)
 
 
 def _move_aside(folder: Path) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import flows.purchase  # noqa: F401
 from tasks import step
+from tasks.publish.finish import to_the_end
 from tests.today import TODAY
 from tests.workspaces import Site
 
@@ -29,7 +30,7 @@ def faulted_run(root, fault, at):
         if len(points) == at and fault == "kill":
             os.kill(os.getpid(), signal.SIGKILL)
         if len(points) == at and fault == "ctrl-c":
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
         if len(points) == at and fault == "error":
             raise OSError(28, "No space left on device")
 
@@ -45,6 +46,7 @@ def faulted_run(root, fault, at):
         return perform(function, *call)
 
     perform, step._perform = step._perform, announced
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.addaudithook(audit)
     if fault in ("kill mid-write", "disk full"):
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN if fault == "disk full" else signal.SIG_DFL)
@@ -52,7 +54,8 @@ def faulted_run(root, fault, at):
         resource.setrlimit(resource.RLIMIT_FSIZE, (at, at))
     site = Site.__new__(Site)
     site.root = Path(root)
-    site.publish(day=TODAY, yes=True)
+    with to_the_end():
+        site.publish(day=TODAY, yes=True)
     return len(points)
 
 

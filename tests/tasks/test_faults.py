@@ -87,7 +87,10 @@ def test_a_kill_at_any_point(rerun):
 @pytest.mark.parametrize(("fault", "first"), [("ctrl-c", 2), ("error", 4)])
 def test_an_interruption_or_an_error(rerun, fault, first):
     for point in range(first, rerun.points + 1, 7):
-        rerun.meets(fault, point)
+        failed = rerun.meets(fault, point) == FAILED
+        sent = len([*rerun.site.root.glob("outbox/*.csv")])
+        if not (failed and sent == 1 and fault == "error"):  # Half an order cannot be called back.
+            assert (rerun.plan.files(), sent) == ((rerun.old, 0) if failed else (rerun.new, 2))
         rerun.recovers()
 
 

@@ -1,10 +1,13 @@
+import signal
 from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
 import pytest
 
-from schemas.errors import TransientError
+from schemas.errors import SurtidoError, TransientError
+from tasks.publish.delivery import release_first
+from tasks.publish.finish import to_the_end
 from tests.today import TODAY, YESTERDAY, live
 
 DROP = 'drop_folder = "outbox"'
@@ -89,3 +92,49 @@ def test_nothing_is_published_if_the_drop_folder_is_unusable(site):
         live(site, 'drop_folder = "unmounted/orders"').plan(day=TODAY)
     assert "own files" in live(site, 'drop_folder = "extracts"').refusal(day=TODAY)
     assert not (site.root / "out").exists()
+
+
+@pytest.mark.parametrize("obstacle", ["writing", "renaming", "a file of that name"])
+def test_nothing_is_published_if_no_file_can_be_delivered(site, monkeypatch, obstacle):
+    plan = live(site, DROP).plan(day=TODAY)
+    before, (acme, _) = plan.files(), collect(site)
+    site.stock(on=TODAY, A=10, B=0)
+    squatter, rename = (
+        site.root / "outbox" / acme.replace(".csv", "-v2-replaces-v1.csv"),
+        Path.rename,
+    )
+
+    def gone(*_):
+        raise OSError("The share went away")
+
+    with monkeypatch.context() as patched:
+        if obstacle == "writing":
+            patched.setattr("tasks.publish.delivery.write_csv", gone)
+        elif obstacle == "renaming":
+            patched.setattr(Path, "rename", lambda a, b: (gone if b == squatter else rename)(a, b))
+        else:
+            squatter.touch()
+        with pytest.raises(SurtidoError, match="outbox"):
+            site.plan(day=TODAY, yes=True)
+    assert plan.files() == before
+    assert site.query("SELECT version FROM published") == [(1,)]
+    squatter.unlink(missing_ok=True)
+    site.plan(day=TODAY, yes=True)
+    assert list(collect(site)) == [squatter.name]
+
+
+def test_ctrl_c_after_the_swap_lets_the_command_finish(site, monkeypatch):
+    def pressed(dispatch):
+        signal.raise_signal(signal.SIGINT)
+        release_first(dispatch)
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    monkeypatch.setattr("tasks.publish.publication.release_first", pressed)
+    live(site, DROP).plan(day=TODAY)
+    assert len(collect(site)) == 2
+    with to_the_end():
+        site.plan(day=TODAY)
+        signal.raise_signal(signal.SIGINT)
+        with pytest.raises(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+    assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
