@@ -14,7 +14,7 @@ import polars as pl
 from benchmarks.dual_channel_problems import random_items
 from benchmarks.measure import measure, measure_in_child, print_table
 from schemas.dual_channel.settings import DualChannelOptions, Multiples
-from solvers.dual_channel.policies import picking_policies, reserve_policies
+from solvers.dual_channel.planning.policies import picking_policies, reserve_policies
 from solvers.dual_channel.problem import ReserveItems
 from solvers.dual_channel.reserve import plan_reserve
 from solvers.dual_channel.verify import verify_policies

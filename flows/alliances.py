@@ -2,15 +2,17 @@
 
 from prefect import flow
 
-from tasks.alliances.steps import AllianceJob, render, solve, vary, verify
+from tasks.alliances.steps import AllianceJob, render, solve, try_variant, verify
 from tasks.bundle import Bundle
 from tasks.publish.draft import Draft
 from tasks.steps import ingest, publish, validate
 
 
 def draft_plan(job: AllianceJob, inputs: Bundle) -> Draft:
-    verified = verify(job, inputs, solve(job, inputs))
-    return render(job, inputs, verified, vary(job, inputs, verified))
+    solution = solve(job, inputs)
+    verified = verify(job, inputs, solution)
+    trying = [try_variant.submit(job, inputs, variant) for variant in solution.facts["variants"]]
+    return render(job, inputs, verified, [future.result() for future in trying])
 
 
 @flow(name="alliances", flow_run_name="alliances {job.date}", validate_parameters=False)

@@ -3,7 +3,16 @@
 from dataclasses import replace
 
 from schemas.checks import AMOUNT, LARGEST_FIGURE, NOT_NEGATIVE, POSITIVE, at_most, matches
-from schemas.shared_tables import CLOSED, LOCATION, OPEN_ORDERS, SALES, SKU, STOCK, STOCKOUTS
+from schemas.shared_tables import (
+    CLOSED,
+    HL_PER_UNIT,
+    LOCATION,
+    OPEN_ORDERS,
+    SALES,
+    SKU,
+    STOCK,
+    STOCKOUTS,
+)
 from schemas.table import Column, Table
 
 CHANNELS = ("store", "online")
@@ -67,6 +76,10 @@ LOCATIONS = Table(
     key=("location",),
 )
 
+PRODUCTS = Table(
+    "products", "reference", "Sizes, for sales in hectolitres.", (SKU, HL_PER_UNIT), key=("sku",)
+)
+
 TABLES = (
     CHANNEL_ITEMS,
     replace(SALES, required=False),
@@ -74,4 +87,5 @@ TABLES = (
     OPEN_ORDERS,
     STOCKOUTS,
     LOCATIONS,
+    PRODUCTS,
 )

@@ -41,8 +41,8 @@ class ShelfOptions(PlanOptions):
     """The store whose sales give demand. Default: the average of those that sell the product."""
     sales_weeks: int = Field(4, ge=1, le=12)
     """Demand is the average of so many weeks of sales."""
-    sensitivity: bool | None = Field(None, examples=[True])
-    """Whether to solve again under other assumptions. Default: for up to 50 products."""
+    sensitivity: bool | Literal["auto"] = "auto"
+    """Whether to solve again under other assumptions. With "auto", up to 50 products."""
     engine: Literal["auto", "scip"] = "auto"
     """With "auto", a shortcut gives large shelves a good start; "scip" does without it."""
     max_gap: float = Field(0.004, ge=0, lt=1)

@@ -8,10 +8,10 @@ import polars as pl
 from schemas.clearance.settings import ClearanceSettings
 from schemas.clearance.tables import CLEARANCE_DEMAND, CLUSTER_KEY, COUNTRY_KEY
 from solvers.clearance.frames import Sources
-from solvers.clearance.planning.findings import warn
 from solvers.clearance.sale import prices_in_force
 from solvers.clearance.season import Season
 from solvers.demand.clearance.estimate import estimate_demand
+from solvers.findings import warn
 
 
 @dataclass(frozen=True)

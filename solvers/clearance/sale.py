@@ -7,9 +7,9 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.frames import Sources
-from solvers.clearance.planning.findings import warn
 from solvers.demand.clearance.prices import usual_price
 from solvers.demand.coverage import days_per_row
+from solvers.findings import warn
 
 _IN_FORCE = {**dict.fromkeys(COUNTRY_KEY, pl.String), "price": pl.Float64}
 _NEAR = 0.01

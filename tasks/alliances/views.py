@@ -7,7 +7,7 @@ import polars as pl
 from schemas.alliances.settings import AllianceSettings
 from schemas.errors import name_some
 from solvers.alliances.bill import COSTS, Bill
-from solvers.alliances.order_calendar import order_calendar
+from solvers.alliances.planning.order_calendar import order_calendar
 from tasks.job import Job
 from tasks.publish.columns import Column, label_of
 

@@ -6,21 +6,19 @@ from schemas.errors import Findings, Problem, name_some
 
 
 def sales_in_units(
-    sales: pl.DataFrame, products: pl.DataFrame | None, findings: Findings
+    sales: pl.DataFrame, products: pl.DataFrame | None, planned: pl.Series, findings: Findings
 ) -> pl.DataFrame:
+    """A SKU that is not planned needs no size, and is warned of elsewhere."""
     if sales["hectolitres"].null_count() == sales.height:
         return sales.drop("hectolitres")
-    sizes, listed = {}, set()
+    sizes = {}
     if products is not None and "hl_per_unit" in products.columns:
-        listed = set(products["sku"])
         sizes = dict(products.filter(pl.col("hl_per_unit") > 0).select("sku", "hl_per_unit").rows())
     by_volume = set(sales.drop_nulls("hectolitres")["sku"].unique())
-    # A SKU that the product list lacks is not planned, and is warned of elsewhere.
-    unsized = sorted((by_volume & listed if listed else by_volume) - sizes.keys())
-    if unsized:
+    if unsized := sorted((by_volume & set(planned) if len(planned) else by_volume) - sizes.keys()):
         first = {}
-        if products is not None and listed:
-            first = products.filter(pl.col("sku").is_in(unsized)).row(0, named=True)
+        if products is not None:
+            first = next(products.filter(pl.col("sku").is_in(unsized)).iter_rows(named=True), {})
         findings.problems.append(
             Problem(
                 f"Sales of {name_some(unsized)} are in hectolitres, and their size is not known.",

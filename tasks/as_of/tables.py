@@ -45,7 +45,10 @@ def as_of(
         if table.kind == "history":
             tables[name] = history_before(store, table, job.date, days.get(name))
     if "sales" in tables and "products" not in unreadable:
-        tables["sales"] = sales_in_units(tables["sales"], tables.get("products"), findings)
+        # The plan's first table of SKUs lists those that it plans.
+        listing = (n for n, t in job.tables.items() if t.kind == "reference" and "sku" in t.key)
+        planned = tables[next(listing, "sales")]["sku"]
+        tables["sales"] = sales_in_units(tables["sales"], tables.get("products"), planned, findings)
     if "stock" in tables:
         heeded = Findings() if job.tables["stock"].past_only else findings
         since = job.date - timedelta(days["stock"]) if "stock" in days else date.min

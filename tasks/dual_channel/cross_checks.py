@@ -1,7 +1,7 @@
 """The dual-channel plan's checks across tables."""
 
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
@@ -9,51 +9,14 @@ from schemas.dual_channel.settings import DualChannelSettings
 from schemas.dual_channel.tables import CHANNELS
 from schemas.errors import Findings, Problem, name_some
 from schemas.table import Tables
-from solvers.demand.spacing import check_spacing
-from solvers.dual_channel.items import IS_STORE, LACKS_DEMAND, LACKS_SPREAD, by_channel, warn_of
+from solvers.dual_channel.planning.checks import check_items
 from tasks.as_of.open_orders import describe_orders
-from tasks.validate.rows import row_problems
 
 
 def cross_check(tables: Tables, settings: DualChannelSettings, day: date) -> Findings:
-    known = by_channel(tables)
-    items = known["channel_items"]
-    findings = Findings(warnings=[*_strangers(tables, items), *_half_known(known, items)])
-    findings.problems += row_problems(
-        items.filter(~pl.struct("sku", "channel").is_first_distinct()),
-        "channel",
-        lambda row: (f"{row['sku']} has another {row['channel']} row.", "Keep one of the two."),
-    )
-    findings.problems += _lost_receipts(tables)
-    findings.add(_check_sales(known["sales"], items, settings, day))
-    return findings
-
-
-def _check_sales(
-    sales: pl.DataFrame, items: pl.DataFrame, settings: DualChannelSettings, day: date
-) -> Findings:
-    """Whether they can give the figures that are left blank."""
-    findings, days = Findings(), settings.dual_channel.history_days
-    recent = sales.filter(pl.col("date") >= day - timedelta(days))
-    if recent.is_empty():
-        findings.problems += row_problems(
-            items.filter(LACKS_DEMAND),
-            "annual_demand",
-            lambda row: (
-                f"{row['sku']} ({row['channel']}) has no annual_demand, and there are no sales at "
-                f"the location store or online in the {days} days (history_days) before {day}.",
-                "Fill it in, or add recent sales whose location is the channel.",
-            ),
-        )
-        return findings
-    if items.select((LACKS_DEMAND | LACKS_SPREAD).any()).item():
-        findings.problems += check_spacing(sales, settings, day)
-    if "store" not in recent["location"]:
-        findings.warnings += warn_of(
-            items,
-            IS_STORE & LACKS_DEMAND,
-            "There are no recent sales at the location store, so only online demand counts for {}.",
-        )
+    strangers = _strangers(tables, tables["channel_items"])
+    findings = Findings([*_lost_receipts(tables)], [*strangers])
+    findings.add(check_items(tables, settings, day))
     return findings
 
 
@@ -91,16 +54,3 @@ def _strangers(tables: Tables, items: pl.DataFrame) -> Iterator[str]:
     yield from describe_orders(orders.filter(~at_channel), "is for neither store nor online")
     unknown = orders.filter(at_channel, ~listed)
     yield from describe_orders(unknown, "names a SKU missing from channel_items")
-
-
-def _half_known(known: Tables, items: pl.DataFrame) -> Iterator[str]:
-    stocked = set(known["stock"]["location"])
-    if not stocked:
-        return
-    for channel in sorted(set(items["channel"]) - stocked):
-        yield f"There are no stock rows at the location {channel}, so that area is taken as empty."
-    yield from warn_of(
-        items,
-        ~IS_STORE.any().over("sku"),
-        "There is no store row for {}, so the supplier order never includes them.",
-    )

@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.dual_channel.settings import DualChannelSettings
 from schemas.errors import count
-from solvers.dual_channel.items import IS_STORE
+from solvers.dual_channel.planning.items import IS_STORE
 from tasks.dual_channel import views
 from tasks.dual_channel.report.page import report
 from tasks.dual_channel.workbook import workbook

@@ -5,10 +5,10 @@ from dataclasses import asdict
 import polars as pl
 
 from schemas.dual_channel.settings import DualChannelSettings
-from solvers.dual_channel.estimate import complete_items
-from solvers.dual_channel.items import by_channel
-from solvers.dual_channel.orders import cycle_warnings, todays_orders, with_next_review
-from solvers.dual_channel.policies import (
+from solvers.dual_channel.planning.estimate import complete_items
+from solvers.dual_channel.planning.items import by_channel
+from solvers.dual_channel.planning.orders import cycle_warnings, todays_orders, with_next_review
+from solvers.dual_channel.planning.policies import (
     cheap_shortage_warnings,
     picking_policies,
     reserve_policies,

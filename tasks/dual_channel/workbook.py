@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from solvers.dual_channel.items import IS_STORE
+from solvers.dual_channel.planning.items import IS_STORE
 from tasks.dual_channel import views
 from tasks.publish.sheet import Sheet
 from tasks.publish.summary import Summary

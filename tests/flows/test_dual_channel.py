@@ -249,3 +249,18 @@ def test_a_receipt_since_the_stock_is_not_lost_to_a_spelling(site):
     assert "is for 'Store', so it cannot be added" in site.refusal(plan="dual-channel")
     site.write("open_orders.csv", header, f"{ago(2)},store,A,30,{ago(1)}")
     assert ordered(site) == {"store": 15}
+
+
+def test_sales_in_hectolitres_need_a_size_for_each_planned_item(site):
+    rows = (f"{ago(back)},store,{sku},1.2" for back in range(1, 29) for sku in "AZ")
+    items(site, COSTS, "A,store,5,2,50").write("sales.csv", "date,location,sku,hectolitres", *rows)
+    site.write("products.csv", "sku,hl_per_unit", "B,1")
+    assert "Sales of A are in hectolitres" in site.refusal(plan="dual-channel")
+    published = plan(site.write("products.csv", "sku,hl_per_unit", "A,0.12"))
+    assert policy(published, "store")["annual_demand"] == 3650
+
+
+def test_nothing_is_said_to_be_due_on_a_closed_day(site):
+    published = plan(stocked(site, 100, 5, top=f"closed_dates = [{DAY}]"))
+    assert published.table("orders").is_empty()
+    assert "due at every run on an open day" in published.warnings

@@ -6,8 +6,8 @@ from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
 from schemas.errors import Problem
 from schemas.table import Tables
-from solvers.clearance.planning.findings import Remarks, first_of_each, missing_from, refuse, warn
 from solvers.clearance.planning.network_checks import check_blocks, check_countries, check_stores
+from solvers.findings import Remarks, first_of_each, missing_from, refuse, warn
 
 
 def check_tables(tables: Tables, options: ClearanceOptions) -> tuple[list[Problem], list[str]]:

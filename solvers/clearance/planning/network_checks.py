@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from solvers.clearance.planning.findings import Remarks, first_of_each, refuse, warn
+from solvers.findings import Remarks, first_of_each, refuse, warn
 
 _KIND = pl.col("kind")
 

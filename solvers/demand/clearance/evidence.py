@@ -8,13 +8,13 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.arrays import Floats, ratio
-from solvers.clearance.planning.findings import warn
 from solvers.demand.clearance.history import History
 from solvers.demand.clearance.markdown import ELASTICITY, FLATTEST
 from solvers.demand.clearance.model import Model
 from solvers.demand.clearance.panel import Panel
 from solvers.demand.clearance.rates import Rates
 from solvers.demand.clearance.weekly_rows import counted_mid_week
+from solvers.findings import warn
 
 _OWN_UNITS = 100
 """With fewer units sold in a sale, an elasticity is mostly borrowed."""

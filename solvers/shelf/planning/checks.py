@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.errors import Findings, Problem, did_you_mean, name_some
 from schemas.shelf.settings import ShelfOptions
+from solvers.findings import respellings
 from solvers.shelf.limits import class_name, class_widths, conflicts, why_never_listed
 from solvers.shelf.planning.candidates import settle_terms, shelf_problem
 from solvers.shelf.problem import ShelfProblem
@@ -99,12 +100,7 @@ def _todays_shelf(terms: pl.DataFrame, options: ShelfOptions) -> Iterator[str]:
 
 def _respellings(terms: pl.DataFrame) -> Iterator[str]:
     for attribute in ("segment", "brand", "size"):
-        plain = pl.col(attribute).str.to_lowercase().str.replace_all(r"\s", "")
-        spellings = terms.group_by(plain=plain).agg(pl.col(attribute).unique().sort())
-        for alike in spellings.sort("plain")[attribute].to_list():
-            if len(alike) > 1:
-                names = " and ".join(map(repr, alike))
-                yield f"{names} count as different {attribute}s; spell them alike if they are one."
+        yield from respellings(terms, attribute)
 
 
 def _never_listed(problem: ShelfProblem) -> Iterator[str]:

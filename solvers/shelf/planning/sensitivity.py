@@ -15,7 +15,7 @@ _QUICK_SECONDS = 10
 def variants(candidates: pl.DataFrame, options: ShelfOptions) -> list[Variant]:
     """Those that differ from the plan. For a large shelf there are none unless asked for."""
     quick = candidates.height <= _QUICK_PRODUCTS
-    if not (quick if options.sensitivity is None else options.sensitivity):
+    if not (quick if options.sensitivity == "auto" else options.sensitivity):
         return []
     holding = options.holding_rate
     tried = {
@@ -32,7 +32,7 @@ def varied(
     candidates: pl.DataFrame, options: ShelfOptions, variant: Variant
 ) -> tuple[pl.DataFrame, ShelfOptions]:
     name, value = variant
-    if options.sensitivity is None:  # Nobody asked for it, so nobody should wait for it.
+    if options.sensitivity == "auto":  # Nobody asked for it, so nobody should wait for it.
         seconds = min(options.time_limit_seconds, _QUICK_SECONDS)
         options = options.model_copy(update={"time_limit_seconds": seconds})
     return candidates.with_columns(pl.lit(value).alias(name)), options

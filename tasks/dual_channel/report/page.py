@@ -4,7 +4,7 @@ from pathlib import Path
 
 import polars as pl
 
-from solvers.dual_channel.items import IS_STORE
+from solvers.dual_channel.planning.items import IS_STORE
 from solvers.dual_channel.simulate import CYCLES
 from tasks.dual_channel import views
 from tasks.publish.report import Chart, Report, Series, Table

@@ -8,7 +8,7 @@ from benchmarks.dual_channel_problems import random_items
 from schemas.dual_channel.settings import DualChannelOptions
 from schemas.errors import VerificationError
 from solvers.dual_channel.picking import plan_picking
-from solvers.dual_channel.policies import picking_policies, reserve_policies
+from solvers.dual_channel.planning.policies import picking_policies, reserve_policies
 from solvers.dual_channel.problem import PickingItems, ReserveItems
 from solvers.dual_channel.reserve import plan_reserve
 from solvers.dual_channel.verify import verify_orders, verify_policies

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from schemas.dual_channel.settings import DualChannelOptions, ShortageModel
-from solvers.dual_channel.items import IS_STORE, warn_of
 from solvers.dual_channel.picking import plan_picking
+from solvers.dual_channel.planning.items import IS_STORE, warn_of
 from solvers.dual_channel.problem import YEAR_DAYS, PickingItems, ReserveItems
 from solvers.dual_channel.reserve import plan_reserve
 from solvers.dual_channel.simulate import Simulated, simulate_picking, simulate_reserve

@@ -6,9 +6,15 @@ import polars as pl
 
 from schemas.dual_channel.settings import DualChannelSettings
 from schemas.table import Tables
-from solvers.dual_channel.items import IS_STORE, LACKS_DEMAND, LACKS_SPREAD, by_channel, warn_of
+from solvers.dual_channel.planning.items import (
+    IS_STORE,
+    LACKS_DEMAND,
+    LACKS_SPREAD,
+    by_channel,
+    warn_of,
+)
+from solvers.dual_channel.planning.sales import demand_from_sales
 from solvers.dual_channel.problem import YEAR_DAYS
-from solvers.dual_channel.sales import demand_from_sales
 
 _FEW_PERIODS = 8
 

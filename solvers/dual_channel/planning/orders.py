@@ -8,7 +8,7 @@ from schemas.dual_channel.settings import DualChannelOptions, DualChannelSetting
 from schemas.dual_channel.tables import CHANNELS
 from schemas.table import Tables
 from solvers.calendar import Periods
-from solvers.dual_channel.items import IS_STORE, warn_of
+from solvers.dual_channel.planning.items import IS_STORE, warn_of
 
 _LONGEST_CLOSURE = 62
 _DUST = 1e-6
@@ -39,8 +39,8 @@ def cycle_warnings(policies: pl.DataFrame, options: DualChannelOptions) -> list[
     reviewed = policies.drop_nulls("review_days")
     if reviewed.height and options.cycle_start is None:
         return [
-            "dual-channel.cycle_start is not set, so every reserve item is due today, and will be "
-            "again at the next run; set it to the day of the first joint order."
+            "dual-channel.cycle_start is not set, so every reserve item is due at every run on an "
+            "open day; set it to the day of the first joint order."
         ]
     if reviewed["from_sales"].any() and options.cycle_days is None:
         return [

@@ -12,7 +12,7 @@ Remarks = Iterator[Problem | str]
 MOST_ROWS = 20
 
 
-def refuse(rows: pl.DataFrame, column: str, message: str, fix: str) -> Remarks:
+def refuse(rows: pl.DataFrame, column: str, message: str, fix: str) -> Iterator[Problem]:
     """One problem per row. The message and the fix may name the row's columns in braces."""
     for row in rows.head(MOST_ROWS).iter_rows(named=True):
         text, mend = message.format_map(row), fix.format_map(row)
@@ -35,3 +35,13 @@ def missing_from(rows: pl.DataFrame, known: pl.DataFrame, *key: str) -> pl.DataF
 
 def first_of_each(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
     return rows.unique(key, keep="first", maintain_order=True)
+
+
+def respellings(rows: pl.DataFrame, column: str) -> Iterator[str]:
+    """Warn of names that differ only in case or spaces, and so split what is probably one."""
+    name = pl.col(column)
+    plain = name.str.to_lowercase().str.replace_all(r"\s", "")
+    for alike in rows.group_by(plain=plain).agg(name.unique().sort()).sort("plain")[column]:
+        if len(alike) > 1:
+            names = " and ".join(map(repr, alike))
+            yield f"{names} count as different {column}s; spell them alike if they are one."

@@ -1,0 +1,1 @@
+"""Between the alliances plan's tables and its solver."""

@@ -1,0 +1,1 @@
+"""Between the dual-channel plan's tables and its solvers."""
