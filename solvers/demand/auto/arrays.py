@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
-from scipy.signal import lfilter
 from scipy.sparse import csr_array
 
 from solvers.demand.history import Matrix
@@ -23,6 +22,8 @@ def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Matrix:
 
 def fading_sum(values: Matrix | Mask, half_life: float, axis: int = -1) -> Matrix:
     """The sum up to each period, in which a value counts half after `half_life` periods."""
+    from scipy.signal import lfilter  # slow to import, and only the automatic forecast needs it
+
     return np.asarray(lfilter([1.0], [1.0, -(0.5 ** (1 / half_life))], values, axis=axis))
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import polars as pl
 from scipy.special import betainc, gammaincc, gammaincinv, nbdtrik
 
 from solvers.demand.auto.arrays import Index, Mask, Vector, ratio
@@ -89,14 +88,6 @@ class Forecast:
     def _families(self) -> tuple[Mask, Mask]:
         counted = self.counted()
         return counted, ~counted & (self.variance > 0) & (self.mean > 0)
-
-    def to_frame(self) -> pl.DataFrame:
-        """One row per line, fit for Parquet."""
-        return pl.DataFrame(vars(self))
-
-    @classmethod
-    def from_frame(cls, frame: pl.DataFrame) -> Self:
-        return cls(**{column.name: column.to_numpy(writable=True) for column in frame})
 
 
 def negative_binomial(mean: Vector, variance: Vector) -> tuple[Vector, Vector]:

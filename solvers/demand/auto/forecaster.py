@@ -4,7 +4,6 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 
-import lightgbm as lgb
 import numpy as np
 
 from solvers.demand.auto.arrays import Index, Vector
@@ -15,7 +14,7 @@ from solvers.demand.auto.origins import origins_at
 from solvers.demand.auto.sales import YEAR_DAYS, Sales, blocks, prepare, steady_level
 from solvers.demand.auto.seasons import Seasons, find_seasons
 from solvers.demand.auto.spread import Spread, calibrate
-from solvers.demand.auto.trees import corrected, grow
+from solvers.demand.auto.trees import Trees, corrected, grow
 from solvers.demand.history import DemandHistory
 
 TRAINING_CASES = 150_000
@@ -26,7 +25,7 @@ CASES_AT_ONCE = 200_000
 class Forecaster:
     """What was learnt. It holds nothing of any one line, so lines may come and go."""
 
-    trees: lgb.Booster | None = None
+    trees: Trees = None
     shares: Vector = field(default_factory=EVEN_BLEND.copy)
     """Of each method in the blend."""
     spread: Spread = field(default_factory=Spread)
@@ -92,9 +91,7 @@ def _fill(
     forecast.variance[rows[steady]] = 0.0
 
 
-def _grow_trees(
-    sales: Sales, seasons: Seasons, held_from: int
-) -> tuple[lgb.Booster | None, lgb.Booster | None]:
+def _grow_trees(sales: Sales, seasons: Seasons, held_from: int) -> tuple[Trees, Trees]:
     """Trees that have not seen the held-out periods, and trees that have."""
     random = np.random.default_rng(0)
     reach = LEARNT_PERIODS[sales.period_days]

@@ -1,10 +1,18 @@
 """One gradient-boosted model over all lines, which corrects the smoothed forecast."""
 
-import lightgbm as lgb
+from typing import TYPE_CHECKING, TypeAlias
+
 import numpy as np
 
+from schemas.errors import BadInputError, Problem
 from solvers.demand.auto.arrays import Mask, Vector
 from solvers.demand.auto.cases import Cases
+
+if TYPE_CHECKING:
+    from lightgbm import Booster
+
+Trees: TypeAlias = "Booster | None"
+"""None where there were too few cases to learn from."""
 
 LEAST_CASES = 2000
 ROUNDS = 100
@@ -28,18 +36,27 @@ SETTINGS = {
     "seed": 0,
     "verbosity": -1,
 }
+_INSTALL_OPENMP = (
+    "Install the OpenMP library: `apt install libgomp1` or `dnf install libgomp` on Linux, "
+    "`brew install libomp` on macOS, or the Visual C++ Redistributable on Windows. Until then, "
+    "--set purchase.forecast=recent-average does without it."
+)
 
 
-def grow(cases: Cases, sold: Vector, weight: Vector, used: Mask) -> lgb.Booster | None:
-    """None when the cases are too few to learn from."""
+def grow(cases: Cases, sold: Vector, weight: Vector, used: Mask) -> Trees:
     if used.sum() < LEAST_CASES or not sold[used].any():
         return None
+    try:
+        import lightgbm as lgb
+    except OSError as error:  # It loads the system's OpenMP library, which its wheel leaves out.
+        message = f"The automatic forecast needs LightGBM, which did not load: {error}."
+        raise BadInputError([Problem(message, _INSTALL_OPENMP)]) from error
     label = sold[used] / cases.base[used]
     table = lgb.Dataset(cases.features[used], label, weight=weight[used] / weight[used].mean())
     return lgb.train(SETTINGS, table, ROUNDS)
 
 
-def corrected(trees: lgb.Booster | None, cases: Cases) -> Vector:
+def corrected(trees: Trees, cases: Cases) -> Vector:
     if trees is None:
         return cases.base
     # Each row is summed by one thread, so predicting may use them all.

@@ -1,12 +1,13 @@
+import builtins
 import os
 import subprocess
 import sys
 
 import numpy as np
-import polars as pl
 import pytest
 from scipy import stats
 
+from schemas.errors import BadInputError
 from solvers.demand.auto import Forecast, fit, predict, sales
 from tests.solvers.demand.auto.histories import forecast_of, history_of
 
@@ -99,12 +100,23 @@ def test_every_block_of_lines_is_forecast(monkeypatch):
     assert forecast.mean / rate == pytest.approx(1, abs=0.12)
 
 
-def test_a_forecast_survives_parquet(tmp_path):
-    forecast = forecast_of([[1, 0, 2, 5, 1], [0.5, 1, 2, 1, 1]])
-    forecast.to_frame().write_parquet(tmp_path / "forecast.parquet")
-    read = Forecast.from_frame(pl.read_parquet(tmp_path / "forecast.parquet"))
-    for name, values in vars(forecast).items():
-        np.testing.assert_array_equal(getattr(read, name), values, strict=True)
+def test_without_openmp_only_a_history_that_needs_trees_is_refused(monkeypatch):
+    def without_openmp(name, *args, load=builtins.__import__, **options):
+        if name == "lightgbm":
+            raise OSError("libgomp.so.1: cannot open shared object file")
+        return load(name, *args, **options)
+
+    monkeypatch.setattr(builtins, "__import__", without_openmp)
+    units = np.random.default_rng(0).poisson(3, (40, 70))
+    assert forecast_of(units[:2]).mean.mean() == pytest.approx(3, rel=0.2)
+    with pytest.raises(BadInputError, match=r"libgomp\.so\.1.*apt install libgomp1"):
+        forecast_of(units)
+
+
+def test_importing_the_forecast_loads_neither_lightgbm_nor_scipy_signal():
+    script = "import sys, solvers.purchase.planning.estimate; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"lightgbm", "scipy.signal"} & set(loaded)
 
 
 def test_quantiles_and_excess_match_the_textbook_distributions():
