@@ -13,6 +13,8 @@ from solvers.demand.coverage import Flags, days_per_row, describe_missing, missi
 from solvers.demand.history import DemandHistory, Matrix
 
 LINE = ["location", "sku"]
+_ROWS_AT_ONCE = 1_000_000
+"""So that a long history is never copied whole."""
 
 
 class _Grid:
@@ -28,23 +30,20 @@ class _Grid:
 
     def total(self, rows: pl.DataFrame, value: pl.Expr) -> Matrix:
         cell = pl.col("line").cast(pl.Int64) * self.shape[1] + self.column
-        cells = (
-            self.inside(rows)
-            .lazy()
-            .join(self.lines.lazy(), on=LINE, maintain_order="left")
-            .select(cell=cell, value=value)
-            .collect()
-        )
-        size = self.shape[0] * self.shape[1]
-        totals = np.bincount(cells["cell"].to_numpy(), cells["value"].to_numpy(), minlength=size)
-        return totals.astype(np.float64, copy=False).reshape(self.shape)
+        totals = np.zeros(self.shape)
+        for some in rows.iter_slices(_ROWS_AT_ONCE):
+            found = self.inside(some).join(self.lines, on=LINE, maintain_order="left")
+            cells, values = found.select(cell=cell, value=value)
+            np.add.at(totals.ravel(), cells.to_numpy(), values.to_numpy())
+        return totals
 
     def marks(self, rows: pl.DataFrame) -> Flags:
         return self.total(rows, pl.lit(1.0)) > 0
 
     def by_location(self, rows: pl.DataFrame, locations: list[str]) -> Flags:
         place = pl.col("location").replace_strict(locations, range(len(locations)), default=None)
-        cells = self.inside(rows.select("location", "date").unique()).select(place, self.column)
+        days = rows.lazy().select("location", "date").unique().collect(engine="streaming")
+        cells = self.inside(days).select(place, self.column)
         flags = np.zeros((len(locations), self.shape[1]), dtype=bool)
         flags[tuple(cells.drop_nulls().cast(pl.Int64).to_numpy().T)] = True
         return flags
@@ -77,7 +76,8 @@ def observe_demand(
     seen &= ~grid.marks(tables["stockouts"])
     seen &= ~_empty_shelves(grid, tables, units, locations, place)
     warnings += _sold_when_closed(units, is_open, grid)
-    units = _by_period(_net_returns(np.where(seen, units, 0.0)), seen, periods)
+    units[~seen] = 0.0
+    units = _by_period(_net_returns(units), seen, periods)
     return DemandHistory(lines, start, period_days, units), warnings
 
 
@@ -87,7 +87,8 @@ def _rows_are_periods(sales: pl.DataFrame, period_days: int) -> bool:
 
 def _on_sale(grid: _Grid, sales: pl.DataFrame) -> Flags:
     """From each line's first sale on."""
-    first = sales.filter(pl.col("units") > 0).group_by(LINE).agg(pl.col("date").min())
+    sold = sales.lazy().filter(pl.col("units") > 0)
+    first = sold.group_by(LINE).agg(pl.min("date")).collect(engine="streaming")
     column = grid.lines.join(first, on=LINE, how="left", maintain_order="left").select(
         grid.column.fill_null(grid.shape[1])
     )

@@ -122,7 +122,8 @@ def _unplanned_rows(tables: Tables, lines: pl.DataFrame, day: date) -> Iterator[
 def _unknown_skus(tables: Tables, day: date) -> Iterator[str]:
     if tables["products"].is_empty():
         return
-    recent = tables["sales"].filter(pl.col("date") >= day - timedelta(LOOKBACK_DAYS))
+    recent = tables["sales"].select("date", "sku")
+    recent = recent.filter(pl.col("date") >= day - timedelta(LOOKBACK_DAYS))
     mentions = {"sales": recent, "stock": tables["stock"], "demand": tables["demand"]}
     for name, rows in mentions.items():
         unknown = sorted(set(rows["sku"].unique()) - set(tables["products"]["sku"]))

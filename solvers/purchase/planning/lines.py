@@ -29,8 +29,9 @@ def planned_lines(tables: Tables, options: PurchaseOptions, day: date) -> pl.Dat
     products = tables["products"].drop("file", "row")
     how = "left" if products.is_empty() else "inner"
     lines = lines.join(products, on="sku", how=how).join(stock, on=LINE, how="left")  # type: ignore[arg-type]
-    recent = tables["sales"].filter(pl.col("date") >= day - timedelta(LOOKBACK_DAYS))
-    classes = abc_classes(recent.join(lines.select(LINE), on=LINE, how="semi"))
+    recent = tables["sales"].lazy().filter(pl.col("date") >= day - timedelta(LOOKBACK_DAYS))
+    sold = recent.group_by(LINE).agg(pl.sum("units")).collect(engine="streaming")
+    classes = abc_classes(sold.join(lines.select(LINE), on=LINE, how="semi"))
     lines = lines.join(classes, on="sku", how="left", suffix="_by_volume").with_columns(
         *(pl.col(c.name).fill_null(c.default) for c in PRODUCTS.columns if c.default is not None),
         pl.col("stock").fill_null(0),
