@@ -25,7 +25,7 @@ def against_purchases(
         .join_asof(starts, left_on="date", right_on="start", tolerance=timedelta(period_days - 1))
         .drop_nulls("start")
         .group_by(*LINE, date="start")
-        .agg(purchased_units=pl.sum("units"))
+        .agg(purchased_units=pl.sum("units").round(6))
     )
     rows = orders.select(*key, planned_units=pl.col("units").cast(pl.Float64))
     rows = rows.join(bought, on=key, how="full", coalesce=True).fill_null(0)

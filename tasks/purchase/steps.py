@@ -5,9 +5,12 @@ from dataclasses import asdict
 import polars as pl
 
 from schemas.purchase.settings import PurchaseSettings
+from schemas.table import Tables
+from solvers.demand.observe import LINE
 from solvers.purchase.planning.estimate import estimate_demand
 from solvers.purchase.planning.outcome import Outcome, describe_outcome
 from solvers.purchase.planning.outlook import STEERING_TABLES, Outlook
+from solvers.purchase.planning.posing import pose_problem
 from solvers.purchase.planning.recheck import recheck_outcome
 from solvers.purchase.planning.weigh import weigh_orders
 from solvers.purchase.problem import PurchaseResult
@@ -30,7 +33,7 @@ _MOST_PIECES = 16
 
 @step("Estimating demand")
 def estimate(job: PurchaseJob, inputs: Bundle) -> Bundle:
-    found = estimate_demand(inputs.tables(), job.settings, job.date)
+    found = estimate_demand(_for_estimate(inputs), job.settings, job.date)
     backtest = found.forecaster and found.forecaster.backtest
     locations = found.lines["location"].unique(maintain_order=True).to_list()
     pieces = 1 if job.settings.purchase.budget is not None else min(len(locations), _MOST_PIECES)
@@ -46,6 +49,8 @@ def estimate(job: PurchaseJob, inputs: Bundle) -> Bundle:
 @step("Weighing stock against lost sales")
 def weigh(job: PurchaseJob, inputs: Bundle, demand: Bundle) -> Bundle:
     """All locations together, since they share a service level."""
+    if job.settings.purchase.target == "cover":
+        return demand
     lines = weigh_orders(_outlook(job, inputs, demand))
     return write_bundle(job.scratch / "weighed", {"lines": lines}, **demand.facts)
 
@@ -54,7 +59,7 @@ def weigh(job: PurchaseJob, inputs: Bundle, demand: Bundle) -> Bundle:
 def solve(job: PurchaseJob, inputs: Bundle, demand: Bundle, piece: int) -> Bundle:
     """Solve one group of locations. A budget ties them all into one."""
     options = job.settings.purchase
-    problem = _outlook(job, inputs, demand).problem(demand.facts["pieces"][piece])
+    problem = pose_problem(_outlook(job, inputs, demand), demand.facts["pieces"][piece])
     result = solve_problem(
         problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds
     )
@@ -75,7 +80,7 @@ def solve(job: PurchaseJob, inputs: Bundle, demand: Bundle, piece: int) -> Bundl
 def verify(job: PurchaseJob, inputs: Bundle, demand: Bundle, solutions: list[Bundle]) -> Bundle:
     """Recheck the solution, and then the tables made of it, which are handed on."""
     outlook = _outlook(job, inputs, demand)
-    problem, result = outlook.problem(), combine(map(_result, solutions))
+    problem, result = pose_problem(outlook), combine(map(_result, solutions))
     verify_result(problem, result)
     outcome = describe_outcome(outlook, problem, result)
     recheck_outcome(outcome, None if problem.by_expected_cost else result.quality.objective)
@@ -94,6 +99,13 @@ def render(job: PurchaseJob, inputs: Bundle, verified: Bundle) -> Draft:
     outcome = Outcome(verified.table("lines"), verified.table("trucks"), facts["warnings"])
     summary = summarise(job, inputs, Quality(**facts["quality"]), outcome.totals, outcome.warnings)
     return write_files(job, outcome, summary | {"backtest": facts["backtest"]})
+
+
+def _for_estimate(inputs: Bundle) -> Tables:
+    """Where each sale came from would take up a third of the memory, and is not needed."""
+    names = set(inputs.names) - {"sales", "purchases"}
+    sales = inputs.scan("sales").select("date", *LINE, "units").collect()
+    return {"sales": sales, **{name: inputs.table(name) for name in names}}
 
 
 def _rounded(fields: list[tuple[str, object]]) -> dict[str, object]:

@@ -1,11 +1,8 @@
 """What the workbook and the report both show of a plan."""
 
-from datetime import timedelta
-
 import polars as pl
 
 from schemas.purchase.settings import PurchaseSettings
-from solvers.purchase.planning.schedule import Timetable
 from tasks.job import Job
 from tasks.publish.columns import Column
 
@@ -44,7 +41,7 @@ def run_outs(job: Job[PurchaseSettings], lines: pl.DataFrame) -> pl.DataFrame:
         .then(pl.lit("before any order can arrive, and also after"))
         .otherwise(pl.col("limit").fill_null("the planned orders fall short"))
     )
-    return lines.with_columns(earliest_arrival=_earliest_arrivals(job, lines)).with_columns(
+    return lines.with_columns(
         runs_out=pl.col("plan_date").list.get(first),
         lost=pl.col("plan_lost").list.sum(),
         too_late=(first < arrives).fill_null(False),
@@ -84,16 +81,3 @@ def held_back(lines: pl.DataFrame) -> tuple[pl.DataFrame, tuple[Column, ...]]:
     rows = lines.drop_nulls("limit").sort("days_of_stock", nulls_last=True, maintain_order=True)
     needed = Column("needed_pallets", f"Needed {unit}", total=True)
     return rows, (needed, Column("pallets", f"Ordered {unit}", total=True), REASON)
-
-
-def _earliest_arrivals(job: Job[PurchaseSettings], lines: pl.DataFrame) -> pl.Series:
-    """Of an order placed at the first chance, which need not be today."""
-    timetable = Timetable(lines, job.settings, job.date)
-    terms = zip(
-        timetable.schedules, lines.select("lead_time_days", "discontinued").rows(), strict=True
-    )
-    days = [
-        None if gone else job.date + timedelta(timetable.arrival_day(schedule.placed[0], lead))
-        for schedule, (lead, gone) in terms
-    ]
-    return pl.Series(days, dtype=pl.Date)

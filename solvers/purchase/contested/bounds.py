@@ -69,4 +69,4 @@ def _own_goals(board: Board, plan: Plan) -> Array:
 def _overcount(board: Board, own: Array) -> float:
     """The most that the relaxation adds to shortfall by counting lost sales as still owed."""
     owed = np.maximum.accumulate(np.maximum(-board.position, 0.0), axis=1) * board.counts
-    return float(np.minimum(board.priority @ owed, own[0]).sum())
+    return float(np.minimum(np.einsum("l,lt->t", board.priority, owed), own[0]).sum())

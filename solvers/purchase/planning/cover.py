@@ -35,4 +35,4 @@ def days_of_stock(stock: Vector, demand: Matrix, open_days: Vector) -> Vector:
         served = np.where(demand > 0, (stock[:, None] - before) / demand, stock[:, None] > before)
         total = demand.sum(axis=1)
         beyond = (stock - total).clip(0) / total * open_days.sum()
-    return np.where(total > 0, served.clip(0, 1) @ open_days + beyond, np.inf)
+    return np.where(total > 0, (served.clip(0, 1) * open_days).sum(axis=1) + beyond, np.inf)

@@ -18,8 +18,10 @@ def given_demand(rows: pl.DataFrame, lines: pl.DataFrame, timetable: Timetable) 
     given[always["line"]] = np.outer(always["units"], periods.open_share[: timetable.forecast])
     period = (pl.col("date") - periods.start).dt.total_days() // periods.length
     dated = rows.with_columns(period=period).filter(period.is_between(0, timetable.forecast - 1))
-    dated = dated.group_by("line", "period").agg(pl.col("units").sum())
-    given[dated["line"], dated["period"]] = dated["units"]
+    # Polars would add a week's days in an order that depends on its threads.
+    cells = dated["line"].to_numpy(), dated["period"].to_numpy()
+    given[cells] = 0.0
+    np.add.at(given, cells, dated["units"].to_numpy())
     return given
 
 

@@ -9,10 +9,10 @@ import polars as pl
 
 from schemas.errors import count, name_some
 from solvers.demand.observe import LINE
+from solvers.purchase.planning.effects import Effects
 from solvers.purchase.planning.lines import name_lines
 from solvers.purchase.planning.lists import as_lists
 from solvers.purchase.planning.outlook import Outlook
-from solvers.purchase.planning.projection import Projection
 from solvers.purchase.planning.reasons import Explainer
 from solvers.purchase.problem import PurchaseProblem, PurchaseResult
 
@@ -70,8 +70,8 @@ class Outcome:
 
 
 def describe_outcome(outlook: Outlook, problem: PurchaseProblem, result: PurchaseResult) -> Outcome:
-    projection = Projection(outlook, problem, result)
-    explainer = Explainer(projection)
+    effects = Effects(outlook, problem, result)
+    explainer = Explainer(effects)
     reasons = [explainer.explain(at) for at in range(outlook.lines.height)]
     start, timetable = outlook.periods.start, outlook.timetable
     arrivals = {
@@ -79,44 +79,56 @@ def describe_outcome(outlook: Outlook, problem: PurchaseProblem, result: Purchas
         for lead in outlook.lines["lead_time_days"].unique()
     }
     lines = outlook.lines.with_columns(
-        units=pl.Series(projection.placed[:, 0]).cast(pl.Int64),
+        units=pl.Series(effects.placed[:, 0]).cast(pl.Int64),
         arrival_date=pl.col("lead_time_days").replace_strict(arrivals, return_dtype=pl.Date),
+        earliest_arrival=_earliest_arrivals(outlook),
         days_of_stock=pl.Series(explainer.days_of_stock).replace(np.inf, None),
         reason=pl.Series([reason.text for reason in reasons]),
         needed_pallets=pl.Series([reason.needed_pallets for reason in reasons]),
         limit=pl.Series([reason.limit for reason in reasons], dtype=pl.String),
-        chance_of_running_out=projection.risk.chance_of_running_out,
-        chance_before_arrival=projection.risk.chance_before_arrival,
-        **_periods_ahead(projection),
+        chance_of_running_out=effects.risk.chance_of_running_out,
+        chance_before_arrival=effects.risk.chance_before_arrival,
+        **_periods_ahead(effects),
     ).with_columns(
         pallets=pl.col("units") // pl.col("units_per_pallet"),
         cost=(pl.col("units") * pl.col("unit_cost")).round(2),
     )
-    trucks = projection.trucks()
-    warnings = [*_limits_passed(projection, trucks), *_left_out(lines), *_fixed(outlook)]
+    trucks = effects.trucks()
+    warnings = [*_limits_passed(effects, trucks), *_left_out(lines), *_fixed(outlook)]
     if outlook.options.target != "cover":
         warnings += _left_to_run_out(lines.filter(outlook.free_today), outlook.options.target)
     return Outcome(lines, trucks, warnings)
 
 
-def _periods_ahead(projection: Projection) -> dict[str, pl.Expr]:
-    outlook = projection.outlook
+def _earliest_arrivals(outlook: Outlook) -> pl.Series:
+    """Of an order placed at the first chance, which need not be today."""
+    timetable, terms = outlook.timetable, outlook.lines.select("lead_time_days", "discontinued")
+    start = outlook.periods.start
+    days = [
+        None if gone else start + timedelta(timetable.arrival_day(schedule.placed[0], lead))
+        for schedule, (lead, gone) in zip(timetable.schedules, terms.rows(), strict=True)
+    ]
+    return pl.Series(days, dtype=pl.Date)
+
+
+def _periods_ahead(effects: Effects) -> dict[str, pl.Expr]:
+    outlook = effects.outlook
     spread = outlook.distribution()
     spread = replace(
         spread, mean=outlook.demand, variance=spread.variance[:, : outlook.demand.shape[1]]
     )
     matrices = {
         "demand": outlook.demand,
-        "order_units": projection.placed,
-        "stock": projection.stock,
-        "shortfall": projection.shortfall,
-        "lost": projection.lost,
-        "received": outlook.receipts + projection.arriving,
+        "order_units": effects.placed,
+        "stock": effects.stock,
+        "shortfall": effects.shortfall,
+        "lost": effects.lost,
+        "received": outlook.receipts + effects.arriving,
         "target": outlook.target,
         "demand_low": spread.quantile(0.1),
         "demand_high": spread.quantile(0.9),
     }
-    length = pl.Series(projection.modelled.sum(axis=1))
+    length = pl.Series(effects.modelled.sum(axis=1))
     days = [outlook.periods.first_day(period) for period in range(outlook.demand.shape[1])]
     lists = {"plan_date": pl.Series([days]).new_from_index(0, len(length))}
     # Adding zero turns -0.0 into 0.0.
@@ -125,9 +137,9 @@ def _periods_ahead(projection: Projection) -> dict[str, pl.Expr]:
     return {name: pl.lit(values).list.head(pl.lit(length)) for name, values in lists.items()}
 
 
-def _limits_passed(projection: Projection, trucks: pl.DataFrame) -> Iterator[str]:
+def _limits_passed(effects: Effects, trucks: pl.DataFrame) -> Iterator[str]:
     """Commitments stand even where they alone pass a limit."""
-    outlook = projection.outlook
+    outlook = effects.outlook
     committed = pl.col("open_orders") + pl.col("fixed")
     overloaded = trucks.with_columns(load=committed).filter(committed > pl.col("capacity") + _NOISE)
     for truck in overloaded.iter_rows(named=True):
@@ -136,7 +148,7 @@ def _limits_passed(projection: Projection, trucks: pl.DataFrame) -> Iterator[str
             f"{truck['truck_group']} truck to {truck['location']} on {truck['date']}, which takes "
             f"{truck['capacity']:,g}; they stand, and nothing is added."
         )
-    for location, held in projection.pallets_held(projection.fixed_arriving).items():
+    for location, held in effects.pallets_held(effects.fixed_arriving).items():
         for period in np.flatnonzero(held > outlook.capacity[location] + _NOISE)[:1].tolist():
             yield (
                 f"Stock, open orders and overrides alone fill {count(held[period], 'pallet')} at "
@@ -144,7 +156,7 @@ def _limits_passed(projection: Projection, trucks: pl.DataFrame) -> Iterator[str
                 f"{outlook.capacity[location]:,g}; they stand, and nothing is added."
             )
     if (budget := outlook.options.budget) is not None:
-        spending = projection.spending(projection.fixed_placed)
+        spending = effects.spending(effects.fixed_placed)
         for period in np.flatnonzero(spending > budget + _NOISE).tolist():
             yield (
                 f"The overrides of {outlook.periods.first_day(period)} alone cost "

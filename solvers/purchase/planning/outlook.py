@@ -1,13 +1,7 @@
-"""Everything known of the periods ahead, and the purchase problem that it poses."""
+"""Everything known of the periods ahead."""
 
-from collections import defaultdict
-from collections.abc import Collection
 from datetime import date
 from functools import cached_property
-from itertools import groupby
-from math import ceil
-from operator import itemgetter
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -20,7 +14,6 @@ from solvers.demand.observe import LINE
 from solvers.purchase.planning.cover import demand_ahead
 from solvers.purchase.planning.lists import as_matrix
 from solvers.purchase.planning.schedule import Timetable
-from solvers.purchase.problem import Depot, Line, PurchaseProblem, Slot
 from solvers.purchase.uncertainty import Supply
 
 STEERING_TABLES = ("open_orders", "overrides", "locations")
@@ -65,25 +58,6 @@ class Outlook:
             .filter(period >= 0)
         )
         self.capacity = dict(tables["locations"].select("location", "capacity_pallets").rows())
-
-    def problem(self, locations: Collection[str] | None = None) -> PurchaseProblem:
-        """The problem of some locations; by default, of all."""
-        fixed: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
-        for line, period, pallets in self.overrides.select("line", "period", "pallets").rows():
-            fixed[line][period] += int(pallets)
-        rows = self.terms().with_row_index("line")
-        if locations is not None:
-            rows = rows.filter(pl.col("location").is_in(list(locations)))
-        depots = []
-        for location, here in groupby(rows.iter_rows(named=True), itemgetter("location")):
-            lines = tuple(self._line(row, fixed.get(row["line"], {})) for row in here)
-            trucks = {
-                group: tuple((size - self.booked(location, group)).clip(0).tolist())
-                for group, size in self.options.trucks_at(location).items()
-            }
-            depots.append(Depot(location, lines, trucks, self.capacity.get(location)))
-        by_cover = self.options.target == "cover"
-        return PurchaseProblem(tuple(depots), self.options.budget, by_expected_cost=not by_cover)
 
     def terms(self) -> pl.DataFrame:
         """The lines without their periods."""
@@ -148,35 +122,9 @@ class Outlook:
         receipts = np.zeros_like(self.forecast)
         for (due,), rows in (
             orders.select("due_date", "line", "units")
-            .sort("due_date")
+            .sort("due_date", maintain_order=True)
             .group_by("due_date", maintain_order=True)
         ):
             if (period := self.period_of_receipt(due)) < receipts.shape[1]:
                 receipts[:, period] += np.bincount(rows["line"], rows["units"], len(receipts))
         return receipts
-
-    def _line(self, row: dict[str, Any], fixed: dict[int, int]) -> Line:
-        at, schedule = row["line"], self.timetable.schedules[row["line"]]
-        ceiling = self.ceiling[at].tolist()
-        slots = []
-        for placed in sorted({*(() if row["discontinued"] else schedule.placed), *fixed}):
-            arrives = self.timetable.arrival(placed, row["lead_time_days"])
-            if arrives <= schedule.last:
-                slots.append(Slot(placed, arrives, fixed.get(placed), ceiling[arrives]))
-        return Line(
-            sku=row["sku"],
-            units_per_pallet=row["units_per_pallet"],
-            stock=row["stock"],
-            demand=tuple(self.demand[at].tolist()),
-            receipts=tuple(self.receipts[at].tolist()),
-            target=tuple(self.target[at].tolist()),
-            slots=tuple(slots),
-            counted=range(slots[0].arrives, schedule.last + 1) if slots else range(0),
-            truck_group=row["truck_group"],
-            priority=row["priority"],
-            min_pallets=max(1, ceil((row["min_order_units"] or 0) / row["units_per_pallet"])),
-            unit_cost=row["unit_cost"] or 0.0,
-            order_costs=tuple(
-                zip(row.get("order_pallets", ()), row.get("order_costs", ()), strict=True)
-            ),
-        )

@@ -6,7 +6,7 @@ from math import isfinite
 
 from schemas.errors import count
 from solvers.purchase.planning.cover import days_of_stock
-from solvers.purchase.planning.projection import Projection
+from solvers.purchase.planning.effects import Effects
 from solvers.purchase.planning.wants import pallets_to_reach_target
 from solvers.purchase.problem import Line, Slot
 
@@ -23,8 +23,8 @@ class Reason:
 
 
 class Explainer:
-    def __init__(self, projection: Projection) -> None:
-        self.projection, self.outlook = projection, projection.outlook
+    def __init__(self, effects: Effects) -> None:
+        self.effects, self.outlook = effects, effects.outlook
         outlook = self.outlook
         self.rows = outlook.terms().to_dicts()
         stock = outlook.lines["stock"].to_numpy()
@@ -32,20 +32,20 @@ class Explainer:
         self.enough = pallets_to_reach_target(outlook).tolist()
         self.by_cover = outlook.options.target == "cover"
         if not self.by_cover:
-            self.unaided_risk = projection.chances_of_running_out(projection.fixed_arriving)
+            self.unaided_risk = effects.chances_of_running_out(effects.fixed_arriving)
         self.truck_room = {
             (truck["location"], truck["truck_group"], truck["period"]): truck["capacity"]
             - truck["open_orders"]
             - truck["planned"]
-            for truck in projection.trucks().iter_rows(named=True)
+            for truck in effects.trucks().iter_rows(named=True)
         }
-        self.held = projection.pallets_held(projection.arriving)
-        self.spent = float(projection.spending(projection.placed)[0])
+        self.held = effects.pallets_held(effects.arriving)
+        self.spent = float(effects.spending(effects.placed)[0])
         today = outlook.overrides.filter(outlook.overrides["period"] == 0)
         self.notes = dict(today.select("line", "note").rows())
 
     def explain(self, at: int) -> Reason:
-        line = self.projection.model_lines[at]
+        line = self.effects.model_lines[at]
         today = next((slot for slot in line.slots if slot.placed == 0), None)
         if today is None:
             shut = "discontinued" if self.rows[at]["discontinued"] else "not an ordering day"
@@ -56,7 +56,7 @@ class Explainer:
                 f"fixed by the planner{f' ({note})' if note else ''}; {self._position(at)}"
             )
 
-        pallets = round(self.projection.placed[at, 0] / line.units_per_pallet)
+        pallets = round(self.effects.placed[at, 0] / line.units_per_pallet)
         enough = self.enough[at]
         needed = max(enough, line.min_pallets) if enough else 0
         why = self._lead_time(at) if needed else None
@@ -81,7 +81,7 @@ class Explainer:
             return "no demand"
         days = self.days_of_stock[at]
         stock = f"{count(days, 'day')} of stock" if self.rows[at]["stock"] else "no stock"
-        coming = self.outlook.receipts[at, self.projection.modelled[at]].sum()
+        coming = self.outlook.receipts[at, self.effects.modelled[at]].sum()
         on_order = f", with {count(coming, 'unit')} on order" if coming else ""
         target = f" against a target of {self.rows[at]['cover_days']:g}" if self.by_cover else ""
         return f"{stock}{target}{on_order}"
@@ -89,7 +89,7 @@ class Explainer:
     def _chances(self, at: int, pallets: int) -> str | None:
         unaided = self.unaided_risk.chance_of_running_out[at]
         if pallets:
-            left = self.projection.risk.chance_of_running_out[at]
+            left = self.effects.risk.chance_of_running_out[at]
             return f"the order cuts the chance of running out from {unaided:.0%} to {left:.0%}"
         return f"{unaided:.0%} chance of running out" if isfinite(self.days_of_stock[at]) else None
 
@@ -108,7 +108,7 @@ class Explainer:
         more = 1 if pallets else line.min_pallets
         units = more * line.units_per_pallet
         step = "the minimum order" if more > 1 else "another pallet" if pallets else "one pallet"
-        left = self.projection.stock[at, period] - self.projection.lost[at, period] + units - _NOISE
+        left = self.effects.stock[at, period] - self.effects.lost[at, period] + units - _NOISE
         if left > self.outlook.life_ceiling[at, period]:
             return f"{step} would outlast the shelf life of {count(row['shelf_life_days'], 'day')}"
         if left > self.outlook.cover_ceiling[at, period]:

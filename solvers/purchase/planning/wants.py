@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.purchase.planning.effects import run_down
 from solvers.purchase.planning.outlook import Outlook
-from solvers.purchase.planning.projection import run_down
 from solvers.purchase.projection import NOISE
 
 Pallets = NDArray[np.int64]

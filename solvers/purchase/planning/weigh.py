@@ -5,9 +5,9 @@ import polars as pl
 from scipy.special import ndtri
 
 from solvers.demand.history import Matrix
+from solvers.purchase.planning.effects import run_down
 from solvers.purchase.planning.lists import as_lists
 from solvers.purchase.planning.outlook import Outlook
-from solvers.purchase.planning.projection import run_down
 from solvers.purchase.uncertainty import CostCurves, cost_curves, service_curves
 
 
@@ -17,8 +17,6 @@ def weigh_orders(outlook: Outlook) -> pl.DataFrame:
     Lines that cannot choose an order today have no costs.
     """
     lines = outlook.lines
-    if outlook.options.target == "cover":
-        return lines
     rows = np.flatnonzero(outlook.free_today)
     curves = _curves(outlook, rows)
 

@@ -12,6 +12,7 @@ from solvers.demand.observe import LINE
 from solvers.purchase.planning.estimate import estimate_demand
 from solvers.purchase.planning.lines import planned_lines
 from solvers.purchase.planning.outlook import Outlook
+from solvers.purchase.planning.posing import pose_problem
 from solvers.purchase.planning.schedule import Timetable
 from solvers.purchase.planning.wants import Pallets, unlimited_order
 from solvers.purchase.planning.weigh import weigh_orders
@@ -86,7 +87,7 @@ class _Depots:
 
 def _solve(outlook: Outlook) -> Pallets:
     """Today's pallets of each line, from the solver of a live run."""
-    options, problem = outlook.options, outlook.problem()
+    options, problem = outlook.options, pose_problem(outlook)
     result = solve(problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds)
     today = [
         result.pallets[depot.location, line.sku][0]

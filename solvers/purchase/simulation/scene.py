@@ -50,7 +50,7 @@ class Scene:
         during = pl.col("date").is_between(self.day(period), self.day(period + 1), closed="left")
         sold = self.tables["sales"].filter(during).group_by(LINE).agg(sold=pl.sum("units"))
         by_line = self.lines.select(LINE).join(sold, on=LINE, how="left", maintain_order="left")
-        return np.asarray(by_line["sold"].fill_null(0).clip(0))
+        return np.asarray(by_line["sold"].fill_null(0).clip(0).round(9))
 
     @cached_property
     def _first_rows(self) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """What a replay comes to."""
 
-import numpy as np
+from math import fsum
+
 import polars as pl
 
 from solvers.calendar import Periods
@@ -23,7 +24,7 @@ def score(scene: Scene, figures: Matrix) -> dict[str, float | None]:
     holding, shortage, price = scene.lines.select("holding_cost", "shortage_cost", "unit_cost")
     length = scene.settings.purchase.period_days
     open_days = Periods.of(scene.settings, scene.first, length, scene.periods).open_days.sum()
-    costs = stock @ holding.to_numpy(), (demand - sold) @ shortage.to_numpy()
+    costs = fsum(stock * holding.to_numpy()), fsum((demand - sold) * shortage.to_numpy())
     mean_stock = stock / scene.periods
     scores = {
         "fill_rate": sold.sum() / demand.sum() if demand.any() else 1.0,
@@ -34,6 +35,6 @@ def score(scene: Scene, figures: Matrix) -> dict[str, float | None]:
         "demand_units": demand.sum(),
         "lost_units": (demand - sold).sum(),
         "mean_stock_units": mean_stock.sum(),
-        "mean_stock_value": None if price.has_nulls() else mean_stock @ np.asarray(price),
+        "mean_stock_value": None if price.has_nulls() else fsum(mean_stock * price.to_numpy()),
     }
     return {name: None if v is None else round(float(v), 6) for name, v in scores.items()}

@@ -14,8 +14,8 @@ from solvers.purchase.uncertainty.curves import (
     expected_outcomes,
     sizes_to_try,
 )
-from solvers.purchase.uncertainty.outlook import Outlook, Supply, carry, outlooks
 from solvers.purchase.uncertainty.scenarios import PATHS
+from solvers.purchase.uncertainty.stock_paths import StockPaths, Supply, carry, stock_paths
 
 NEWS = 4
 """The next order is chosen apart for this many bands of the demand seen by then."""
@@ -35,50 +35,50 @@ def cost_curves(
     )
     pallets = np.zeros((lines, len(AROUND_BEST)), dtype=np.int64)
     cost = np.zeros(pallets.shape)
-    for outlook in outlooks(forecast, supply):
-        rows = outlook.rows
-        pallets[rows], cost[rows] = _curves(outlook, supply, holding[rows], shortage[rows])
+    for paths in stock_paths(forecast, supply):
+        rows = paths.rows
+        pallets[rows], cost[rows] = _curves(paths, supply, holding[rows], shortage[rows])
     # Of orders that cost the same but for rounding, the smallest.
     best = (cost <= cost.min(axis=1, keepdims=True) * (1 + 1e-9)).argmax(axis=1)
     return CostCurves(pallets, convex(pallets, cost), pallets[np.arange(lines), best])
 
 
 def _curves(
-    outlook: Outlook, supply: Supply, holding: Vector, shortage: Vector
+    paths: StockPaths, supply: Supply, holding: Vector, shortage: Vector
 ) -> tuple[Index, Matrix]:
-    pallet = supply.units_per_pallet[outlook.rows, None].astype(np.float64)
-    least = supply.min_pallets[outlook.rows]
+    pallet = supply.units_per_pallet[paths.rows, None].astype(np.float64)
+    least = supply.min_pallets[paths.rows]
     hold = holding[:, None]
-    lose = shortage[:, None] + hold * _lot_credit(outlook, pallet * least[:, None])
-    sizes = sizes_to_try(outlook.turn, supply.units_per_pallet[outlook.rows], least)
-    lost, held = expected_outcomes(outlook.turn, sizes * pallet)
+    lose = shortage[:, None] + hold * _lot_credit(paths, pallet * least[:, None])
+    sizes = sizes_to_try(paths.turn, supply.units_per_pallet[paths.rows], least)
+    lost, held = expected_outcomes(paths.turn, sizes * pallet)
     cost = hold * held + lose * lost
     kept = around(cost.argmin(axis=1))
     sizes, cost = np.take_along_axis(sizes, kept, 1), np.take_along_axis(cost, kept, 1)
-    if len(outlook.demand) > outlook.next_arrival:
-        cost += _next_turn(outlook, sizes * pallet, pallet, least[:, None], hold, lose)
+    if len(paths.demand) > paths.next_arrival:
+        cost += _next_turn(paths, sizes * pallet, pallet, least[:, None], hold, lose)
     return sizes, cost
 
 
-def _lot_credit(outlook: Outlook, lot: Matrix) -> Matrix:
+def _lot_credit(paths: StockPaths, lot: Matrix) -> Matrix:
     """Periods of holding saved by selling a unit, when the smallest order outlasts a turn.
 
     Two turns see such a lot only at its fullest, yet on average it is half gone.
     """
-    rate = outlook.demand[outlook.arrival :].mean(axis=(0, 2))[:, None]
-    turn_demand = rate * (outlook.next_arrival - outlook.arrival)
+    rate = paths.demand[paths.arrival :].mean(axis=(0, 2))[:, None]
+    turn_demand = rate * (paths.next_arrival - paths.arrival)
     return ratio(np.maximum(lot - np.maximum(turn_demand, 1), 0), 2 * rate)
 
 
 def _next_turn(
-    outlook: Outlook, units: Matrix, pallet: Matrix, least: Index, hold: Matrix, lose: Matrix
+    paths: StockPaths, units: Matrix, pallet: Matrix, least: Index, hold: Matrix, lose: Matrix
 ) -> Matrix:
     """The cost of the next order's turn, if it is well chosen, after each of today's orders."""
-    lines, later = len(units), slice(outlook.next_arrival, None)
-    seen = outlook.demand[: outlook.next_arrival - outlook.arrival].sum(axis=0)
+    lines, later = len(units), slice(paths.next_arrival, None)
+    seen = paths.demand[: paths.next_arrival - paths.arrival].sum(axis=0)
     by_news = seen.argsort(axis=1, kind="stable")
-    demand = np.take_along_axis(outlook.demand[later], by_news[None], axis=2)
-    turn = outlook.turn
+    demand = np.take_along_axis(paths.demand[later], by_news[None], axis=2)
+    turn = paths.turn
     stock, short = (np.take_along_axis(v[-1], by_news, axis=1) for v in (turn.stock, turn.lost))
     band = PATHS // NEWS
     # The newsvendor's quantile, for a spare unit that is held through the turn.
@@ -87,7 +87,7 @@ def _next_turn(
     cost = np.empty_like(units)
     for column in range(units.shape[1]):
         left = stock + np.maximum(units[:, [column]] - short, 0)
-        following = carry(left, outlook.receipts[later], demand)
+        following = carry(left, paths.receipts[later], demand)
         needs = np.sort(following.lost[-1].reshape(lines, NEWS, band), axis=2)
         ideal = np.take_along_axis(needs, rank, axis=2)[:, :, 0] / pallet
         options = []

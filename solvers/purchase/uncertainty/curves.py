@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.demand.auto.arrays import Index, ratio
 from solvers.demand.history import Matrix
-from solvers.purchase.uncertainty.outlook import Turn
+from solvers.purchase.uncertainty.stock_paths import Turn
 
 SIZES = 40
 AROUND_BEST = np.array([-SIZES, -10, -6, -4, -3, -2, -1, 0, 1, SIZES])

@@ -13,7 +13,7 @@ from solvers.purchase.uncertainty.curves import (
     expected_outcomes,
     sizes_to_try,
 )
-from solvers.purchase.uncertainty.outlook import Supply, outlooks
+from solvers.purchase.uncertainty.stock_paths import Supply, stock_paths
 
 LEAST_PRICE = 0.01
 """A sale is always worth this many units held for a period, so a sure one is never refused."""
@@ -30,15 +30,11 @@ def service_curves(forecast: Forecast, supply: Supply, service_level: ArrayLike)
     levels = np.broadcast_to(np.asarray(service_level, float), lines)
     sizes = np.zeros((lines, SIZES), dtype=np.int64)
     lost, held, demand = np.zeros(sizes.shape), np.zeros(sizes.shape), np.zeros(lines)
-    for outlook in outlooks(forecast, supply):
-        rows, pallet = outlook.rows, supply.units_per_pallet[outlook.rows]
-        sizes[rows] = sizes_to_try(outlook.turn, pallet, supply.min_pallets[rows])
-        lost[rows], held[rows] = expected_outcomes(
-            outlook.turn, sizes[rows] * pallet[:, None] * 1.0
-        )
-        demand[rows] = (
-            outlook.demand[outlook.arrival : outlook.next_arrival].sum(axis=0).mean(axis=1)
-        )
+    for paths in stock_paths(forecast, supply):
+        rows, pallet = paths.rows, supply.units_per_pallet[paths.rows]
+        sizes[rows] = sizes_to_try(paths.turn, pallet, supply.min_pallets[rows])
+        lost[rows], held[rows] = expected_outcomes(paths.turn, sizes[rows] * pallet[:, None] * 1.0)
+        demand[rows] = paths.demand[paths.arrival : paths.next_arrival].sum(axis=0).mean(axis=1)
     best, price = np.zeros(lines, dtype=np.int64), np.zeros(lines)
     for level in np.unique(levels):
         rows = np.flatnonzero(levels == level)

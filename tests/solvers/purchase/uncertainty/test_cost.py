@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from solvers.purchase.uncertainty import cost_curves, risk
+from solvers.purchase.uncertainty.stock_paths import stock_paths
 from tests.solvers.purchase.uncertainty.lines import demand, supply
 
 
@@ -25,12 +26,11 @@ def test_a_turn_costs_what_enumerating_every_demand_gives():
         held, lost = play(1, [0, 3, pallets, 1], sales)
         assert cost == pytest.approx(chance @ (0.2 * held + lost)[:, 2:].sum(axis=1), rel=0.03)
         found = risk(forecast, line, np.array([pallets]))
-        assert found.lost_units == pytest.approx(chance @ lost[:, 2:].sum(axis=1), abs=0.03)
         assert found.chance_of_running_out == pytest.approx(
             chance @ lost[:, 2:].any(axis=1), abs=0.03
         )
-        assert found.lost_before_arrival == pytest.approx(
-            chance @ lost[:, :2].sum(axis=1), abs=0.03
+        assert found.chance_before_arrival == pytest.approx(
+            chance @ lost[:, :2].any(axis=1), abs=0.03
         )
 
 
@@ -41,8 +41,9 @@ def test_correlated_demand_loses_what_a_shared_level_does(rate, whole):
     variance = rate + rate**2 / 4
     forecast = demand(rate, variance, rate**2 / 4 / variance, whole)
     _, lost = play(4 * rate, [0, 0, 0, 2 * rate, 0], sales)
-    found = risk(forecast, supply(stock=4 * rate, arrival=3, turn=2), np.array([2 * rate]))
-    assert found.lost_units == pytest.approx(lost[:, 3:].sum(axis=1).mean(), rel=0.1)
+    [paths] = stock_paths(forecast, supply(stock=4 * rate, arrival=3, turn=2))
+    found, _, _ = paths.turn.after(np.array([[2.0 * rate]]))
+    assert found.mean() == pytest.approx(lost[:, 3:].sum(axis=1).mean(), rel=0.1)
 
 
 def least_mean_cost(rate, holding, shortage, most=26):

@@ -17,7 +17,7 @@ def run_down(outlook: Outlook, arriving: Matrix) -> tuple[Matrix, Matrix]:
     return balance + lost_so_far, np.diff(lost_so_far, axis=1, prepend=0.0)
 
 
-class Projection:
+class Effects:
     """Its matrices are shaped like the outlook's, and are in units."""
 
     def __init__(self, outlook: Outlook, problem: PurchaseProblem, result: PurchaseResult) -> None:
@@ -85,5 +85,5 @@ class Projection:
         }
 
     def spending(self, placed: Matrix) -> np.ndarray:
-        costs: np.ndarray = self.outlook.lines["unit_cost"].fill_null(0).to_numpy() @ placed
-        return costs
+        prices = self.outlook.lines["unit_cost"].fill_null(0).to_numpy()
+        return np.asarray(np.einsum("l,lt->t", prices, placed))

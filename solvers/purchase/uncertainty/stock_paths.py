@@ -54,7 +54,7 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class StockPaths:
     """Lines that share their arrival periods."""
 
     rows: Index
@@ -73,11 +73,8 @@ class Risk:
     """Of each line, from the arrival of today's order to the eve of the next."""
 
     chance_of_running_out: Vector
-    lost_units: Vector
-    demand_units: Vector
     chance_before_arrival: Vector
     """Of running out before today's order arrives, which no order can change."""
-    lost_before_arrival: Vector
 
 
 def carry(opening: Matrix, receipts: Paths, demand: Paths) -> Turn:
@@ -91,7 +88,7 @@ def carry(opening: Matrix, receipts: Paths, demand: Paths) -> Turn:
     return Turn(stock, lost)
 
 
-def outlooks(forecast: Forecast, supply: Supply) -> Iterator[Outlook]:
+def stock_paths(forecast: Forecast, supply: Supply) -> Iterator[StockPaths]:
     """Covers every line once, a few at a time."""
     if (supply.arrival < 0).any() or (supply.next_arrival <= supply.arrival).any():
         raise ValueError("Each line's next arrival must come after that of today's order.")
@@ -113,15 +110,14 @@ def outlooks(forecast: Forecast, supply: Supply) -> Iterator[Outlook]:
                 waiting = carry(stock, receipts[:arrival], demand[:arrival])
                 stock, lost = waiting.stock[-1], waiting.lost[-1]
             turn = carry(stock, receipts[arrival:following], demand[arrival:following])
-            yield Outlook(rows, demand, receipts, arrival, following, lost, turn)
+            yield StockPaths(rows, demand, receipts, arrival, following, lost, turn)
 
 
 def risk(forecast: Forecast, supply: Supply, pallets: Index) -> Risk:
     """What may go wrong with each line if today's order is `pallets`."""
-    figures = np.zeros((5, len(pallets)))
-    for outlook in outlooks(forecast, supply):
-        rows, before = outlook.rows, outlook.lost_before
-        lost, _, _ = outlook.turn.after((pallets * supply.units_per_pallet)[rows, None] * 1.0)
-        demand = outlook.demand[outlook.arrival : outlook.next_arrival].sum(axis=0)
-        figures[:, rows] = np.array([lost > 1e-6, lost, demand, before > 1e-6, before]).mean(axis=2)
+    figures = np.zeros((2, len(pallets)))
+    for paths in stock_paths(forecast, supply):
+        rows, before = paths.rows, paths.lost_before
+        lost, _, _ = paths.turn.after((pallets * supply.units_per_pallet)[rows, None] * 1.0)
+        figures[:, rows] = np.array([lost > 1e-6, before > 1e-6]).mean(axis=2)
     return Risk(*figures)
