@@ -103,14 +103,21 @@ def _solve_groups_apart(problem: CountryProblem, max_gap: float, deadline: float
         wide.sort(key=lambda at: searches[at].plan.gain - searches[at].bound)
         for done, at in enumerate(wide):
             whole = joined()
-            if whole.gap > max_gap and meets_limits(problem, whole.plan) and monotonic() < until:
-                yield at, _part_way(until, len(wide) - done)
+            if (
+                whole.gap <= max_gap
+                or not meets_limits(problem, whole.plan)
+                or monotonic() >= until
+            ):
+                return
+            yield at, _part_way(until, len(wide) - done)
 
-    relaxed = {}
+    # Among many groups an equal share is so short that a mere pause of the machine would end it.
+    relaxed, reserved = {}, (deadline - monotonic()) / len(parts) / 2
     for at, part in enumerate(parts):
         if can_list_paths(part):
             relaxed[at] = Relaxation(part, searches[at].plan)
-            share = _part_way(deadline, len(parts) - at)
+            left = len(parts) - at
+            share = max(_part_way(deadline, left), deadline - (left - 1) * reserved)
             searches[at] = relaxed[at].tighten(searches[at], max_gap, share)
     for at, share in unfinished(relaxed, _part_way(deadline, 2)):
         searches[at] = relaxed[at].branch(searches[at], max_gap, share)
