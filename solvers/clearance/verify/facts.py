@@ -4,22 +4,26 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import polars as pl
+import polars.selectors as cs
 
 from schemas.errors import name_some
 from schemas.table import Tables
 
 Breaches = Iterator[str]
 
+_NAMES = ("location", "dc", "platform", "store", "origin", "destination", "reference", "sku")
+
 
 @dataclass(frozen=True)
 class Facts:
+    """Places and articles are `coded`."""
+
     places: pl.DataFrame
     """location, kind, country (null for a DC), dc, platform."""
     products: pl.DataFrame
     """sku, reference, group, cluster."""
     lines: pl.DataFrame
-    """location and sku (as categories, to save room) and stock: a row for each row of stock and
-    open orders that has any."""
+    """location, sku, stock: one for each row of stock and open orders that has any."""
     cluster_stock: pl.DataFrame
     """location, group, cluster, stock, with the columns of `places`."""
     prices: pl.DataFrame
@@ -34,7 +38,7 @@ class Facts:
     @property
     def held(self) -> pl.LazyFrame:
         """The lines, with the columns of `products`."""
-        return _with_products(self.lines, self.products)
+        return self.lines.lazy().join(self.products.lazy(), on="sku")
 
     def of(self, clusters: pl.DataFrame) -> "Facts":
         """What concerns those clusters alone."""
@@ -42,17 +46,17 @@ class Facts:
             rows.join(clusters, on=["group", "cluster"], how="semi")
             for rows in (self.products, self.cluster_stock, self.prices)
         )
-        lines = self.lines.filter(among(self.lines["sku"], products["sku"]))
+        lines = self.lines.filter(pl.col("sku").is_in(products["sku"].implode()))
         return replace(self, products=products, lines=lines, cluster_stock=stock, prices=prices)
 
 
-def among(names: pl.Series, known: pl.Series) -> pl.Series:
-    return names.is_in(known.cast(names.dtype).implode())
+def coded(rows: pl.DataFrame) -> pl.DataFrame:
+    """With places and articles as categories, which are smaller and quicker to match than text."""
+    return rows.cast({cs.by_name(_NAMES, require_all=False): pl.Categorical})
 
 
-def _with_products(lines: pl.DataFrame, products: pl.DataFrame) -> pl.LazyFrame:
-    rows = lines.lazy().join(products.lazy().cast({"sku": pl.Categorical}), on="sku")
-    return rows.cast({"location": pl.String, "sku": pl.String})
+def units_by(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+    return rows.lazy().group_by(key).agg(pl.sum("units")).collect(engine="streaming")
 
 
 def gather_facts(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Facts:
@@ -67,7 +71,8 @@ def gather_facts(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Facts:
             serving, default=centres[0] if centres else None, return_dtype=pl.String
         )
     )
-    products = tables["products"].select(
+    places = coded(places)
+    products = coded(tables["products"]).select(
         "sku", "group", "cluster", reference=pl.coalesce("reference", "sku")
     )
     lines = (
@@ -78,7 +83,7 @@ def gather_facts(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Facts:
         .cast({"location": pl.Categorical, "sku": pl.Categorical})
         .collect(engine="streaming")
     )
-    held = _with_products(lines, products)
+    held = lines.lazy().join(products.lazy(), on="sku")
     stock = held.group_by("location", "group", "cluster").agg(pl.col("stock").sum())
     cluster_stock = stock.collect(engine="streaming").join(places, on="location")
     prices = (
@@ -88,13 +93,13 @@ def gather_facts(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Facts:
         .join(local, on="country", how="semi")
         .with_columns(mean_price=pl.col("regular_price").mean().over("group", "cluster"))
     )
-    stores = places.filter(kind="store").with_columns(store="location")
+    stores = local.filter(kind="store").with_columns(store="location")
     blocks = pl.concat(
         tables["blocks"].join(stores, left_on="location", right_on=name)["store", "reference"]
         for name in ("location", "country")
     )
     shut = closed.filter(kind="store").select(store="location")
-    blocks = pl.concat([blocks, shut], how="diagonal")
+    blocks = coded(pl.concat([blocks, shut], how="diagonal"))
     return Facts(places, products, lines, cluster_stock, prices, blocks)
 
 

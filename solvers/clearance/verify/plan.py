@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import polars as pl
-import polars.selectors as cs
 
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY
@@ -11,7 +10,7 @@ from schemas.errors import VerificationError
 from schemas.table import Tables
 from solvers.clearance.frames import Sources
 from solvers.clearance.verify.countries import check_countries
-from solvers.clearance.verify.facts import Facts, among, compare, gather_facts
+from solvers.clearance.verify.facts import Facts, coded, compare, gather_facts
 from solvers.clearance.verify.sizes import check_sizes
 from solvers.clearance.verify.stores import check_stores, priced_legs, transport_cost
 
@@ -60,17 +59,18 @@ def _batches(facts: Facts, frames: Tables) -> Iterator[tuple[Facts, Tables]]:
     """
     clusters = facts.products.select(CLUSTER_KEY).unique().sort(CLUSTER_KEY)
     count = min(1 + frames["shipments"].height // _BATCH_LEGS, clusters.height)
-    long = {name: article for name, article in _LONG.items() if name in frames}
+    long = {name: coded(frames[name]) for name in _LONG if name in frames}
     for at in range(count):
         batch = clusters[at * clusters.height // count : (at + 1) * clusters.height // count]
         known = facts.of(batch)
         part = {
-            name: frames[name].join(batch, on=CLUSTER_KEY, how="semi")
+            name: coded(frames[name]).join(batch, on=CLUSTER_KEY, how="semi")
             for name in ("country_shipments", "store_targets")
         }
-        for name, article in long.items():
-            chosen = among(frames[name][article], known.products[article])
+        for name, rows in long.items():
+            article = _LONG[name]
+            chosen = pl.col(article).is_in(known.products[article].implode())
             if at == 0:
-                chosen |= ~among(frames[name][article], facts.products[article])
-            part[name] = frames[name].filter(chosen.fill_null(at == 0))
-        yield known, {name: rows.cast({cs.categorical(): pl.String}) for name, rows in part.items()}
+                chosen |= ~pl.col(article).is_in(facts.products[article].implode())
+            part[name] = rows.filter(chosen.fill_null(at == 0))
+        yield known, part

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from solvers.clearance.verify.facts import Breaches, Facts, breach
+from solvers.clearance.verify.facts import Breaches, Facts, breach, units_by
 
 _UNITS = pl.col("units")
 _LEG = ("reference", "origin", "destination")
@@ -23,7 +23,7 @@ def check_sizes(facts: Facts, shipments: pl.DataFrame, by_sku: pl.DataFrame) -> 
         how="vertical_relaxed",
     )
     yield from breach(
-        both.group_by(_LEG).agg(_UNITS.sum()).filter(_UNITS.ne(0)),
+        units_by(both, *_LEG).filter(_UNITS.ne(0)),
         "The sizes of a leg do not add up to its units",
         *_LEG,
     )
@@ -32,7 +32,7 @@ def check_sizes(facts: Facts, shipments: pl.DataFrame, by_sku: pl.DataFrame) -> 
         by_sku.select("sku", location="origin", units=-_UNITS),
         by_sku.select("sku", location="destination", units=_UNITS),
     ]
-    drawn = pl.concat(ends).group_by(_LINE).agg(_UNITS.sum()).filter(_UNITS.lt(0))
+    drawn = units_by(pl.concat(ends), *_LINE).filter(_UNITS.lt(0))
     held = facts.held.join(drawn.lazy(), on=_LINE, how="semi").group_by(_LINE).agg(pl.sum("stock"))
     drawn = drawn.join(held.collect(engine="streaming"), on=_LINE, how="left")
     yield from breach(

@@ -5,7 +5,7 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
 from schemas.table import Tables
-from solvers.clearance.verify.facts import Breaches, Facts, breach
+from solvers.clearance.verify.facts import Breaches, Facts, breach, units_by
 
 _UNITS = pl.col("units")
 _LEG = ("reference", "origin", "destination")
@@ -74,7 +74,7 @@ def _check_balances(facts: Facts, legs: pl.DataFrame) -> Breaches:
             legs.select("reference", location="destination", units=_UNITS),
         ]
     )
-    net = ends.group_by(line).agg(_UNITS.sum())
+    net = units_by(ends, *line)
     yield from breach(
         net.filter(_UNITS.gt(0)).join(facts.places, on="location", how="anti"),
         "Stock is left on a platform",
@@ -94,7 +94,7 @@ def _check_deliveries(facts: Facts, legs: pl.DataFrame, caps: pl.DataFrame) -> B
     line = ["store", "reference"]
     stores = facts.places.filter(kind="store")["location"].implode()
     arriving = legs.filter(pl.col("destination").is_in(stores))
-    received = arriving.group_by("reference", store="destination").agg(_UNITS.sum())
+    received = units_by(arriving.rename({"destination": "store"}), *line)
     shut = facts.blocks.filter(pl.col("reference").is_null())
     blocked = [received.join(facts.blocks, line, "semi"), received.join(shut, "store", "semi")]
     yield from breach(pl.concat(blocked), "A store receives what is blocked for it", *line)
@@ -110,7 +110,7 @@ def _check_countries(facts: Facts, legs: pl.DataFrame, frames: Tables) -> Breach
     sign = pl.col("route").replace_strict(
         {"store_platform out": 1, "store_platform in": -1}, default=0
     )
-    swapped = legs.group_by("country", "reference").agg((_UNITS * sign).sum())
+    swapped = units_by(legs.with_columns(_UNITS * sign), "country", "reference")
     yield from breach(
         swapped.filter(_UNITS.ne(0)),
         "A country's stores do not get back what they send to platforms",
@@ -142,7 +142,7 @@ def _check_targets(facts: Facts, legs: pl.DataFrame, targets: pl.DataFrame) -> B
         "sent": legs.select(*CLUSTER_KEY, "units", location="origin"),
     }
     for name, amounts in found.items():
-        totals = amounts.group_by(_STORE).agg(_UNITS.sum())
+        totals = units_by(amounts, *_STORE)
         yield from breach(
             rows.join(totals, _STORE, "left").filter(_UNITS.fill_null(0).ne_missing(pl.col(name))),
             f"store_targets misstates the column {name}",

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from solvers.clearance.sizes import split_by_size
-from solvers.clearance.verify.facts import gather_facts
+from solvers.clearance.verify.facts import coded, gather_facts
 from solvers.clearance.verify.sizes import check_sizes
 from tests.solvers.clearance.chains import paper, run
 from tests.solvers.demand.clearance.shops import frame
@@ -15,8 +15,9 @@ def sized(stock, **changes):
     return tables | {"products": tables["products"].with_columns(key_size=pl.col("sku") == "M")}
 
 
-def facts_of(tables):
-    return gather_facts(tables, [tables["stock"].lazy()])
+def breaches(tables, shipments, by_sku):
+    facts = gather_facts(tables, [tables["stock"].lazy()])
+    return list(check_sizes(facts, coded(shipments), coded(by_sku)))
 
 
 def legs(name, *rows):
@@ -26,7 +27,7 @@ def legs(name, *rows):
 def split(tables, *rows):
     shipments = legs("reference", *(("R1", *row) for row in rows))
     by_sku = split_by_size(shipments, tables)
-    assert list(check_sizes(facts_of(tables), shipments, by_sku)) == []
+    assert breaches(tables, shipments, by_sku) == []
     return {" ".join(leg): units for *leg, units in by_sku.rows()}
 
 
@@ -74,6 +75,4 @@ def test_any_plan_can_be_picked(seed):
 )
 def test_the_recheck_finds(rows, rule):
     shipments = legs("reference", ("R1", "J1", "L1", 2), ("R1", "L1", "J2", 2))
-    assert rule in " ".join(
-        check_sizes(facts_of(sized("J1,M,1 J1,S,4")), shipments, legs("sku", *rows))
-    )
+    assert rule in " ".join(breaches(sized("J1,M,1 J1,S,4"), shipments, legs("sku", *rows)))
