@@ -27,8 +27,11 @@ AMOUNT = (NOT_NEGATIVE, at_most(LARGEST_FIGURE))
 
 
 def matches(pattern: str, meaning: str) -> pa.Check:
-    """The whole text fits the pattern, in any case."""
+    """The whole text, once in lower case, fits the pattern."""
+    # With (?i), "ſtore" would pass for "store" and be no known word afterwards.
     return pa.Check(
-        lambda data: data.lazyframe.select(pl.col(data.key).str.contains(f"(?i)^(?:{pattern})$")),
+        lambda data: data.lazyframe.select(
+            pl.col(data.key).str.to_lowercase().str.contains(f"^(?:{pattern})$")
+        ),
         error=meaning,
     )

@@ -10,8 +10,10 @@ from schemas.errors import BadInputError, Problem, name_some
 from tasks.check import CheckResult, check_workspace, misplaced_exports
 from tasks.ingest.extract import Extract
 from tasks.ingest.reader import propose_mapping
+from tasks.ingest.tally import Tally
 from tasks.plans_in_use import plans_in_use
 from tasks.progress import progress
+from tasks.validate.alike import MOST_FILES
 from tasks.workspace import Workspace
 
 
@@ -37,19 +39,34 @@ def check(folder: Path, plan: str | None, day: date | None, assignments: Sequenc
 
 def _show(plan: str, result: CheckResult) -> None:
     out, hint = console(), ""
-    for extract in result.extracts:
-        if extract.table is not None:
-            out.print(f"{extract.label}: {extract.table}", style="bold")
-            for fact, value in extract.understood:
-                out.print(f"  {fact:<18}{value}")
-            if absent := _could_also_give(plan, extract):
-                out.print(f"  {'could also give':<18}{', '.join(absent)}")
-                hint = 'To use an ignored column, add to surtido.toml: [files."FILE"] and then '
-                hint += 'columns = { our_name = "Your header" }\n'
+    for alike in _read_alike(result.extracts):
+        extract = alike[0]
+        span = f" to {alike[-1].label} ({len(alike):,} read alike)" if len(alike) > 1 else ""
+        out.print(f"{extract.label}{span}: {extract.table}", style="bold")
+        tally = (
+            sum((each.tally for each in alike), Tally()).in_words() if extract.understood else {}
+        )
+        for fact, value in (*extract.understood, *tally.items()):
+            out.print(f"  {fact:<18}{value}")
+        if absent := _could_also_give(plan, extract):
+            out.print(f"  {'could also give':<18}{', '.join(absent)}")
+            hint = 'To use an ignored column, add to surtido.toml: [files."FILE"] and then '
+            hint += 'columns = { our_name = "Your header" }\n'
     out.print(f"\n{hint}" if hint else "")
     show_warnings(list(dict.fromkeys(result.findings.warnings)))
     if not result.findings.problems:
         out.print(f"Ready for the {plan} plan of {result.date}.", style="green")
+
+
+def _read_alike(extracts: Sequence[Extract]) -> list[list[Extract]]:
+    """Each on its own, but for the many that were understood in one way, such as daily files."""
+    groups: dict[object, list[Extract]] = {}
+    for extract in extracts:
+        if extract.table is not None:
+            groups.setdefault((extract.table, extract.understood), []).append(extract)
+    many = [group for group in groups.values() if len(group) > MOST_FILES]
+    alone = [[each] for group in groups.values() if len(group) <= MOST_FILES for each in group]
+    return sorted([*many, *alone], key=lambda group: group[0].file)
 
 
 def _could_also_give(plan: str, extract: Extract) -> list[str]:

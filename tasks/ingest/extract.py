@@ -9,6 +9,7 @@ import polars as pl
 from schemas.errors import Problem
 from schemas.file_settings import FileSettings
 from schemas.table import DTYPES
+from tasks.ingest.tally import Tally
 
 COMPACT = DTYPES | {"id": pl.Categorical(), "text": pl.Categorical()}
 """The types of rows on their way to the store. A text takes 4 bytes a row, in place of 16."""
@@ -49,6 +50,7 @@ class Extract:
     """The day in the sheet's or the file's name."""
     understood: tuple[tuple[str, str], ...] = ()
     """How it was read, for `surtido check`: such as ("encoding", "cp1252")."""
+    tally: Tally = field(default_factory=Tally)
     headers: Mapping[str, str] = field(default_factory=dict)
     """The user's own header for each column that has one."""
     ignored_headers: tuple[str, ...] = ()

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from schemas.catalogue import all_tables
 from schemas.errors import TransientError
 from schemas.settings import Settings
-from tasks.bundle import Bundle, file_hash, write_bundle
+from tasks.bundle import Bundle, write_bundle
 from tasks.ingest.extract import Extract
+from tasks.ingest.hashes import Hashes, file_state
 from tasks.ingest.reader import list_files, read_file, reading_key
 from tasks.job import Job
 from tasks.store.connection import reading
@@ -37,15 +38,17 @@ class StagedFile:
 def stage_files(job: Job[Settings], *, unchanged_too: bool = False) -> list[StagedFile]:
     with reading(job.workspace) as store:
         checked = {} if unchanged_too else checked_files(store, job.plan)
-    staged = []
+    staged, hashes = [], Hashes(job.workspace)
     for number, file in enumerate(list_files(job.workspace.extracts)):
+        path = job.workspace.extracts / file
         try:
-            before = _state(job, file)
-            found = _identify(job, file)
+            before = file_state(path)
+            key = reading_key(file, job.settings)
+            found = StagedFile(file, hashes.of(path), key, path.stat().st_mtime, None)
             known = checked.get(file)
             if not known or not _is_as_checked(found, known, job):
                 extracts = _read(job, file, number)
-                if _state(job, file) != before:
+                if file_state(path) != before:
                     raise TransientError(
                         f"{file} is still being written. Run again when it is whole."
                     )
@@ -55,23 +58,14 @@ def stage_files(job: Job[Settings], *, unchanged_too: bool = False) -> list[Stag
                 f"{file} cannot be read ({error.strerror}). Close it, or check its permissions."
             ) from error
         staged.append(found)
+    if not unchanged_too:  # Which only looks, and leaves the workspace as it is.
+        hashes.save()
     return staged
 
 
 def _is_as_checked(found: StagedFile, known: CheckedFile, job: Job[Settings]) -> bool:
     same = (known.sha256, known.reading) == (found.sha256, found.reading)
     return same and set(job.known_columns) <= set(known.known_columns)
-
-
-def _state(job: Job[Settings], file: str) -> tuple[int, int, int]:
-    status = (job.workspace.extracts / file).stat()
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
-
-
-def _identify(job: Job[Settings], file: str) -> StagedFile:
-    path = job.workspace.extracts / file
-    key = reading_key(file, job.settings)
-    return StagedFile(file, file_hash(path), key, path.stat().st_mtime, None)
 
 
 def _read(job: Job[Settings], file: str, number: int) -> tuple[StagedExtract, ...]:

@@ -11,6 +11,7 @@ from schemas.shared_tables import ONLY_LOCATION
 from schemas.table import Column, Table
 from tasks.ingest.batches import in_batches, in_parts, may_repeat
 from tasks.ingest.extract import COMPACT, Extract
+from tasks.ingest.reader.numbers import unsigned_zero
 
 
 def filled_columns(extract: Extract) -> list[str]:
@@ -65,7 +66,10 @@ def _total(column: Column, by_units: bool) -> pl.Expr:
     cells = pl.col(column.name)
     if column.adds_up:
         # Rounded, so that the order of the rows cannot make two equal files disagree.
-        return pl.when(cells.count() > 0).then(cells.sum().round(9))
+        # Polars rounds by scaling, which would leave a large whole number with a fraction.
+        total = cells.sum()
+        rounded = pl.when(total == total.floor()).then(total).otherwise(total.round(9))
+        return pl.when(cells.count() > 0).then(unsigned_zero(rounded)).alias(column.name)
     if by_units:
         cells = cells.sort_by("units", nulls_last=True, descending=True, maintain_order=True)
     return cells.first()

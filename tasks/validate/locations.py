@@ -1,9 +1,10 @@
-"""Catch a workspace whose exports have gained a location column since earlier runs."""
+"""Catch a workspace in which some exports, now or earlier, lack the others' location column."""
 
 from duckdb import DuckDBPyConnection
 
 from schemas.errors import Problem
 from schemas.shared_tables import ONLY_LOCATION
+from tasks.store.ledger import Load
 
 _LATEST_OF_MAIN = """
 SELECT file, list_contains(columns, 'location') AS named
@@ -13,6 +14,25 @@ WHERE replaced_by IS NULL AND location = $main
     AND NOT EXISTS (FROM locations WHERE location = $main AND closed)
 ORDER BY date DESC, named DESC, file LIMIT 1
 """
+
+
+def files_without_location(located: list[Load], current: list[Load]) -> list[tuple[Load, Problem]]:
+    """Those of the loads now in extracts that lack the column, if any load has it."""
+    having = [load for load in located if "location" in load.columns]
+    lacking = {load.number for load in located if having and "location" not in load.columns}
+    return [
+        (
+            load,
+            Problem(
+                f"It has no location column, and {having[-1].source} has one.",
+                f'Add the column, or set location = "..." under [files."{load.file}"].',
+                load.source,
+                column="location",
+            ),
+        )
+        for load in current
+        if load.number in lacking
+    ]
 
 
 def stock_left_without_location(store: DuckDBPyConnection) -> list[Problem]:

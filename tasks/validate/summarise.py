@@ -1,32 +1,47 @@
 """Turn any number of bad cells into a list that a person can read."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 
 from schemas.errors import Problem, count
 from tasks.publish.csv_file import write_csv
+from tasks.validate.alike import MOST_FILES, same_for
 
 SHOWN_PER_KIND = 10
 _LONGEST_VALUE = 60
-_KIND = ["file", "column", "message", "fix"]
+_KIND = ["column", "message", "fix"]
 
 
 def cell_problems(cells: pl.DataFrame, full_list: Path) -> list[Problem]:
     """Name the first few of each kind. If that leaves some out, write them all to a file."""
-    problems = []
-    for _, kind in cells.group_by(_KIND, maintain_order=True):
-        for cell in kind.head(SHOWN_PER_KIND).iter_rows(named=True):
-            problems.append(
-                Problem(_say(cell), cell["fix"], cell["file"], cell["row"], _column(cell))
-            )
-        if kind.height > SHOWN_PER_KIND:
-            message = f"The same goes for {count(kind.height - SHOWN_PER_KIND, 'more row')}."
-            fix = f"All {kind.height:,} are listed in {full_list}."
-            problems.append(Problem(message, fix, cell["file"], column=cell["column"]))
-    if len(problems) and cells.group_by(_KIND).len()["len"].gt(SHOWN_PER_KIND).any():
+    files: dict[tuple[str, ...], list[str]] = {}
+    for file, *kind in cells.select("file", *_KIND).unique(maintain_order=True).rows():
+        files.setdefault(tuple(kind), []).append(file)
+    problems: list[Problem] = []
+    shown = 0
+    for (file, *kind), own in cells.group_by("file", *_KIND, maintain_order=True):
+        first, *others = files[tuple(kind)]
+        many = len(others) >= MOST_FILES
+        if file == first or not many:
+            problems += _in_one_file(own, full_list)
+            shown += min(own.height, SHOWN_PER_KIND)
+        if file == first and many:
+            fix = f"Their rows are listed in {full_list}."
+            problems.append(Problem(same_for(others), fix, file, column=kind[0]))
+    if shown < cells.height:
         write_cells(cells, full_list)
     return problems
+
+
+def _in_one_file(cells: pl.DataFrame, full_list: Path) -> Iterator[Problem]:
+    for cell in cells.head(SHOWN_PER_KIND).iter_rows(named=True):
+        yield Problem(_say(cell), cell["fix"], cell["file"], cell["row"], _column(cell))
+    if cells.height > SHOWN_PER_KIND:
+        message = f"The same goes for {count(cells.height - SHOWN_PER_KIND, 'more row')}."
+        fix = f"All {cells.height:,} are listed in {full_list}."
+        yield Problem(message, fix, cell["file"], column=cell["column"])
 
 
 def set_aside_warning(cells: pl.DataFrame, full_list: Path) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from schemas.errors import Findings, Problem
+from schemas.errors import Findings
 from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
@@ -17,9 +17,10 @@ from tasks.ingest.stage import StagedFile
 from tasks.job import Job
 from tasks.store.intake import Intake
 from tasks.store.ledger import CheckedFile, all_loads, checked_files, record_files
+from tasks.validate.alike import fold_problems, fold_warnings
 from tasks.validate.files import CheckedFiles
 from tasks.validate.identifiers import check_spellings
-from tasks.validate.locations import stock_left_without_location
+from tasks.validate.locations import files_without_location, stock_left_without_location
 from tasks.validate.summarise import cell_problems, write_cells
 
 
@@ -61,17 +62,15 @@ def validate_files(
     present = {file.file: file.sha256 for file in staged}
     loads = [load for load in all_loads(store) if load.table in job.tables and not load.forgotten]
     # A rerun of a date repeats what its first run said.
-    findings.warnings += [w for load in loads if load.plan_date == job.date for w in load.warnings]
+    findings.warnings += fold_warnings(
+        (load.source, w) for load in loads if load.plan_date == job.date for w in load.warnings
+    )
     current = [load for load in loads if present.get(load.file) == load.sha256]
 
     located = [load for load in loads if job.tables[load.table].located and load.row_count]
-    with_location = [load for load in located if "location" in load.columns]
-    for load in current if with_location else ():
-        if load in located and "location" not in load.columns:
-            files.unreadable.add(load.table)
-            message = f"It has no location column, and {with_location[-1].source} has one."
-            fix = f'Add the column, or set location = "..." under [files."{load.file}"].'
-            findings.problems.append(Problem(message, fix, load.source, column="location"))
+    unlocated = files_without_location(located, current)
+    files.unreadable.update(load.table for load, _ in unlocated)
+    findings.problems += fold_problems([problem for _, problem in unlocated])
     if "stock" in job.tables and "stock" not in files.unreadable:
         findings.problems += stock_left_without_location(store)
 
@@ -112,14 +111,14 @@ def _take_in(
     checked = [file for file in checked if file.file not in files.left_undated]
     record_files(store, job.plan, checked, [file.file for file in staged])
 
-    findings = files.findings
+    findings = Findings(fold_problems(files.findings.problems), files.findings.warnings)
     if files.set_aside:
         write_cells(pl.concat(files.set_aside), files.full_list)
     if files.bad_cells:
         findings.problems += cell_problems(pl.concat(files.bad_cells), files.full_list)
-    findings.warnings += [
-        w for file in checked_files(store, job.plan).values() for w in file.warnings
-    ]
+    findings.warnings += fold_warnings(
+        (file.file, w) for file in checked_files(store, job.plan).values() for w in file.warnings
+    )
     findings.add(intake.take(files.arrivals))
     files.arrivals.clear()  # Frees their rows before the tables are read back.
     return findings

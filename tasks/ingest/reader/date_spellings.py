@@ -40,6 +40,10 @@ def without_time(words: pl.Series) -> pl.Series:
 
 def read_dates(words: pl.Series, serial_zero: date = SERIAL_ZERO) -> pl.DataFrame:
     """Each `word` with the date that it is in each order, or null."""
+    if words.str.contains(r"^[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}$").all():
+        # The usual case, which a year of daily files meets hundreds of times.
+        day = words.str.to_date("%Y-%m-%d", strict=False)
+        return pl.DataFrame({"word": words, **dict.fromkeys(ORDERS, day)})
     days = without_time(words).to_frame("day")
     found = _read_days(days.unique(), serial_zero)
     joined = days.join(found, on="day", how="left", maintain_order="left")

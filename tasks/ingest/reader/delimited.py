@@ -127,11 +127,6 @@ def _refuse_other_content(sample: str, lines: Chunks) -> None:
     start = sample[:2000].encode().lstrip().lower()
     if not start and not any(block.strip() for block in lines()):
         raise CutShortError("The file is empty: it has not even a header.")
-    if re.match(rb"<(!doctype|html|table|\?xml|meta|head|body|div|style)|mime-version", start):
-        raise UnreadableError(
-            "The file is a web page or XML, whatever its name says.",
-            "Open it in Excel and save it as an Excel workbook (.xlsx), or export it as CSV.",
-        )
     if start.startswith(b"%pdf"):
         raise _no_table()
 

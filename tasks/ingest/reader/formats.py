@@ -7,7 +7,7 @@ from pathlib import Path
 from schemas.file_settings import FileSettings
 from tasks.ingest.reader.delimited import read_delimited
 from tasks.ingest.reader.grid import CutShortError, Sheet, as_damage
-from tasks.ingest.reader.parquet import read_parquet
+from tasks.ingest.reader.markup import is_markup, markup_sheets
 from tasks.ingest.reader.source import open_source
 from tasks.ingest.reader.workbook import workbook_sheets
 
@@ -29,8 +29,12 @@ def open_sheets(path: Path, settings: FileSettings, headers: set[str]) -> list[S
         source = open_source(path)
         if source.is_zip or source.start.startswith(b"\xd0\xcf\x11\xe0"):
             return workbook_sheets(source)
+        if is_markup(source):
+            return markup_sheets(source, settings)
     if not source.size:
         raise CutShortError("The file is empty: it has no bytes.")
     if source.start.startswith(b"PAR1"):
+        from tasks.ingest.reader.parquet import read_parquet
+
         return [Sheet(None, partial(read_parquet, source))]
     return [Sheet(None, partial(read_delimited, source, settings, headers))]

@@ -44,6 +44,11 @@ def read_numbers(words: pl.Series, counted: bool = False) -> pl.DataFrame:
     )
 
 
+def unsigned_zero(value: pl.Expr) -> pl.Expr:
+    """Or it would be published as -0. Adding 0.0 does not help: Polars leaves that out."""
+    return pl.when(value == 0).then(0.0).otherwise(value)
+
+
 def _value(text: pl.Expr, mark: str) -> pl.Expr:
     other = "," if mark == "." else "."
     groups = "|".join(rf"(?:[{sign}][0-9]{{3}})+" for sign in (other, " ", "'’"))
@@ -87,7 +92,7 @@ class NumberReader:
         )
         return faults(
             readings,
-            value + 0.0,
+            unsigned_zero(value),
             (value.is_null() & pl.col("word").str.contains(NO_VALUE), None),
             (value.is_null() & other.is_not_null(), wrong_mark),
             (value.is_null() | value.is_nan(), _NOT_A_NUMBER),

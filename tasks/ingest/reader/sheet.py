@@ -1,6 +1,7 @@
 """The steps from one grid of cells to its extract."""
 
 import json
+from collections import Counter
 from dataclasses import replace
 from datetime import date
 from pathlib import PurePosixPath
@@ -20,6 +21,7 @@ from tasks.ingest.reader.layout import Layout, find_layout
 from tasks.ingest.reader.report import keep_data
 from tasks.ingest.reader.totals import confirmed_totals
 from tasks.ingest.reader.words import Doubt
+from tasks.ingest.tally import Tally
 
 
 def read_grid(
@@ -49,7 +51,8 @@ def read_grid(
         problems=tuple(problems),
         warnings=tuple(f"{blank.label}: {warning}" for warning in dict.fromkeys(notes.warnings)),
         named_date=named_date,
-        understood=_understood(notes, header.row, headers, ignored, rows),
+        understood=_understood(notes, headers, ignored, rows),
+        tally=_tally(notes, header.row, rows),
         headers=headers,
         ignored_headers=tuple(ignored),
     )
@@ -123,20 +126,22 @@ def _rivals(extract: Extract, header: Header) -> list[Problem]:
     return problems
 
 
+def _tally(notes: Notes, header_row: int, rows: pl.DataFrame) -> Tally:
+    day = pl.col("date")
+    ends = rows.select(first=day.min(), last=day.max()).row(0) if "date" in rows else ()
+    skipped = Counter({"above the header": header_row - 1} | notes.skipped)
+    return Tally(rows.height, skipped, tuple(filter(None, ends)))
+
+
 def _understood(
-    notes: Notes, header_row: int, headers: dict[str, str], ignored: list[str], rows: pl.DataFrame
+    notes: Notes, headers: dict[str, str], ignored: list[str], rows: pl.DataFrame
 ) -> tuple[tuple[str, str], ...]:
     used = (
         name if headers.get(name, name) == name else f"{name} ({headers[name]})"
         for name in rows.columns[1:]
     )
-    skipped = {"above the header": header_row - 1} | notes.skipped
-    days = rows["date"] if "date" in rows else pl.Series()
     facts = notes.facts | {
         "columns used": ", ".join(used),
         "columns ignored": name_some(ignored, 20),
-        "rows read": f"{rows.height:,}",
-        "rows skipped": ", ".join(f"{n:,} {kind}" for kind, n in skipped.items() if n),
-        "dates": f"{days.min()!s} to {days.max()!s}" if days.count() else "",
     }
     return tuple((name, fact) for name, fact in facts.items() if fact)

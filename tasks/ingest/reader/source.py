@@ -61,6 +61,10 @@ def open_source(path: Path) -> Source:
     return source
 
 
+def source_of(data: bytes) -> Source:
+    return _unpacked(partial(io.BytesIO, data))
+
+
 def _open_file(path: Path) -> IO[bytes]:
     try:
         return path.open("rb")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from schemas.table import Column
-from tasks.ingest.reader.grid import TYPED
+from tasks.ingest.reader.grid import TYPED, UNFIT
 from tasks.ingest.reader.limits import MAX_ID_LENGTH
 
 NO_VALUE = (
@@ -46,11 +46,12 @@ _ERROR_CELL = Fault(
     "is a spreadsheet error, not a value.",
     "Mend the formula or clear the cell, then save the file from the spreadsheet.",
 )
+_UNFIT_CELL = Fault("is not a text, a number or a date.", "Give one plain value in each row.")
 _FORMULA = Fault(
     "would run as a formula in a spreadsheet.", "Use a code that does not start with =, +, - or @."
 )
 _ROUNDED = Fault(
-    "is a long code that a spreadsheet has rounded.",
+    "is a long code that has been rounded, as a spreadsheet or a float does.",
     "Export it again with this column as text, and do not save it from Excel.",
 )
 _MADE_A_DATE = Fault(
@@ -65,7 +66,9 @@ _NOT_A_FLAG = Fault("is neither yes nor no.", "Write yes or no, or leave it blan
 
 def faults(words: pl.DataFrame, value: pl.Expr, *cases: tuple[pl.Expr, Fault | None]) -> Parsed:
     """The first case that fits a `word` makes it null: a fault, or with None just a blank."""
-    cases = ((pl.col("word").str.contains(_SPREADSHEET_ERROR), _ERROR_CELL), *cases)
+    word = pl.col("word")
+    unfit = (word.str.starts_with(UNFIT), _UNFIT_CELL)
+    cases = ((word.str.contains(_SPREADSHEET_ERROR), _ERROR_CELL), unfit, *cases)
     case = pl.coalesce(
         pl.when(fits).then(pl.lit(at, pl.UInt8)) for at, (fits, _) in enumerate(cases)
     )

@@ -21,7 +21,7 @@ def cut_small(monkeypatch):
 
 
 def all_about(extract):
-    said = extract.problems, extract.warnings, extract.understood
+    said = extract.problems, extract.warnings, extract.understood, extract.tally
     return extract.rows.rows(), extract.bad_cells.rows(), said
 
 
