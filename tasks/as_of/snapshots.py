@@ -41,9 +41,15 @@ class Snapshots:
         rows = _in_file_order(rows, {load.number: load.source for load in all_loads(self.store)})
         return self._by_morning(rows.with_columns(exported="date"))
 
-    def previous(self, locations: Collection[str]) -> pl.DataFrame:
-        """date, location and sku of the lines in stock in the snapshot before the latest."""
-        return self._by_morning(self._read(self._of_age(1, locations), _COLUMNS[:3], "units > 0"))
+    def omissions(self, locations: Collection[str]) -> pl.DataFrame:
+        """By location: the `date` of the snapshot before the latest, how many `lines` it had in
+        stock, and how many of them are `gone` from the latest."""
+        sums = "location, date, count(*) AS lines, count(*) FILTER (gone) AS gone"
+        return self._by_morning(self._before(locations, f"SELECT {sums} FROM before GROUP BY ALL"))
+
+    def omitted_skus(self, locations: Collection[str]) -> pl.Series:
+        query = "SELECT sku FROM before WHERE gone GROUP BY sku ORDER BY min(location), sku"
+        return self._before(locations, query)["sku"]
 
     def history(self, since: date, latest: pl.DataFrame, closed: Collection[str]) -> pl.DataFrame:
         """All from a date on, and each location's latest. Those of open ones have been read."""
@@ -58,19 +64,29 @@ class Snapshots:
     def _of_age(self, age: int, locations: Collection[str]) -> pl.DataFrame:
         return self.counts.filter(self._of(age, locations))
 
+    def _before(self, locations: Collection[str], query: str) -> pl.DataFrame:
+        def rows(age: int) -> str:
+            return (
+                f"FROM ingested.stock SEMI JOIN (FROM incoming WHERE age = {age}) "
+                "USING (date, location) WHERE replaced_by IS NULL "
+                f"AND {on_days(self._of_age(age, locations)['date'].unique())}"
+            )
+
+        # Hashes take far less room than a join on two texts.
+        gone = f"hash(location, sku) NOT IN (SELECT hash(location, sku) {rows(0)})"
+        before = f"SELECT date, location, sku, {gone} AS gone {rows(1)} AND units > 0"
+        with as_incoming(self.store, self.counts.filter(pl.col("location").is_in(list(locations)))):
+            return fetch(self.store, f"WITH before AS ({before}) {query}")
+
     def _by_morning(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.with_columns(pl.col("date") + self.overnight) if self.overnight else rows
 
-    def _read(
-        self, wanted: pl.DataFrame, columns: Sequence[str], condition: str = "true"
-    ) -> pl.DataFrame:
+    def _read(self, wanted: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
         rows = f"SELECT {', '.join(columns)} FROM ingested.stock"
-        current = f"WHERE replaced_by IS NULL AND {condition}"
-        shared = self.counts.join(wanted, on=_PLACE, how="anti")["date"].implode()
-        whole, partly = (
-            wanted.filter(~pl.col("date").is_in(shared)),
-            wanted.filter(pl.col("date").is_in(shared)),
-        )
+        current = "WHERE replaced_by IS NULL"
+        unwanted = self.counts.join(wanted, on=_PLACE, how="anti")
+        shared = pl.col("date").is_in(unwanted["date"].implode())
+        whole, partly = wanted.filter(~shared), wanted.filter(shared)
         found = fetch(self.store, f"{rows} {current} AND {on_days(whole['date'].unique())}")
         if partly.is_empty():
             return found

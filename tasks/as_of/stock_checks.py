@@ -12,13 +12,11 @@ from solvers.demand.coverage import LOOKBACK_DAYS
 from tasks.as_of.snapshots import Snapshots
 from tasks.job import Job
 
-_LINE = ["location", "sku"]
 _FEW_LINES = 10
 """With fewer lines than this in stock, a location can well sell out of most of them."""
 
 
 def check_stock(
-    stock: pl.DataFrame,
     places: pl.DataFrame,
     snapshots: Snapshots,
     sales: pl.DataFrame,
@@ -29,8 +27,7 @@ def check_stock(
     stocked = set(places["location"])
     yield from _too_old(places, job)
     yield from _respelled(places)
-    limit = job.settings.max_missing_stock_share
-    yield from _cut_short(stock, places, snapshots.previous(stocked), limit)
+    yield from _cut_short(places, snapshots, job.settings.max_missing_stock_share)
     recent = pl.col("date") >= job.date - timedelta(LOOKBACK_DAYS)
     sold_at = sales.lazy().filter(recent, pl.col("units") > 0).select("location").unique()
     selling = set(sold_at.collect(engine="streaming")["location"])
@@ -39,7 +36,7 @@ def check_stock(
         yield Problem(
             f"The location {location!r} has sales and no stock rows.",
             f"{hint} Export its stock, or mark it closed in the locations table.".strip(),
-            (stock if stocked else snapshots.latest(closed))["file"][-1],
+            (places if stocked else snapshots.latest(closed))["file"][-1],
             column="location",
         )
 
@@ -77,27 +74,18 @@ def _respelled(places: pl.DataFrame) -> Iterator[Problem]:
             )
 
 
-def _cut_short(
-    stock: pl.DataFrame, places: pl.DataFrame, before: pl.DataFrame, limit: float
-) -> Iterator[Problem]:
+def _cut_short(places: pl.DataFrame, snapshots: Snapshots, limit: float) -> Iterator[Problem]:
     """A missing line has no stock, so half an export would order half the range again."""
-    if before.is_empty():
-        return
-    # Hashes take far less room than a join on two texts.
-    kept = stock.select(_LINE).hash_rows().implode()
-    before = before.with_columns(gone=~before.select(_LINE).hash_rows().is_in(kept))
-    counts = before.lazy().group_by("location", "date").agg(pl.sum("gone"), lines=pl.len())
     latest = places.group_by("location").agg(latest=pl.first("date"), now=pl.first("file"))
     gone, lines = pl.col("gone"), pl.col("lines")
     by_file = (gone.sum() / lines.sum()).over("latest", "now") > limit
     by_location = (gone / lines > limit) & (lines >= _FEW_LINES)
-    short = counts.collect(engine="streaming").join(latest, on="location")
+    short = snapshots.omissions(set(places["location"])).join(latest, on="location")
     short = short.filter(by_file | by_location).sort("location")
     for (file,), rows in short.group_by("now", maintain_order=True):
-        omitted = before.filter("gone", pl.col("location").is_in(rows["location"].implode()))
-        skus = omitted.sort(_LINE)["sku"].unique(maintain_order=True)
+        skus = snapshots.omitted_skus(set(rows["location"]))
         yield Problem(
-            f"The stock of {rows['latest'][0]} omits {omitted.height:,} of the "
+            f"The stock of {rows['latest'][0]} omits {rows['gone'].sum():,} of the "
             f"{rows['lines'].sum():,} lines in stock on {rows['date'][0]} at "
             f"{name_some(rows['location'])}, such as {name_some(skus, most=3)}.",
             "Export it again, whole. If they really ran out, raise max_missing_stock_share.",

@@ -75,7 +75,7 @@ def _state_that_morning(
     by_file = stock.lazy().group_by("date", "exported", "file", "location", maintain_order=True)
     places = by_file.agg(pl.first("row")).collect(engine="streaming")
     if check and not snapshots.counts.is_empty():
-        findings.problems += check_stock(stock, places, snapshots, tables["sales"], closed, job)
+        findings.problems += check_stock(places, snapshots, tables["sales"], closed, job)
     counted = places.select("location", "exported", counted="date").unique()
     oldest = min(counted["counted"], default=job.date)
     lists = order_lists(store, job, oldest, findings)

@@ -10,9 +10,10 @@ _LATEST_OF_MAIN = """
 SELECT file, list_contains(columns, 'location') AS named
 FROM ingested.stock JOIN ledger.loads USING (load)
 WHERE replaced_by IS NULL AND location = $main
-    AND EXISTS (FROM ingested.stock WHERE replaced_by IS NULL AND location <> $main)
+    AND date = (SELECT max(date) FROM ledger.stock_days WHERE location = $main)
+    AND EXISTS (FROM ledger.stock_days WHERE location <> $main)
     AND NOT EXISTS (FROM locations WHERE location = $main AND closed)
-ORDER BY date DESC, named DESC, file LIMIT 1
+ORDER BY named DESC, file LIMIT 1
 """
 
 
