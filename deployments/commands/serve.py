@@ -18,6 +18,7 @@ from schemas.settings import Settings
 from tasks.notify import NOTIFY_VARIABLE, notify_problems, reporting_failure
 from tasks.plans_in_use import plans_in_use
 from tasks.settings_file import load_settings
+from tasks.store.connection import require_usable
 from tasks.workspace import Workspace
 
 _PASSWORD = "PREFECT_SERVER_API_AUTH_STRING"
@@ -39,6 +40,7 @@ def serve(
         print(systemd_unit(workspace, Path(sys.argv[0]).absolute(), options), end="")
         return
     _require_password(host)
+    require_usable(workspace)
     with (
         suppress(KeyboardInterrupt),
         as_a_command(workspace, verbose=verbose),

@@ -7,6 +7,7 @@ from schemas.settings import Settings
 from schemas.table import Tables
 from tasks.job import Job
 from tasks.store.frames import fetch
+from tasks.store.layout import has_table
 from tasks.store.published import record_table
 
 
@@ -18,7 +19,7 @@ def last_published(store: DuckDBPyConnection, job: Job[Settings]) -> Tables:
     tables = {}
     for name in getattr(plan_module("schemas", job.plan, "tables"), "RECALLED", ()):
         table = record_table(job.plan, name)
-        if store.execute("FROM duckdb_tables() WHERE table_name = ?", [table]).fetchall():
+        if has_table(store, "main", table):
             last = f"SELECT max(plan_date) FROM {table} WHERE plan_date < ?"
             rows = fetch(store, f"FROM {table} WHERE plan_date = ({last})", job.date)
             if rows.height:

@@ -22,7 +22,13 @@ _CONFIG = {
     "produce_arrow_string_view": "true",
 }
 _BUSY = ("could not set lock", "used by another process", "already open")
-_DAMAGED = ("not a valid duckdb", "corrupt", "could not read enough bytes", "sqlite", "serializ")
+_DAMAGED = (
+    "not a valid duckdb",
+    "corrupt database file",
+    "could not read enough bytes",
+    "install sqlite",
+    "serialization error",
+)
 _BUSY_WAITS_SECONDS = (0.1, 0.4, 1.0)
 
 
@@ -35,14 +41,20 @@ def open_database(path: Path, spill: Path, *, read_only: bool) -> Iterator[DuckD
     try:
         with _open_patiently(path, spill, read_only) as store:
             store.execute("SET enable_progress_bar = false")
-            yield store
+            try:
+                yield store
+            except BaseException:
+                store.interrupt()  # Or closing would wait for a query that Ctrl-C has cut off.
+                raise
     except duckdb.Error as error:
         if explained := _explained(path, error):
             raise explained from error
         raise
-    except RuntimeError as error:
-        if isinstance(error.__cause__, KeyboardInterrupt):  # How Ctrl-C comes out of a query.
+    except (OSError, RuntimeError) as error:
+        if str(error) == "Query interrupted":  # Ctrl-C, which a step must not try again after.
             raise KeyboardInterrupt from None
+        if _says(error, "corrupt database file"):  # Met by Arrow, while it was reading rows.
+            raise _damaged(path) from error
         raise
 
 
@@ -74,15 +86,17 @@ def _explained(path: Path, error: duckdb.Error) -> SurtidoError | None:
         fix = "Upgrade Surtido, or restore the file from a backup."
         return BadInputError([Problem("It was written by a newer DuckDB.", fix, path.name)])
     if _says(error, *_DAMAGED):
-        fix = (
-            "Restore it from a backup. Or move it away to start again from the extracts, "
-            "without the history of files that are gone."
-        )
-        return BadInputError([Problem("It is damaged, or is not a DuckDB file.", fix, path.name)])
+        return _damaged(path)
     return SurtidoError(f"{path} cannot be used. Is the disk full, or read-only? {error}")
 
 
-def _says(error: duckdb.Error, *signs: str) -> bool:
-    """Paths are left out, since they may hold any word."""
-    words = " ".join(str(error).lower().split('"')[::2])
-    return any(sign in words for sign in signs)
+def _damaged(path: Path) -> BadInputError:
+    fix = (
+        "Restore it from a backup. Or move it away to start again from the extracts, "
+        "without the history of files that are gone."
+    )
+    return BadInputError([Problem("It is damaged, or is not a DuckDB file.", fix, path.name)])
+
+
+def _says(error: Exception, *signs: str) -> bool:
+    return any(sign in str(error).lower() for sign in signs)

@@ -53,7 +53,8 @@ class Intake:
     def drop_stale_references(self, present: Mapping[str, tuple[str, str]]) -> None:
         """A reference table is what its files, given with their hash and reading, say now."""
         for load in list(self.loads):
-            is_reference = all_tables()[load.table].kind == "reference"
+            table = all_tables().get(load.table)  # A later release may have added it.
+            is_reference = table is not None and table.kind == "reference"
             if is_reference and present.get(load.file) != (load.sha256, load.reading):
                 delete_load(self.store, load)
                 self.loads.remove(load)

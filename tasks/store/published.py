@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from schemas.table import Tables
 from tasks.store.frames import as_incoming, fetch
-from tasks.store.layout import has_table
+from tasks.store.layout import has_table, quoted
 
 _USUAL_ORDERS = 28
 
@@ -55,9 +55,22 @@ def record_plan(store: DuckDBPyConnection, new: Publication, records: Tables) ->
     for name, rows in records.items():
         table = record_table(new.plan, name)
         with as_incoming(store, rows.select(pl.lit(new.date).alias("plan_date"), pl.all())):
-            store.execute(f"CREATE TABLE IF NOT EXISTS {table} AS FROM incoming LIMIT 0")
+            _make_room(store, table)
             store.execute(f"DELETE FROM {table} WHERE plan_date = ?", [new.date])
             store.execute(f"INSERT INTO {table} BY NAME FROM incoming")
+
+
+def _make_room(store: DuckDBPyConnection, table: str) -> None:
+    """Rows may bring a new column, or fractions that a column of whole numbers would round."""
+    store.execute(f"CREATE TABLE IF NOT EXISTS {table} AS FROM incoming LIMIT 0")
+    now = store.execute(f"DESCRIBE {table}").fetchall()
+    needed = store.execute(f"DESCRIBE FROM {table} UNION ALL BY NAME FROM incoming").fetchall()
+    kinds = {name: kind for name, kind, *_ in now}
+    for name, kind, *_ in needed:
+        if name not in kinds:
+            store.execute(f"ALTER TABLE {table} ADD COLUMN {quoted(name)} {kind}")
+        elif kind != kinds[name]:
+            store.execute(f"ALTER TABLE {table} ALTER {quoted(name)} TYPE {kind}")
 
 
 def recorded_rows(

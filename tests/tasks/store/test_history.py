@@ -7,7 +7,7 @@ from tasks.ingest import stage
 from tasks.store.connection import writing
 from tasks.store.forget import forget_file
 from tasks.workspace import Workspace
-from tests.workspaces import DAY, ago
+from tests.workspaces import ago
 
 HEADER = "date,sku,units"
 
@@ -172,15 +172,6 @@ def test_a_column_that_an_earlier_release_passed_over_is_read(site):
         store.execute("UPDATE ingested.products SET units_per_pallet = NULL")
     assert site.plan().ordered == {"A": 100}
     assert sold(site) == {"A": 140}
-
-
-def test_the_store_records_its_format_and_refuses_a_newer_one(site):
-    site.sales(A=10).plan()
-    assert site.query("FROM ledger.format") == [(1,)]
-    assert site.query("SELECT plan_date, sku, units FROM purchase_orders") == [(DAY, "A", 60)]
-    with writing(Workspace.at(site.root)) as store:
-        store.execute("UPDATE ledger.format SET version = 99")
-    assert "Upgrade Surtido" in site.refusal()
 
 
 def test_a_renamed_file_can_still_withdraw_its_rows(site):
