@@ -1,0 +1,63 @@
+"""A workspace saved in any format so far opens whole, and goes on working."""
+
+import json
+import tarfile
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+
+from deployments.cli import main
+from tasks import steps
+from tasks.open_job import open_job
+from tasks.publish.swap import plan_hash
+from tasks.store.layout import current_format
+from tasks.workspace import Workspace
+from tests.saved import make
+from tests.saved.make import DAY
+
+NEXT = DAY + timedelta(1)
+
+
+@pytest.fixture(params=range(1, current_format() + 1), ids="format {}".format)
+def saved(request, site):
+    with tarfile.open(Path(__file__).with_name(f"format-{request.param}.tar.xz")) as archive:
+        archive.extractall(site.root, filter="data")
+    return site
+
+
+def test_every_row_and_plan_is_there_after_a_run(saved, capsys):
+    assert main(["history", str(saved.root)]) == 0
+    history = capsys.readouterr().out
+    then = json.loads((saved.root / make.ROWS).read_text(encoding="utf-8"))
+    plans = {row["plan"] for row in then["published"]}
+    assert len(plans) >= 5
+    assert all(f"{plan} {DAY}" in history for plan in plans)
+    assert "version 1, superseded" in history
+    assert f"delivered purchase-{DAY}-no-supplier.csv" in history
+
+    with open_job(Workspace(saved.root), "purchase", DAY, (), print) as job:
+        steps.take_in.fn(job, steps.ingest.fn(job))
+    now = make.visible_rows(saved.root / "surtido.duckdb")
+    for table, rows in then.items():
+        columns = list(rows[0]) if rows else []  # A later release may have more.
+        found = [{name: row[name] for name in columns} for row in now[table]]
+        assert sorted(found, key=repr) == sorted(rows, key=repr), table
+    current = {(row["plan"], row["date"]): row["sha256"] for row in then["published"]}
+    assert {key: plan_hash(saved.root.joinpath("out", *key)) for key in current} == current
+
+
+def test_a_wrong_file_is_forgotten_and_the_next_night_is_planned(saved, capsys):
+    assert main(["forget", str(saved.root), "sales wrong.csv"]) == 0
+    assert "1 row taken out, 1 restored" in capsys.readouterr().out
+    assert main(["forget", str(saved.root), "sales.csv"]) == 0  # But for the day that was repeated.
+    assert saved.query("SELECT sum(units) FROM sales WHERE location = 'J1'") == [(20,)]
+
+    make.sales(saved, "sales next.csv", [DAY], 10)
+    make.stock(saved, NEXT, 10)
+    with make.on(NEXT):
+        plan = saved.plan(day=NEXT)
+    # Seven days of 10, less the stock and the 50 that were sent yesterday, before the wrong file.
+    assert plan.ordered["J1", "R1"] == 70 - 10 - 50
+    assert (saved.root / f"outbox/purchase-{NEXT}-no-supplier.csv").exists()
+    assert saved.plan(day=NEXT, plan="clearance").summary["status"] == "optimal"
