@@ -96,7 +96,7 @@ def _check_sales(tables: Tables) -> Remarks:
 def _stocked_clusters(tables: Tables, locations: pl.DataFrame) -> pl.DataFrame:
     """Each cluster with the countries that hold it (null: a DC), and a row of `products` in it."""
     held = pl.concat(
-        tables[name].lazy().filter(pl.col("units") > 0).select("location", "sku")
+        tables[name].lazy().filter(pl.col("units") >= 1).select("location", "sku")
         for name in ("stock", "open_orders")
     )
     locations = missing_from(locations, locations.filter("closed"), "location")

@@ -12,6 +12,7 @@ from solvers.clearance.verify.facts import Breaches, Facts, breach, compare
 
 _Key = tuple[str, str, str]
 _SLACK = 1e-5
+_FLOAT_ERROR = 1e-15
 
 
 def check_profit(
@@ -39,7 +40,7 @@ def check_profit(
         most = min(held, sum(units for _, units in stages)) if may_lose else least
         if (
             not least - _SLACK <= sold <= most + _SLACK
-            or abs(held - sold - row["leftover"]) > _SLACK
+            or abs(held - sold - row["leftover"]) > _SLACK + _FLOAT_ERROR * held
         ):
             wrong.append(key)
         regular, *later = _revenues(stages, sold)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from solvers.clearance.frames import exact_sum
 from solvers.demand.clearance.history import History
 from solvers.demand.clearance.rates import WEEK
 
@@ -21,7 +22,7 @@ def usual_price(rows: pl.LazyFrame, key: list[str]) -> pl.LazyFrame:
     price, units = pl.col("price"), pl.col("units")
     exact = pl.col("price", "units").cast(pl.Float64).round(4)
     by_price = rows.filter(price > 0, units > 0).with_columns(exact)
-    by_price = by_price.group_by(*key, "price").agg(units.sum())
+    by_price = by_price.group_by(*key, "price").agg(exact_sum(units))
     return by_price.group_by(key).agg(
         price.filter(units == units.max()).min(),
         paid=((units * price**2).sum() / units.sum()).sqrt().round(6),

@@ -143,3 +143,8 @@ def test_a_cluster_sold_only_where_there_is_no_store_stays_where_it_is():
 
 def test_a_chain_without_sales_shares_equally():
     assert run_paper(sales="").by_store("received") == {"J1": 2, "J2": 1, "J3": 2, "J4": 1}
+
+
+@pytest.mark.parametrize("units", [3 * 10**9, 10**12])
+def test_stock_beyond_32_bits_is_shared_out_and_passes_the_recheck(units):
+    assert run_paper(stock=f"W1,R1,{units}").legs == {"R1 W1 J1": units / 2, "R1 W1 J2": units / 2}

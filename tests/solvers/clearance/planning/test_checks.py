@@ -29,6 +29,7 @@ def test_the_papers_example_is_clean():
         ({"products": "+ S,G,O,R1"}, "products.csv 3 cluster", "not in the same group"),
         ({"stock": "+ J9,R1,1"}, "stock.csv 6 location", "J9 is not in the locations"),
         ({"open_orders": "J9,R1,1"}, "open_orders.csv 2 location", "J9 is not in the locations"),
+        ({"stock": "A1,R1,0.5"}, "None None None", "nothing to clear"),
         ({"stock": "A1,R1,0"}, "None None None", "nothing to clear"),
         ({"products": "+ R2,G,O", "stock": "+ A1,R2,1"}, "products.csv 3 cluster", "any country"),
         (
