@@ -50,3 +50,10 @@ def test_beyond_its_limit_the_workbook_holds_totals_and_names_the_files(
     assert ("Reference" in book["Pick lists"][0]) == listed
     assert ("shipments.csv" in book["Pick lists"][1][0]) != listed
     assert book["Origins"][1] == ("A1", "DC", 2, 2, 4, "pick_lists/from-A1.csv")
+
+
+def test_a_file_too_long_for_excel_is_whole_and_is_named_in_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr("tasks.clearance.files._EXCEL_ROWS", 6)
+    plan = Chain(tmp_path).plan()
+    assert plan.table("shipments").height == 6
+    assert "Power Query: shipments.csv, sku_shipments.csv, clearance_demand.csv." in plan.warnings
