@@ -4,23 +4,21 @@ A file is written under a hidden name, then recorded, then renamed. So the recor
 file tell whether it went, even after the ERP has taken it away.
 """
 
-import hashlib
-import json
 import os
-import re
-import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 
 import polars as pl
 
-from schemas.errors import BadInputError, Problem, TransientError, count
+from schemas.errors import BadInputError, Problem, SurtidoError, TransientError, count
 from schemas.operations import OrderOperation
 from schemas.settings import Settings
 from tasks.job import Job
 from tasks.publish.csv_file import write_csv
 from tasks.publish.draft import Draft
+from tasks.publish.supplier_files import files_due
 from tasks.publish.swap import flush
 from tasks.store.connection import writing
 from tasks.store.delivered import Delivery, deliveries, record_delivery, strike_delivery
@@ -59,8 +57,19 @@ class Dispatch:
     undelivered: str = ""
 
 
-def stage_delivery(job: Job[Settings], draft: Draft) -> Dispatch:
+@contextmanager
+def staged_delivery(job: Job[Settings], draft: Draft) -> Iterator[Dispatch]:
     """Do all that is likely to fail before the plan is published, unseen by the ERP."""
+    try:
+        yield _stage(job, draft)
+    except Exception:
+        with suppress(OSError, SurtidoError):  # Or the next run will.
+            if folder := _drop_folder(job):
+                _sent_before(job, folder)
+        raise
+
+
+def _stage(job: Job[Settings], draft: Draft) -> Dispatch:
     folder, today = _drop_folder(job), job.settings.date_at()
     if folder is None:
         return Dispatch()
@@ -69,7 +78,7 @@ def stage_delivery(job: Job[Settings], draft: Draft) -> Dispatch:
     orders = draft.records.table("orders").drop("reason", strict=False)
     try:
         sent = _sent_before(job, folder)
-        files = _files_due(job, folder, orders, sent)
+        files = files_due(job, folder, orders, sent)
         # An order that a crash cut short is not a changed one.
         changed = sent and files and sent[-1].order_sha256 != files[0][0].order_sha256
         if files and (changed or job.date > today) and not job.consent.delivery:
@@ -123,30 +132,6 @@ def _sent_before(job: Job[Settings], folder: Path) -> list[Delivery]:
     return sent
 
 
-def _files_due(
-    job: Job[Settings], folder: Path, orders: pl.DataFrame, sent: list[Delivery]
-) -> list[tuple[Delivery, pl.DataFrame]]:
-    """A supplier whose lines have all gone gets a replacement with only a header."""
-    supplier = pl.col("supplier").fill_null("") if "supplier" in orders.columns else pl.lit("")
-    latest = {each.supplier: each for each in sent}
-    whole = hashlib.sha256(_as_json(orders).encode()).hexdigest()
-    now = datetime.now(UTC).replace(tzinfo=None)
-    files = []
-    for name in sorted({*orders.with_columns(to=supplier)["to"], *latest}):
-        lines, last = orders.filter(supplier == name), latest.get(name)
-        if last and last.lines == _as_json(lines):
-            continue
-        version = last.version + 1 if last else 1
-        mark = f"-v{version}-replaces-v{version - 1}" if last else ""
-        file = f"{job.plan}-{job.date}-{_file_safe(name)}{mark}.csv"
-        delivery = Delivery(
-            job.plan, job.date, name, version, str(folder), file, now, _as_json(lines), whole
-        )
-        replaces = pl.lit(last.file if last else None, pl.String)
-        files.append((delivery, lines.with_columns(order_date=job.date, replaces=replaces)))
-    return files
-
-
 def _write_hidden(
     job: Job[Settings], folder: Path, files: list[tuple[Delivery, pl.DataFrame]]
 ) -> None:
@@ -161,16 +146,3 @@ def _write_hidden(
     with writing(job.workspace) as store:
         for delivery, _ in files:
             record_delivery(store, delivery)
-
-
-def _as_json(lines: pl.DataFrame) -> str:
-    return json.dumps(lines.to_dicts(), default=str, ensure_ascii=False)
-
-
-def _file_safe(supplier: str) -> str:
-    """The hash keeps apart the names that lose their difference here, such as A/B and a b."""
-    if not supplier:
-        return "no-supplier"
-    plain = unicodedata.normalize("NFKD", supplier).encode("ascii", "ignore").decode().lower()
-    words = "-".join(re.findall("[a-z0-9]+", plain))[:40].strip("-")
-    return f"{words or 'supplier'}-{hashlib.sha256(supplier.encode()).hexdigest()[:8]}"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from schemas.errors import SurtidoError
 from schemas.settings import Settings
 from tasks.job import Job
-from tasks.publish.delivery import Dispatch, release_first, release_rest, stage_delivery
+from tasks.publish.delivery import Dispatch, release_first, release_rest, staged_delivery
 from tasks.publish.draft import Draft
 from tasks.publish.finish import uninterrupted
 from tasks.publish.journal import publication_in, reconcile, write_journal
@@ -26,9 +26,8 @@ def publish_draft(job: Job[Settings], draft: Draft) -> Draft:
     workspace, out = job.workspace, job.workspace.out
     folder = workspace.plan_folder(job.plan, job.date)
     reconcile(workspace)
-    dispatch, kept_before = stage_delivery(job, draft), last_superseded(folder, out)
-    notes = [*draft.notes]
-    with uninterrupted():
+    notes, kept_before = [*draft.notes], last_superseded(folder, out)
+    with staged_delivery(job, draft) as dispatch, uninterrupted():
         recorded = _put_in_place(job, draft, dispatch)
         release_rest(dispatch)
         notes += dispatch.notes

@@ -119,6 +119,7 @@ def test_nothing_is_published_if_no_file_can_be_delivered(site, monkeypatch, obs
     assert plan.files() == before
     assert site.query("SELECT version FROM published") == [(1,)]
     squatter.unlink(missing_ok=True)
+    assert (collect(site), site.query("SELECT max(version) FROM delivered")) == ({}, [(1,)])
     site.plan(day=TODAY, yes=True)
     assert list(collect(site)) == [squatter.name]
 
