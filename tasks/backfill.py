@@ -61,7 +61,7 @@ def replan(
     if findings.problems:
         return Replanned(day, None, tuple(findings.problems))
     fingerprint, known = _fingerprint(job, tables), folder / _FINGERPRINT
-    if known.exists() and known.read_text() == fingerprint:
+    if known.exists() and known.read_text(encoding="utf-8") == fingerprint:
         known.touch()  # It expires by its age.
         return Replanned(day, folder)
     facts = taken_in.facts
@@ -71,7 +71,7 @@ def replan(
             draft = draft_plan(job, write_bundle(job.scratch / "inputs", tables, **facts))
     except BadInputError as error:
         return Replanned(day, None, error.problems)
-    (draft.folder / _FINGERPRINT).write_text(fingerprint)
+    (draft.folder / _FINGERPRINT).write_text(fingerprint, encoding="utf-8")
     return Replanned(day, draft.folder, is_new=True)
 
 

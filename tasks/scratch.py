@@ -34,7 +34,9 @@ def scratch_folder(workspace: Workspace, request: object) -> Iterator[Path]:
         raise  # Trying again from here could only fail again.
     except Exception:
         with suppress(OSError):
-            (folder / _LEFT_AT).write_text(_digest(inputs, _store_state(workspace)))
+            (folder / _LEFT_AT).write_text(
+                _digest(inputs, _store_state(workspace)), encoding="utf-8"
+            )
         raise
     finally:
         if not (folder / _LEFT_AT).exists():
@@ -66,7 +68,7 @@ def _pick_up(workspace: Workspace, state: str) -> Path:
         if folder / _LEFT_AT not in kept:
             shutil.rmtree(folder, ignore_errors=True)
     for mark in kept:
-        if mark.read_text() == state:
+        if mark.read_text(encoding="utf-8") == state:
             mark.unlink()
             return mark.parent
     # A new name, because workers of a killed run may still be writing under the old one.
@@ -87,7 +89,7 @@ def _extracts_state(workspace: Workspace) -> list[object]:
 
 def _store_state(workspace: Workspace) -> object:
     with suppress(OSError):
-        return workspace.store.stat().st_ino, workspace.revision.read_text()
+        return workspace.store.stat().st_ino, workspace.revision.read_text(encoding="utf-8")
     return workspace.store.exists()
 
 
