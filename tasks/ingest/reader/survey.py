@@ -14,12 +14,12 @@ from zipfile import ZipFile
 from tasks.ingest.reader.grid import SERIAL_ZERO
 from tasks.ingest.reader.limits import MAX_SHEET_CELLS, check_shape
 
-_CELL = rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"'
-_FILLED = re.compile(_CELL + rb"[^>/]*>")
-_ERROR = re.compile(_CELL + rb"[^>/]*>(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(#[^<]*)")
-_UNCALCULATED = re.compile(
-    _CELL + rb'(?![^>]*t="str")[^>/]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+_FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>/]*>')
+# An error, or a formula that no value follows.
+_MAY_BE_FAULTY = re.compile(
+    rb"""t=["']e["']|(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)(?!\s*<(?:\w+:)?v>[^<])"""
 )
+_PLACE = re.compile(r"([A-Z]+)(\d+)")
 _ROWS_REPEATED = re.compile(rb'number-rows-repeated="(\d+)"')
 _COLUMNS_REPEATED = re.compile(rb'table-cell [^>]*number-columns-repeated="(\d+)"')
 _ERROR_MARKS = re.compile(rb' (?:office:string-value=""|calcext:value-type="error")')
@@ -35,20 +35,45 @@ class Survey:
 
 def survey_xlsx(archive: ZipFile, name: str) -> Survey:
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
-    errors: dict[tuple[int, int], str] = {}
-    rows = columns = 0
-    for piece in _pieces(archive, _part_of(archive, book, name)):
+    part, rows, columns, doubtful = _part_of(archive, book, name), 0, 0, False
+    for piece in _pieces(archive, part):
         if cells := _FILLED.findall(piece):
             rows = max(rows, int(cells[-1][1]))
-            columns = max(columns, *map(_column_number, {letters for letters, _ in cells}))
+            letters = {letters.decode() for letters, _ in cells}
+            columns = max(columns, *map(_column_number, letters))
             check_shape(rows, columns, MAX_SHEET_CELLS)
-        found = _ERROR.findall(piece) if b"<v>#" in piece else []
-        if b"</f>" in piece:
-            found += [(*cell, b"#UNCALCULATED!") for cell in _UNCALCULATED.findall(piece)]
-        for letters, row, error in found:
-            errors[int(row) - 1, _column_number(letters) - 1] = error.decode()
+        doubtful = doubtful or bool(_MAY_BE_FAULTY.search(piece))
+    # Parsing takes several times as long, so it is kept for sheets that need it.
+    errors = dict(_error_cells(archive, part)) if doubtful or not rows else {}
     from_1904 = any(part.get("date1904") in ("1", "true") for part in book)
     return Survey(errors, _ZERO_1904 if from_1904 else SERIAL_ZERO)
+
+
+def _error_cells(archive: ZipFile, part: str) -> Iterator[tuple[tuple[int, int], str]]:
+    """A row or a cell that does not give its place follows the one before."""
+    row = width = 0
+    with archive.open(part) as stream:
+        for _, element in ElementTree.iterparse(stream):
+            if element.tag.rpartition("}")[2] != "row":
+                continue
+            row, column = int(element.get("r", row + 1)), 0
+            for cell in element:
+                place = _PLACE.fullmatch(cell.get("r", ""))
+                row = int(place[2]) if place else row
+                column = _column_number(place[1]) if place else column + 1
+                if len(cell):
+                    check_shape(row, width := max(width, column), MAX_SHEET_CELLS)
+                if error := _error_in(cell):
+                    yield (row - 1, column - 1), error
+            element.clear()
+
+
+def _error_in(cell: ElementTree.Element) -> str | None:
+    parts = {part.tag.rpartition("}")[2]: part.text for part in cell}
+    if cell.get("t") == "e":
+        return parts.get("v") or "#VALUE!"
+    uncalculated = "f" in parts and not parts.get("v") and cell.get("t") != "str"
+    return "#UNCALCULATED!" if uncalculated else None
 
 
 def survey_xls(data: bytes, name: str) -> Survey:
@@ -110,5 +135,5 @@ def _pieces(archive: ZipFile, part: str) -> Iterator[bytes]:
             rest = rest[-(1 << 22) :]
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
+def _column_number(letters: str) -> int:
+    return sum((ord(letter) - 64) * 26**place for place, letter in enumerate(reversed(letters)))

@@ -1,5 +1,6 @@
 import gzip
 import io
+import re
 import threading
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -154,6 +155,26 @@ def test_error_cells_are_not_blanks(tmp_path, book):
     extract = read(tmp_path, "products.xlsx", book({"a": rows}))
     assert extract.bad_cells["row", "column", "value"].rows() == [(3, "unit_cost", "#N/A")]
     assert extract.rows["unit_cost"].to_list() == [None, 1.234]
+
+
+@pytest.mark.parametrize(
+    "respell",
+    [
+        lambda xml: re.sub(r' r="\w+"', "", xml),
+        lambda xml: re.sub(r"<(/?)(\w)", r"<\1x:\2", xml).replace("xmlns=", "xmlns:x="),
+        lambda xml: xml.replace("><", ">\n  <").replace("<v>\n  </v>", "<v/>"),
+        lambda xml: xml.replace('"', "'"),
+        lambda xml: xml.replace("<f>1+1</f>", '<f t="shared" si="0"/>'),
+    ],
+    ids=["no places", "prefixes", "indented", "single quotes", "shared formula"],
+)
+@pytest.mark.parametrize("cell", ["#N/A", "=1+1"])
+def test_error_cells_are_found_however_the_xml_is_spelt(tmp_path, respell, cell):
+    with ZipFile(io.BytesIO(xlsx({"a": [["sku", "unit_cost"], ["A", 2], ["B", cell]]}))) as book:
+        parts = {name: book.read(name).decode() for name in book.namelist()}
+    parts["xl/worksheets/sheet1.xml"] = respell(parts["xl/worksheets/sheet1.xml"])
+    extract = read(tmp_path, "products.xlsx", zipped(parts))
+    assert extract.bad_cells["row", "column"].rows() == [(3, "unit_cost")]
 
 
 def test_a_formula_that_was_never_calculated_is_not_a_blank(tmp_path):
