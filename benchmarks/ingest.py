@@ -53,12 +53,17 @@ def ingest_and_validate(root: Path, day: date) -> None:
 def cases(root: Path, rows: int) -> Iterator[tuple[str, float, float, str]]:
     sales = sales_table(rows)
     history, today = sales.filter(pl.col("date") < DAY), sales.filter(pl.col("date") == DAY)
-    clean, messy = (root / name / "extracts" for name in ("clean", "messy"))
-    for extracts in (clean, messy):
+    folders = [root / name / "extracts" for name in ("clean", "messy", "wide", "parquet", "daily")]
+    for extracts in folders:
         extracts.mkdir(parents=True)
         today.write_csv(extracts / "stock.csv")
+    clean, messy, wide, parquet, daily = folders
     history.write_csv(clean / "sales.csv")
     write_messy(history, messy / "sales.csv")
+    history.pivot("date", values="units").write_csv(wide / "sales.csv")
+    history.write_parquet(parquet / "sales.parquet")
+    for (day,), sold in history.group_by("date"):
+        sold.write_csv(daily / f"sales {day}.csv")
 
     bare = measure_in_child(bare_load, clean / "sales.csv")
 
@@ -69,8 +74,12 @@ def cases(root: Path, rows: int) -> Iterator[tuple[str, float, float, str]]:
     yield "Bare DuckDB load", bare.seconds, bare.peak_megabytes, "1.0×"
     yield case("Clean CSV", clean, DAY)
     yield case("Messy CSV", messy, DAY)
-    today.write_csv(clean / f"sales {DAY}.csv")
-    yield case("The next night, one day's file more", clean, DAY + timedelta(1))
+    yield case("CSV with a column per date", wide, DAY)
+    yield case("Parquet", parquet, DAY)
+    yield case(f"{DAYS} daily files", daily, DAY)
+    for name, extracts in (("the clean CSV", clean), ("the daily files", daily)):
+        today.write_csv(extracts / f"sales {DAY}.csv")
+        yield case(f"The next night, one day's file beside {name}", extracts, DAY + timedelta(1))
 
 
 def main() -> None:
