@@ -1,5 +1,6 @@
 """The cells below the header, each held as the position of its text in one list of words."""
 
+import re
 from dataclasses import dataclass
 
 import polars as pl
@@ -10,6 +11,7 @@ from tasks.ingest.reader.layout import Layout
 
 OVERFLOW = "(overflow)"
 """The first cell of a row that lies beyond the header's last."""
+_PLAIN_TIME = r"[T ][0-9][0-9]?:[0-9][0-9][0-9:.]*$"
 
 
 @dataclass
@@ -72,9 +74,13 @@ def _cells(grid: Grid, at: int, name: str) -> pl.Expr:
     cells = pl.col(str(at))
     if at in grid.copies and (name in ("units", "hectolitres", "pallets") or name.isdigit()):
         return pl.when(~pl.col("row").is_in(grid.copies[at])).then(cells)
-    if name == "date" and any(":" in "".join(row[at : at + 1]) for row in grid.head[-5:]):
-        # With their times, a till's rows would all be distinct words.
-        return cells.str.replace(r"[T ][0-9][0-9]?:[0-9][0-9][0-9:.]*$", "")
+    timed = [row[at] for row in grid.head[-5:] if name == "date" and row[at:] and ":" in row[at]]
+    # With their times, a till's rows would all be distinct words.
+    if timed:
+        cells = cells.str.replace(_PLAIN_TIME, "")
+    if not all(re.search(_PLAIN_TIME, cell) for cell in timed):
+        # A zone may yet move the day, but the seconds never do.
+        cells = cells.str.replace(r"(:[0-9][0-9]):[0-9][0-9](?:\.[0-9]+)?", "${1}:00")
     return cells
 
 

@@ -13,8 +13,9 @@ from tasks.ingest.reader.body import OVERFLOW, Body
 from tasks.ingest.reader.date_spellings import ORDERS, read_dates
 from tasks.ingest.reader.grid import TYPED, Grid, Notes, shown
 from tasks.ingest.reader.layout import Layout
+from tasks.ingest.reader.limits import MAX_BAD_CELLS
 from tasks.ingest.reader.numbers import NumberReader, read_numbers
-from tasks.ingest.reader.words import Doubt, Fault, parse_plain
+from tasks.ingest.reader.words import Doubt, Fault, Parsed, parse_plain
 
 
 @dataclass
@@ -62,6 +63,8 @@ def type_columns(
             parsed = _swapped(days[name], orders) or dates.parse_dates(days[name], orders, notes)
         else:
             parsed = parse_plain(words[name], column)
+        if isinstance(parsed, Parsed):
+            parsed = _beyond_listing(body, name, codes[name], parsed) or parsed
         if isinstance(parsed, Doubt):
             code = codes[name].filter(words[name] == parsed.word)[0]
             row = body.codes["row"].filter(body.codes[name] == code)[0]
@@ -101,6 +104,17 @@ def _swapped(readings: pl.DataFrame, orders: list[str]) -> Doubt | None:
         " swapped. Use the original export, or make all of them real dates.",
         "",
     )
+
+
+def _beyond_listing(body: Body, name: str, codes: pl.Series, parsed: Parsed) -> Doubt | None:
+    bad = codes.filter(parsed.fault.is_not_null())
+    cells = body.codes[name].is_in(bad.implode()).sum() if len(bad) else 0
+    if cells <= MAX_BAD_CELLS:
+        return None
+    word, kind = body.words[bad[0]], parsed.kinds[parsed.fault.drop_nulls()[0]]
+    assert kind
+    message = f"{cells:,} cells cannot be read. The first, {shown(word)!r}, {kind.message}"
+    return Doubt(word, f"{message} {kind.fix}", "")
 
 
 def _note_faults(

@@ -12,6 +12,8 @@ MAX_COLUMNS = 5_000
 MAX_ROWS = 200_000_000
 MAX_CELLS = 2_000_000_000
 MAX_SHEET_CELLS = 20_000_000
+MAX_BAD_CELLS = 1_000_000
+"""In one column. Listing more would take gigabytes, and tell nothing new."""
 MAX_ID_LENGTH = 200
 MAX_NUMBER = 1e15
 FIRST_DATE = date(1990, 1, 1)

@@ -35,7 +35,7 @@ class Parsed:
 
 @dataclass(frozen=True)
 class Doubt:
-    """A column that can be read in two ways."""
+    """A column that is left unread as a whole, mostly because it can be read in two ways."""
 
     word: str
     message: str

@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from tasks.ingest import batches
-from tasks.ingest.reader import parquet, quotes, source
-from tests.tasks.ingest.reader.files import read, values
+from tasks.ingest.reader import columns, parquet, quotes, source
+from tests.tasks.ingest.reader.files import complaint, read, values
 from tests.tasks.ingest.reader.test_formats import FORMS
 from tests.tasks.ingest.reader.test_random_files import random_file
 from tests.workspaces import ago
@@ -41,6 +41,22 @@ def test_rows_keep_their_numbers_across_pieces(tmp_path, monkeypatch, last):
     extract = read(tmp_path, "products.csv", "\r\n".join(lines))
     expected = [(row, "x^", "one more line, and so on and on") for row in range(2, 29, 3)]
     assert values(extract, "row", "sku", "name") == [*expected, (29, "B", last)]
+
+
+def test_a_column_with_too_many_bad_cells_to_list_is_one_problem(tmp_path, monkeypatch):
+    monkeypatch.setattr(columns, "MAX_BAD_CELLS", 2)
+    text = "sku,units\nA,1\nB,2 x\nC,3 x\n"
+    assert read(tmp_path, "stock.csv", text).bad_cells.height == 2
+    assert complaint(read(tmp_path, "stock.csv", f"{text}D,2 x\n")).startswith(
+        "stock.csv, row 3, column units: 3 cells cannot be read. The first, '2 x', is not a number."
+    )
+
+
+def test_timestamps_that_differ_by_seconds_keep_their_local_days(tmp_path):
+    times = ["21:59:59.5Z", "22:00:01Z", "23:59:30+02", "19:00:07-03:00"]
+    text = "date,sku,units\n" + "".join(f"2024-05-03T{time},A,1\n" for time in times)
+    days = values(read(tmp_path, "sales.csv", text, timezone="Europe/Madrid"), "date")
+    assert [day.day for day in days] == [3, 4, 3, 4]
 
 
 def test_rows_add_up_and_are_checked_across_batches(site, monkeypatch):
