@@ -27,7 +27,7 @@ def _differences(table: str, before: pl.DataFrame, after: pl.DataFrame) -> pl.Da
     shared = [name for name in after.columns if name in before.columns and name not in _PROSE]
     after = after.select(shared)
     before = before.select(shared).cast(after.schema)
-    key = after.select(cs.string()).columns
+    key = after.select(cs.string(include_categorical=True)).columns
     figures = [name for name in shared if name not in key]
     while figures and not (key and _identifies(key, before, after)):
         key.append(figures.pop(0))  # Such as the period of a markdown.

@@ -87,3 +87,13 @@ def test_a_rerun_of_another_plan_shows_its_changes_too(tmp_path):
     [changes] = tmp_path.glob("out/superseded/clearance/*/1-changes.csv")
     shipments = pl.read_csv(changes).filter(table="shipments")
     assert shipments.height == shipments["before"].count() == shipments["after"].null_count() > 0
+
+
+def test_names_held_as_categories_identify_a_line_as_text_does():
+    before = pl.DataFrame({"origin": ["A"], "destination": ["S1"], "units": [2]})
+    after = before.with_columns(destination=pl.lit("S2")).cast({pl.String: pl.Categorical})
+    changes = compare({"legs": before}, {"legs": after})
+    assert changes["line", "before", "after"].rows() == [
+        ("A / S1", "2", None),
+        ("A / S2", None, "2"),
+    ]
