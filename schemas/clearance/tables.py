@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from schemas.checks import NOT_NEGATIVE, POSITIVE, WHOLE, matches
+from schemas.checks import AMOUNT, LARGEST_FIGURE, NOT_NEGATIVE, POSITIVE, WHOLE, at_most, matches
 from schemas.shared_tables import CLOSED, HL_PER_UNIT, LOCATION, OPEN_ORDERS, SALES, SKU, STOCK
 from schemas.table import Column, Table
 
 CLUSTER_KEY = ("group", "cluster")
 COUNTRY_KEY = ("country", *CLUSTER_KEY)
 
+_PRICE = (POSITIVE, at_most(LARGEST_FIGURE))
 _COUNTRY = Column("country", "id", "The country.", required=True)
 _GROUP = Column("group", "id", "The product line.", required=True)
 _CLUSTER = Column("cluster", "id", "The group's articles of one regular price.", required=True)
@@ -60,7 +61,7 @@ PRICES = Table(
         _COUNTRY,
         _GROUP,
         _CLUSTER,
-        Column("regular_price", "number", "Before the sale.", required=True, checks=(POSITIVE,)),
+        Column("regular_price", "number", "Before the sale.", required=True, checks=_PRICE),
     ),
     key=COUNTRY_KEY,
     required=True,
@@ -70,7 +71,7 @@ PRICE_LADDER = Table(
     "price_ladder",
     "reference",
     "The clearance prices that a group may take in a country.",
-    (_COUNTRY, _GROUP, Column("price", "number", "One step.", required=True, checks=(POSITIVE,))),
+    (_COUNTRY, _GROUP, Column("price", "number", "One step.", required=True, checks=_PRICE)),
     key=("country", "group", "price"),
     required=True,
 )
@@ -81,7 +82,7 @@ GROUPS = Table(
     "What stock is worth after the sale.",
     (
         _GROUP,
-        Column("salvage_price", "number", "Per unit left.", required=True, checks=(NOT_NEGATIVE,)),
+        Column("salvage_price", "number", "Per unit left.", required=True, checks=AMOUNT),
     ),
     key=("group",),
     required=True,
@@ -104,7 +105,7 @@ CLEARANCE_DEMAND = Table(
             checks=(matches("regular|clearance", "regular or clearance"),),
         ),
         Column("price", "number", "The ladder price of a clearance row.", checks=(POSITIVE,)),
-        Column("units", "number", "Units wanted.", required=True, checks=(NOT_NEGATIVE,)),
+        Column("units", "number", "Units wanted.", required=True, checks=AMOUNT),
     ),
     key=(*COUNTRY_KEY, "season", "price"),
 )

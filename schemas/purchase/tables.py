@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from schemas.checks import NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, at_most, matches
+from schemas.checks import AMOUNT, NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, at_most, matches
 from schemas.purchase.settings import MAX_DAYS
 from schemas.shared_tables import (
     CLOSED,
@@ -46,7 +46,7 @@ PRODUCTS = Table(
         ),
         Column("truck_group", "id", "The truck that carries it."),
         _ABC,
-        Column("unit_cost", "number", "What one unit costs.", checks=(NOT_NEGATIVE,)),
+        Column("unit_cost", "number", "What one unit costs.", checks=AMOUNT),
         _LEAD_TIME,
         Column("min_order_units", "number", "The smallest order.", checks=(NOT_NEGATIVE,)),
         HL_PER_UNIT,
@@ -54,7 +54,7 @@ PRODUCTS = Table(
             "priority",
             "number",
             "The weight of its lost sales and shortfall.",
-            checks=(POSITIVE,),
+            checks=(POSITIVE, at_most(10**6)),
             default=1,
         ),
         Column("shelf_life_days", "number", "Days it can be sold for.", checks=(POSITIVE,)),
@@ -112,8 +112,8 @@ RULES = Table(
         Column("cover_days", "number", "Open days of demand to hold.", checks=_DAYS),
         Column("max_cover_days", "number", "The most days of demand to hold.", checks=_DAYS),
         Column("service_level", "number", "The share of units to serve.", checks=(SHARE,)),
-        Column("holding_cost", "number", "Per unit and period.", checks=(NOT_NEGATIVE,)),
-        Column("shortage_cost", "number", "Per unit lost.", checks=(NOT_NEGATIVE,)),
+        Column("holding_cost", "number", "Per unit and period.", checks=AMOUNT),
+        Column("shortage_cost", "number", "Per unit lost.", checks=AMOUNT),
     ),
     key=RULE_SELECTORS,
 )

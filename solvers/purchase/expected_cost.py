@@ -16,6 +16,7 @@ from solvers.purchase.needs import Needs
 from solvers.purchase.pieces import Piece, narrow, tie_together
 from solvers.purchase.problem import Line
 from solvers.purchase.search import plans_found, run_scip, share_time
+from solvers.scip import money_unit
 
 _NODES = 1000
 """How far SCIP searches a large piece. A count, unlike the clock, gives the same plan each time."""
@@ -82,21 +83,24 @@ def _cost(plan: Plan) -> float:
 
 
 def _share_out(piece: Piece, alone: Plan, deadline: float) -> tuple[Plan, float]:
-    model = build_model(piece)
-    model.scip.setObjective(price_todays_orders(model))
+    model, nothing = build_model(piece), {needs: needs.overrides for needs in piece.lines}
+    money = money_unit(_cost(nothing))
+    model.scip.setObjective(price_todays_orders(model, money))
     ending = run_scip(model.scip, deadline, None if len(piece.lines) <= SMALL else _NODES)
-    nothing = {needs: needs.overrides for needs in piece.lines}
-    found = list(filter(piece.allows, plans_found(model)))
-    plan = min([*found, nothing], key=_cost)
+    plan = min([*filter(piece.allows, plans_found(model)), nothing], key=_cost)
+    # Out of time SCIP may have no plan, and those it has may pass a large limit by a hair.
+    if ending.bound_given(_cost(plan) / money) * money < _cost(plan):
+        plan = min(plan, share_by_saving(piece, alone)[0], key=_cost)
     cost, unlimited = _cost(plan), _cost({needs: alone[needs] for needs in piece.lines})
-    return plan, min(cost, max(ending.bound_given(cost), unlimited))
+    return plan, min(cost, max(ending.bound_given(cost / money) * money, unlimited))
 
 
-def price_todays_orders(model: PurchaseModel) -> Term:
-    """A convex cost is the highest of its segments."""
+def price_todays_orders(model: PurchaseModel, money: float) -> Term:
+    """A convex cost is the highest of its segments. It is counted in units of `money`."""
     costs = []
     for needs, own in model.lines.items():
-        points, pallets = needs.line.order_costs, own.pallets[0]
+        points = [(pallets, cost / money) for pallets, cost in needs.line.order_costs]
+        pallets = own.pallets[0]
         cost = model.scip.addVar(lb=None)
         model.scip.addCons(pallets <= points[-1][0])
         for (start, first), (end, last) in pairwise(points):

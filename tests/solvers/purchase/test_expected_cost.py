@@ -97,6 +97,28 @@ def test_many_lines_share_trucks_and_a_budget_close_to_the_bound():
     assert result.quality.objective - result.quality.bound < 0.01 * saved
 
 
+@pytest.mark.parametrize("money", [1e-8, 1e12, 1e21])
+@pytest.mark.parametrize("seed", [0, 1, 9, 15])
+def test_money_of_any_size_gives_the_optimum(seed, money):
+    problem = random_problem(seed)
+    lines = tuple(
+        replace(line, order_costs=tuple((n, cost * money) for n, cost in line.order_costs))
+        for line in problem.depots[0].lines
+    )
+    scaled = replace(problem, depots=(replace(problem.depots[0], lines=lines),))
+    assert solve(scaled).quality.objective / money == pytest.approx(by_brute_force(problem))
+
+
+@pytest.mark.parametrize("engine", ["auto", "scip"])
+def test_without_time_a_limit_is_still_put_to_use(engine):
+    for seed in range(10):
+        problem = replace(random_problem(seed), budget=20.0)
+        hurried = solve(problem, engine=engine, time_limit_seconds=0)
+        verify(problem, hurried)
+        assert hurried.quality.bound - 1e-6 <= by_brute_force(problem)
+        assert hurried.quality.objective < 1.05 * by_brute_force(problem), seed
+
+
 def test_a_wrong_expected_cost_is_caught():
     problem = random_problem(0)
     result = solve(problem)
