@@ -23,7 +23,7 @@ class AllianceOptions(PlanOptions):
     sensitivity: bool | Literal["auto"] = "auto"
     """Whether to replan with each cost halved and doubled. With "auto", up to 50 lines."""
     engine: Literal["auto", "scip"] = "auto"
-    """With "auto", large cases end with a search and its bound; "scip" goes on to prove any."""
+    """With "auto", large cases end with a search and its bound; "scip" seeks a proof."""
 
 
 class AllianceSettings(Settings):

@@ -1,23 +1,28 @@
 """Move and swap lines between the open frequencies, in every product at once."""
 
+import time
+
 import numpy as np
 
 from solvers.alliances.market import Block, Floats, Ints, Market
 
+_STEPS = 40
 _SAMPLED_LINES = 40
 """Of a product with more lines, each step looks at this many."""
 _RESTING_STEPS = (2, 7)
 
 
 def exchange(
-    market: Market, plan: Ints, opened: Ints, steps: int, rng: np.random.Generator
+    market: Market, plan: Ints, opened: Ints, rng: np.random.Generator, deadline: float
 ) -> Ints:
     """Each product's best plan on a tabu walk from this one, which uses only `opened`."""
     improved = plan.copy()
     for block in market.blocks:
+        if time.monotonic() > deadline:
+            break
         slots = np.searchsorted(opened, plan[block.lines])
         width = slots.shape[1]
-        length = min(steps, 2 * width) * -(-width // _SAMPLED_LINES)
+        length = min(_STEPS, 2 * width) * -(-width // _SAMPLED_LINES)
         block.store(opened[_walk(block, slots, opened, length, rng)], improved)
     return improved
 

@@ -9,7 +9,6 @@ from solvers.alliances.exchange import exchange
 from solvers.alliances.market import Floats, Ints, Market
 from solvers.alliances.runs import cut_into_runs, open_and_cut
 
-_EXCHANGE_STEPS = 40
 _ROUNDS_BETWEEN_REOPENING = 4
 
 
@@ -21,12 +20,13 @@ def search(market: Market, start: Ints, deadline: float) -> tuple[Ints, Relaxed]
 
     def reopened(rank: Floats, opened: Ints) -> Ints:
         plan = open_and_cut(market, rank, opened, deadline)
-        return exchange(market, plan, np.unique(plan), _EXCHANGE_STEPS, rng)
+        return exchange(market, plan, np.unique(plan), rng, deadline)
 
     plan = min(start, reopened(ideal, market.frequencies[:1]), key=market.cost)
     halfway = (time.monotonic() + deadline) / 2
     relaxed, leaning = raise_bound(market, plan, bound_steps, halfway)
-    plan = min(plan, reopened(leaning, np.unique(plan)), key=market.cost)
+    if time.monotonic() < deadline:
+        plan = min(plan, reopened(leaning, np.unique(plan)), key=market.cost)
     for turn in range(1, rounds + 1):
         if time.monotonic() > deadline or market.cost(plan) <= relaxed.bound * (1 + 1e-10):
             break
@@ -37,7 +37,7 @@ def search(market: Market, start: Ints, deadline: float) -> tuple[Ints, Relaxed]
             trust = rng.random()
             rank = trust * leaning + (1 - trust) * np.log(plan) + rng.normal(0, 0.08, market.size)
             rival = cut_into_runs(market, rank, opened)
-            rival = exchange(market, rival, opened, _EXCHANGE_STEPS, rng)
+            rival = exchange(market, rival, opened, rng, deadline)
             plan = _better_by_product(market, plan, rival)
     return plan, relaxed
 

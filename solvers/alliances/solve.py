@@ -17,6 +17,8 @@ _SMALL = 500
 """With up to this many pairs of a line and a frequency, SCIP goes on to the optimum."""
 _MOST_SUBSETS = 20_000
 _MOST_VARIABLES = 20_000
+_MOST_VARIABLES_IF_INSISTED = 100_000
+"""Each takes about 15 kB, and the time limit cannot stop a model being built."""
 _SHORT_SEARCH_NODES = 200
 
 
@@ -51,7 +53,8 @@ def _by_model(
     listable = max(widths) <= MOST_LISTED_LINES and sum(2**n for n in widths) <= _MOST_SUBSETS
     if (to_the_end or listable) and time.monotonic() < deadline:
         candidates = list_candidates(market, plan, relaxed)
-        if to_the_end or candidates.whole_variables <= _MOST_VARIABLES:
+        most = _MOST_VARIABLES_IF_INSISTED if insisted else _MOST_VARIABLES
+        if small or candidates.whole_variables <= most:
             nodes = None if to_the_end else _SHORT_SEARCH_NODES
             return solve_model(market, candidates, plan, deadline, nodes)
     return plan, relaxed.bound

@@ -38,7 +38,9 @@ def solve(
     if engine == "auto" and size > _SEARCHED_WHOLE:
         search_nearby(model, problem, relaxed, (monotonic() + deadline) / 2)
     del relaxed  # It is as large as the model.
-    facings, last = best_facings(model, problem, max_gap * (size > _ALWAYS_PROVEN), deadline)
+    if gap := max_gap * (size > _ALWAYS_PROVEN):  # A plan this good needs no bound but the first.
+        model.scip.setParam("limits/primal", first.bound - 0.99 * gap * abs(first.bound))
+    facings, last = best_facings(model, problem, gap, deadline)
     if facings is None:
         raise BadInputError([_why_no_plan(problem, last)])
     planogram = lay_out(problem, facings)

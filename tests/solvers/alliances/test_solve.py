@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.alliances_problems import random_problem
 from benchmarks.alliances_tabu import tabu_search
+from solvers.alliances import solve as engines
 from solvers.alliances.bill import split_bill
 from solvers.alliances.bound import raise_bound, relax
 from solvers.alliances.candidates import list_candidates
@@ -117,6 +118,12 @@ def test_products_of_very_different_sizes_are_planned_together():
     sizes = {"P000": 70, "P001": 9, "P002": 1}
     lines = tuple(line for line in problem.lines if int(line.member[1:]) < sizes[line.sku])
     assert checked(replace(problem, lines=lines))[0].gap < 0.01
+
+
+def test_a_model_too_large_for_memory_is_not_built_even_if_insisted_on(monkeypatch):
+    monkeypatch.setattr(engines, "_MOST_VARIABLES_IF_INSISTED", 100)
+    monkeypatch.delattr(engines, "solve_model")
+    assert checked(random_problem(14, 2, seed=3), "scip")[0].status == "feasible"
 
 
 def test_without_time_the_plan_is_still_sound_and_not_called_optimal():
