@@ -22,7 +22,7 @@ def simulate(
         f"The rule at its cheapest ({best['setting']})": best,
     }
     rows = [
-        (name, f"{s['fill_rate']:.1%}", f"{s['days_of_stock'] or 0:,.2f}", f"{s['cost']:,.0f}")
+        (name, f"{s['fill_rate']:.1%}", f"{s['days_of_stock'] or 0:,.1f}", f"{s['cost']:,.2f}")
         for name, s in compared.items()
     ]
     show_table([("Policy", "Fill rate", "Days of stock", "Cost"), *rows])

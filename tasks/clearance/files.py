@@ -1,7 +1,7 @@
 """The files that the clearance plan publishes."""
 
 from schemas.clearance.settings import ClearanceSettings
-from schemas.errors import count, name_some
+from schemas.errors import count
 from schemas.table import Tables
 from tasks.clearance import views
 from tasks.clearance.pick_lists import pick_lines, pick_lists
@@ -19,7 +19,6 @@ _PUBLISHED = (
     *("ranking", "elasticities", "demand_shares"),
 )
 """The last two exist only if some demand was estimated."""
-_EXCEL_ROWS = 1_048_576
 
 
 def write_files(job: Job[ClearanceSettings], plan: Tables, summary: Summary) -> Draft:
@@ -27,27 +26,16 @@ def write_files(job: Job[ClearanceSettings], plan: Tables, summary: Summary) -> 
     plan = {**plan, "pick_lines": pick_lines(plan["sku_shipments"], plan["skus"])}
     plan = {**plan, "origins": views.origins(plan)}
     tables = {name: plan[name] for name in _PUBLISHED if name in plan}
-    tables |= pick_lists(plan["pick_lines"], plan["origins"])
-    summary = summary | {"warnings": [*summary["warnings"], *_too_long_for_excel(tables)]}
     return write_draft(
         job,
         summary,
         headline=_headline(plan, summary),
-        tables=tables,
+        tables={**tables, **pick_lists(plan["pick_lines"], plan["origins"])},
         records={name: plan[name] for name in (*_DECISIONS, "price_paths")},
         workbook=workbook(plan, summary),
         report=report(plan, summary),
         brief=brief_of(views.countries(plan), ["country", *views.COUNTRIES[2:]]),
     )
-
-
-def _too_long_for_excel(tables: Tables) -> list[str]:
-    long = [f"{name}.csv" for name, rows in tables.items() if rows.height >= _EXCEL_ROWS]
-    warning = (
-        f"Excel shows only the first {_EXCEL_ROWS:,} rows of a file, so load these into your "
-        f"warehouse system, or filter them with Power Query: {name_some(long)}."
-    )
-    return [warning] if long else []
 
 
 def _headline(plan: Tables, summary: Summary) -> str:

@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 import polars as pl
-
-from solvers.clearance.frames import sort_by_names
+import polars.selectors as cs
 
 FOLDER = "pick_lists"
 _LONGEST_NAME = 60
@@ -33,12 +32,23 @@ def pick_lines(by_sku: pl.DataFrame, skus: pl.DataFrame) -> pl.DataFrame:
     has several. `skus` gives each one's reference."""
     has_sizes = skus["reference"].is_duplicated().any()
     order = ("origin", "destination", "reference", *["sku"] * has_sizes)
-    named = by_sku.lazy().join(skus.lazy().cast(by_sku.schema["sku"]), on="sku")
-    return sort_by_names(named.select(*order, "units").collect(engine="streaming"), *order)
+    # Millions of lines fit in memory, and sort quickly, with each name held as its rank.
+    places = _ranked(pl.concat([by_sku["origin"].unique(), by_sku["destination"].unique()]))
+    products = {name: _ranked(skus[name]) for name in ("sku", "reference")}
+    lines = by_sku.lazy().cast({"origin": places, "destination": places, "sku": products["sku"]})
+    lines = lines.join(skus.lazy().cast(pl.Schema(products)), on="sku").select(*order, "units")
+    return lines.collect(engine="streaming").sort(order)
 
 
-def pick_lists(lines: pl.DataFrame, origins: pl.DataFrame) -> dict[str, pl.DataFrame]:
+def pick_lists(lines: pl.DataFrame, origins: pl.DataFrame) -> dict[str, pl.LazyFrame]:
     """By file, without its suffix. `origins` gives each one's `file`."""
-    files = dict(origins["origin", "file"].rows())
-    by_origin = lines.partition_by("origin", as_dict=True)
-    return {files[origin].removesuffix(".csv"): rows for (origin,), rows in by_origin.items()}
+    files, lists, start = dict(origins["origin", "file"].rows()), {}, 0
+    for length, origin in lines["origin"].rle().struct.unnest().rows():
+        named = lines.slice(start, length).lazy().cast({cs.enum(): pl.String})
+        lists[files[origin].removesuffix(".csv")] = named
+        start += length
+    return lists
+
+
+def _ranked(names: pl.Series) -> pl.Enum:
+    return pl.Enum(names.unique().cast(pl.String).sort())

@@ -1,6 +1,7 @@
 """CSV files that are the same on every machine, and safe to open in a spreadsheet."""
 
 from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -13,13 +14,13 @@ Schema = Mapping[str, pl.DataType | type[pl.DataType]]
 _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
-def write_csv(table: pl.DataFrame, path: Path) -> None:
+def write_csv(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
     """Text that a spreadsheet would run gets a leading apostrophe. Identifiers never need one:
     the reader refuses those that would."""
     free_text = cs.string() - cs.by_name(*_identifiers(), require_all=False)
-    table.with_columns(free_text.str.replace(_FORMULA_START, "'$1")).write_csv(
-        path, float_scientific=False
-    )
+    safe = table.lazy().with_columns(free_text.str.replace(_FORMULA_START, "'$1"))
+    with path.open("wb") as file:
+        safe.sink_csv(file, float_scientific=False)
 
 
 def read_csv(path: Path, schema: Schema) -> pl.DataFrame:
@@ -46,6 +47,7 @@ def rounded(table: pl.DataFrame) -> pl.DataFrame:
     return table.with_columns(pl.when(floats == 0).then(floats.abs()).otherwise(floats))
 
 
+@cache
 def _identifiers() -> set[str]:
     columns = (column for table in all_tables().values() for column in table.columns)
     return {column.name for column in columns if column.type == "id"}

@@ -18,15 +18,16 @@ _MOST_USABLE_ROWS = 200_000
 """A longer sheet is slow to write and to open."""
 _MOST_ROWS = 1_048_573
 """What a sheet holds between its header and its totals."""
-_WIDEST = {"sentence": 64, "text": 40}
+_WIDEST = {"sentence": 60, "text": 48}
 _WIDEST_UNPRINTED = 200
-_WIDEST_LABEL = 14
+_WIDEST_LABEL = 11
+_MARGIN = 3
 _LINE_POINTS = 15
 _LETTER_WIDTH = 1.1
 """In digits, with room for capitals and for lines that break early."""
 _PORTRAIT_WIDTH, _SCREEN_WIDTH, _WIDEST_FROZEN = 90, 150, 50
 _DAY_ZERO = date(1899, 12, 30)
-_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E79", "valign": "vcenter"}
+_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E79", "valign": "top"}
 _RULED = {"bottom": 1, "bottom_color": "#DDE2E8", "valign": "top"}
 _TOTAL = {"bold": True, "top": 1, "bg_color": "#EEF2F6"}
 
@@ -91,11 +92,14 @@ def _set_up(page: Worksheet, columns: list[Column], widths: list[int]) -> None:
 
 
 def _write_header(book: Book, page: Worksheet, columns: list[Column], widths: list[int]) -> None:
-    lines = max(len(wrap(c.label, width - 6)) for c, width in zip(columns, widths, strict=True))
-    page.set_row(0, 7 + _LINE_POINTS * lines)
+    """The filter buttons get a line of their own, under the labels."""
+    lines = max(
+        len(_label_lines(column.label, width - _MARGIN))
+        for column, width in zip(columns, widths, strict=True)
+    )
+    page.set_row(0, _LINE_POINTS * (lines + 1))
     for at, column in enumerate(columns):
-        # The indent keeps a label clear of its filter button.
-        side = {"align": "right", "indent": 2} if column.is_number else {"indent": 1}
+        side = {"align": "right"} if column.is_number else {"align": "left", "indent": 1}
         style = book.workbook.add_format(_HEADER | side | {"text_wrap": True})
         write_text(page, 0, at, column.label, style)
 
@@ -136,7 +140,7 @@ def _style(column: Column) -> dict[str, Any]:
     if column.is_number:
         digits = f"#,##0.{'0' * (column.decimals or 0)}".rstrip(".")
         unit = "" if column.kind == "number" else "%"
-        return {"num_format": digits + unit, "align": "right", "indent": 2}
+        return {"num_format": digits + unit, "align": "right"}
     if column.kind == "date":
         return {"num_format": "yyyy-mm-dd", "align": "left", "indent": 1}
     # The text format keeps 007 and =A1 as they are when someone edits the cell.
@@ -153,14 +157,19 @@ def _width(values: pl.Series, column: Column, printed: bool) -> int:
     else:
         extremes = [values.min(), values.max(), values.sum() if column.total else None]
         needed = max(len(as_text(value, column)) for value in extremes) + 1
-    label_lines = wrap(column.label, _WIDEST_LABEL, break_long_words=False)
-    return max(needed, max(map(len, label_lines), default=0) + 2) + 4
+    label = max(map(len, _label_lines(column.label, _WIDEST_LABEL)), default=0)
+    return max(needed, label + 1) + _MARGIN
+
+
+def _label_lines(label: str, width: int) -> list[str]:
+    """One with a hyphen stays whole, or a spreadsheet would break a date at it."""
+    return [label] if "-" in label else wrap(label, width, break_long_words=False)
 
 
 def _heights(values: pl.DataFrame, widths: list[int]) -> pl.Series:
     """Set here, because not every spreadsheet program fits a row to its wrapped text."""
     lines = [
-        (pl.col(cells.name).str.len_chars() * _LETTER_WIDTH / (width - 4)).ceil()
+        (pl.col(cells.name).str.len_chars() * _LETTER_WIDTH / (width - _MARGIN)).ceil()
         for cells, width in zip(values, widths, strict=True)
         if cells.dtype == pl.String
     ]

@@ -61,7 +61,7 @@ class Grid:
         }
         sides = {"left": (-1, 0), "right": (1, 0), "top": (0, 1), "bottom": (0, -1)}
         for shelf in bay.shelves:
-            self.page.set_row(self.row, 30)
+            self.page.set_row(self.row, 42)
             label = f"Shelf {shelf} {self.drawing.bonus[shelf]}".strip()
             self._text(0, label, bold=True, valign="vcenter")
             for at in range(len(bay.columns)):

@@ -107,7 +107,11 @@ def _flows(countries: pl.DataFrame) -> Chart:
         )
         for dc in shown["dc"].drop_nulls().unique().sort()
     ]
-    which = "each country" if shown.height == countries.height else f"the first {shown.height}"
+    which = (
+        "each country"
+        if shown.height == countries.height
+        else f"the {shown.height} countries that get most"
+    )
     return Chart(
         f"Units for {which}",
         shown["country"].to_list(),

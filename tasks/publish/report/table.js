@@ -3,6 +3,7 @@
 {
   const { element } = Surtido;
   const NEARLY_FULL = 0.9;
+  const REST_MILLISECONDS = 1000;
   const MOST_UNPACKED_AT_ONCE = 50_000;
 
   function formatter({ kind, decimals, words }) {
@@ -144,7 +145,8 @@
   const tables = new Map();
   const wake = (root) => tables.get(root) ?? tables.set(root, new Table(root)).get(root);
   const roots = document.querySelectorAll("div.table");
-  // A large or folded table waits until its reader comes near.
+  const unfolded = () => [...roots].filter((root) => !root.closest("details:not([open])"));
+  // A large or folded table waits until its reader comes near, or the page is at rest.
   const watcher = new IntersectionObserver(
     (entries) => entries.forEach((entry) => entry.isIntersecting && wake(entry.target)),
     { rootMargin: "100%" },
@@ -154,9 +156,9 @@
     if (isLarge || root.closest("details:not([open])")) watcher.observe(root);
     else wake(root);
   }
+  addEventListener("load", () => unfolded().forEach((root) => setTimeout(wake, REST_MILLISECONDS, root)));
   addEventListener("beforeprint", () => {
-    const unfolded = [...roots].filter((root) => !root.closest("details:not([open])"));
-    for (const table of unfolded.map(wake)) if (table.printedRows) table.show(0, table.printedRows);
+    for (const table of unfolded().map(wake)) if (table.printedRows) table.show(0, table.printedRows);
   });
   addEventListener("afterprint", () => tables.forEach((table) => table.turnTo(table.page)));
 }

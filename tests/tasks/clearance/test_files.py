@@ -53,7 +53,7 @@ def test_beyond_its_limit_the_workbook_holds_totals_and_names_the_files(
 
 
 def test_a_file_too_long_for_excel_is_whole_and_is_named_in_a_warning(tmp_path, monkeypatch):
-    monkeypatch.setattr("tasks.clearance.files._EXCEL_ROWS", 6)
+    monkeypatch.setattr("tasks.publish.files._EXCEL_ROWS", 6)
     plan = Chain(tmp_path).plan()
     assert plan.table("shipments").height == 6
     assert "Power Query: shipments.csv, sku_shipments.csv, clearance_demand.csv." in plan.warnings
