@@ -45,6 +45,8 @@ _BRANDS = (
 _DEPOTS = {"Central": 1.0, "Coast": 0.9, "North": 0.7, "South": 0.55, "Valley": 0.4}
 _WEEK = np.array([0.85, 0.85, 0.95, 1.1, 1.3, 0.95, 0.0])
 _DAYS = 365
+_PAST_MORNINGS = 14
+"""Those whose stock and open orders are kept, so that a backfill can start from them."""
 _TRUCKS = {"litre": 1300, "can": 2400}
 
 _SETTINGS = f"""\
@@ -55,6 +57,8 @@ lead_time_days = 1
 order_weekdays = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 cover_days = 5
 max_cover_days = 90
+holding_cost = 0.02  # of a case for a day
+shortage_cost = 3  # of a case not sold
 
 [purchase.trucks]  # cases per depot and day
 litre = {_TRUCKS["litre"]}
@@ -72,10 +76,14 @@ def generate(day: date) -> Sample:
 
     lines = pl.DataFrame(list(product(_DEPOTS, products["sku"])), ["location", "sku"], orient="row")
     history = pl.DataFrame({"date": days}).join(lines, how="cross", maintain_order="left_right")
-    today = lines.select(pl.lit(day).alias("date"), pl.all())
-    due = day + timedelta(day.weekday() == 6)
-    open_orders = _within_trucks(_with_units(today, arriving), products).with_columns(
-        due_date=pl.lit(due), order_id=pl.format("PO-{}", pl.int_range(pl.len()) + 40001)
+    mornings = pl.DataFrame({"date": [*days[-_PAST_MORNINGS:], day]})
+    mornings = mornings.join(lines, how="cross", maintain_order="left_right")
+    due = pl.col("date").dt.add_business_days(0, week_mask=(_WEEK > 0).tolist(), roll="forward")
+    on_the_way = _with_units(mornings, arriving).with_columns(due_date=due)
+    # An order that waits over Sunday keeps its number.
+    number = pl.struct("due_date", "location", "sku").rank("dense") + 40000
+    open_orders = _within_trucks(on_the_way, products).with_columns(
+        order_id=pl.format("PO-{}", number)
     )
     return Sample(
         f"a drinks distributor ({products.height} SKUs, {len(_DEPOTS)} depots, a year of sales)",
@@ -85,7 +93,7 @@ def generate(day: date) -> Sample:
             "sales": _with_units(history, sold),
             "stockouts": history.filter(ran_out.ravel()),
             "purchases": _with_units(history, ordered),
-            "stock": today.with_columns(units=stock.ravel().astype(int)),
+            "stock": mornings.with_columns(units=stock.ravel().astype(int)),
             "open_orders": open_orders,
         },
     )
@@ -99,7 +107,7 @@ def _within_trucks(orders: pl.DataFrame, products: pl.DataFrame) -> pl.DataFrame
     group = pl.col("sku").replace_strict(products["sku"], products["truck_group"])
     room = group.replace_strict(_TRUCKS, default=None)
     return orders.filter(
-        (pl.col("units").cum_sum().over("location", group) <= room).fill_null(True)
+        (pl.col("units").cum_sum().over("date", "location", group) <= room).fill_null(True)
     )
 
 
@@ -143,13 +151,19 @@ def _mean_demand(days: list[date], popularity: Cube, random: np.random.Generator
 def _trade(
     mean: Cube, pallets: NDArray[np.int64], random: np.random.Generator
 ) -> tuple[Cube, NDArray[np.bool_], Cube, Cube, Cube]:
-    """Order up to a week of recent sales each day, from a supplier who now and then runs dry."""
+    """Order up to a week of recent sales each day, from a supplier who now and then runs dry.
+
+    The stock and what is arriving are given for the last mornings, the plan's included.
+    """
     demand = random.poisson(mean * random.gamma(16, 1 / 16, mean.shape))
     sold, ordered = np.zeros_like(mean), np.zeros_like(mean)
     usual = mean[:7].sum(axis=0) / 6
     stock, arriving = np.ceil(usual * 7), np.zeros_like(usual)
     dry_days = np.zeros(mean.shape[2])
+    stocks, arrivals = [], []
     for today, wanted in enumerate(demand):
+        stocks.append(stock)
+        arrivals.append(arriving)
         if not mean[today].any():
             continue
         stock = stock + arriving
@@ -159,4 +173,5 @@ def _trade(
         arriving = ordered[today] = np.ceil(need.clip(0) / pallets) * pallets
         stock = stock - sold[today]
         usual = np.where(stock > 0, 0.9 * usual + 0.1 * sold[today], usual)
-    return sold, sold < demand, stock, ordered, arriving
+    held = np.array([*stocks[-_PAST_MORNINGS:], stock])
+    return sold, sold < demand, held, ordered, np.array([*arrivals[-_PAST_MORNINGS:], arriving])
