@@ -1,17 +1,22 @@
 import os
+from threading import Event
+from time import monotonic
 
 import httpx
 import pytest
 from distributed import LocalCluster, WorkerPlugin
 from prefect import flow, task
+from prefect.cache_policies import NO_CACHE
 from prefect.settings import temporary_settings
 
 from deployments.command_flow import run_flow
 from flows import purchase
 from schemas.errors import BadInputError, TransientError
+from solvers.scip import abandoned, optimise
 from tasks.open_job import open_job
 from tasks.purchase import steps as purchase_steps
 from tasks.workspace import Workspace
+from tests.solvers.test_scip import market_split
 from tests.workspaces import DAY, Published, Site, two_depots
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
@@ -66,6 +71,28 @@ def test_the_users_default_retries_do_not_repeat_a_run(site):
     ):
         run_flow(refuses, "test", job, show=print)
     assert len(tries) == 1
+
+
+def test_ctrl_c_ends_the_searches_of_worker_threads(site):
+    scip, started = market_split(), Event()
+
+    @task(cache_policy=NO_CACHE)
+    def search():
+        started.set()
+        optimise(scip, monotonic() + 60)
+
+    def interrupted(job):
+        search.submit()
+        started.wait(60)
+        raise KeyboardInterrupt
+
+    with (
+        open_job(Workspace(site.root), "purchase", DAY, (), print) as job,
+        pytest.raises(KeyboardInterrupt),
+    ):
+        run_flow(flow(interrupted), "test", job, show=print)
+    assert scip.getStatus() == "userinterrupt"
+    assert not abandoned.is_set()
 
 
 def test_a_server_that_goes_away_does_not_undo_a_finished_run(site, capsys):
