@@ -1,6 +1,7 @@
 """What runs the steps that a flow hands out side by side."""
 
 import os
+import signal
 import sys
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
@@ -25,6 +26,8 @@ def side_by_side(settings: Settings) -> Iterator[None]:
     """Give the running flow the settings' runner. No task on this machine outlasts this."""
     running = FlowRunContext.get()
     assert running is not None
+    if sys.platform != "win32":  # Polars has waits resume after Ctrl-C, so until a task ends.
+        signal.siginterrupt(signal.SIGINT, True)
     with ExitStack() as stack:
         stack.callback(abandoned.clear)
         runner = stack.enter_context(_runner(settings))

@@ -1,4 +1,5 @@
 import os
+import signal
 from unittest.mock import patch
 
 import pytest
@@ -30,3 +31,11 @@ def prefect_server():
             updates = {setting: os.environ.pop(name) for name, setting in names.items()}
             with temporary_settings(updates):
                 yield
+
+
+@pytest.fixture
+def ctrl_c():
+    """A suite that was started in the background ignores SIGINT."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)

@@ -75,7 +75,7 @@ def test_numerical_trouble_proves_nothing_and_other_errors_are_raised():
         optimise(failing_with(MemoryError()), inf)
 
 
-def test_ctrl_c_ends_a_search():
+def test_ctrl_c_ends_a_search(ctrl_c):
     scip, pressed = market_split(), []
 
     def press(*_):
@@ -89,7 +89,7 @@ def test_ctrl_c_ends_a_search():
     assert scip.getStatus() == "userinterrupt"
 
 
-def test_ctrl_c_is_still_heard_after_searches_that_overlapped():
+def test_ctrl_c_is_still_heard_after_searches_that_overlapped(ctrl_c):
     with ThreadPoolExecutor() as pool:
         for seconds in (0.15, 0.2):
             pool.submit(optimise, market_split(), monotonic() + seconds)

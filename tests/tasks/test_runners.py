@@ -1,5 +1,6 @@
 import os
-from threading import Event
+import signal
+from threading import Timer, main_thread
 from time import monotonic
 
 import httpx
@@ -73,18 +74,18 @@ def test_the_users_default_retries_do_not_repeat_a_run(site):
     assert len(tries) == 1
 
 
-def test_ctrl_c_ends_the_searches_of_worker_threads(site):
-    scip, started = market_split(), Event()
+@pytest.mark.skipif(os.name == "nt", reason="sends a signal to a thread")
+def test_ctrl_c_ends_the_searches_of_worker_threads(site, ctrl_c):
+    scip = market_split()
+    signal.siginterrupt(signal.SIGINT, False)  # As importing Polars leaves it.
 
     @task(cache_policy=NO_CACHE)
     def search():
-        started.set()
+        Timer(0.5, signal.pthread_kill, (main_thread().ident, signal.SIGINT)).start()
         optimise(scip, monotonic() + 60)
 
     def interrupted(job):
-        search.submit()
-        started.wait(60)
-        raise KeyboardInterrupt
+        search.submit().result()
 
     with (
         open_job(Workspace(site.root), "purchase", DAY, (), print) as job,
