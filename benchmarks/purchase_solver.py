@@ -76,6 +76,7 @@ def other_shapes(base: Distributor) -> Iterator[Row]:
         "Budget at 80% of demand": replace(base, budget=0.8),
         "Depots full at the start": replace(base, capacity=1.0),
         "50 times the depots, no truck full": replace(base, depots=50 * base.depots, loads=(0.01,)),
+        "50 times the depots, budget at 80%": replace(base, depots=50 * base.depots, budget=0.8),
     }
     for name, distributor in shapes.items():
         yield [name, *figures(run_solver(distributor))]

@@ -15,10 +15,11 @@ _USUAL_SKUS, _DAYS, _LEAD_TIME = 500, 365, 2
 _DEPOTS = pl.DataFrame({"location": [f"depot-{number:02}" for number in range(1, 11)]})
 _PALLETS = {"ambient": (24, 36, 48, 60), "chilled": (6, 12, 18), "drinks": (40, 50, 72)}
 _GROUPS = tuple(_PALLETS)
+_TRUCK_DAYS = 4
+"""A truck takes this many days' sales of its products."""
 
 
-def write(folder: Path, times: float, truck_room: float = 4.0) -> str:
-    """Each truck takes `truck_room` times a day's sales of its products."""
+def write(folder: Path, times: float) -> str:
     random, skus = np.random.default_rng(1), max(round(_USUAL_SKUS * times), len(_GROUPS))
     products = _products(skus, random)
     extracts = Workspace(folder).extracts
@@ -38,7 +39,7 @@ def write(folder: Path, times: float, truck_room: float = 4.0) -> str:
         "open_orders": _open_orders(lines, random),
     }
     about = f"{lines.height:,} daily series with a year of history"
-    Sample(about, _settings(lines, truck_room), tables).write(folder)
+    Sample(about, _settings(lines), tables).write(folder)
     return about
 
 
@@ -74,8 +75,8 @@ def _open_orders(lines: pl.DataFrame, random: np.random.Generator) -> pl.DataFra
     return pl.concat(orders).filter(pl.col("units") > 0)
 
 
-def _settings(lines: pl.DataFrame, truck_room: float) -> str:
+def _settings(lines: pl.DataFrame) -> str:
     daily = lines.group_by("truck_group", maintain_order=True).agg(pl.sum("daily") / _DEPOTS.height)
-    trucks = "".join(f"{group} = {round(units * truck_room)}\n" for group, units in daily.rows())
+    trucks = "".join(f"{group} = {round(units * _TRUCK_DAYS)}\n" for group, units in daily.rows())
     options = f"lead_time_days = {_LEAD_TIME}\nholding_cost = 0.02\n"
     return f"[purchase]\n{options}\n[purchase.trucks]\n{trucks}"
