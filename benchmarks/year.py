@@ -29,7 +29,7 @@ from tasks.open_job import open_job
 from tasks.workspace import Workspace
 
 FIRST = date(2024, 1, 1)
-_DEPOTS, _HISTORY_DAYS, _TIMED_NIGHTS, _RERUN_EVERY = 2, 365, 5, 10
+_DEPOTS, _HISTORY_DAYS, _TIMED_NIGHTS, _RERUN_EVERY = 2, 365, 5, 14
 _SETTINGS = '[purchase]\nforecast = "recent-average"\nlead_time_days = 2\n'
 
 Export = Callable[[date], tuple[str, date]]

@@ -49,6 +49,5 @@ def history_before(
 
 
 def _filled_columns(store: DuckDBPyConnection, table: Table) -> list[str]:
-    loads = [load for load in all_loads(store) if load.table == table.name]
-    filled = {name for load in loads for name in load.columns}
+    filled = {name for load in all_loads(store, table.name) for name in load.columns}
     return [name for name in table.names if name in filled or name in table.key]

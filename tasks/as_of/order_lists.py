@@ -30,7 +30,7 @@ def order_lists(
     store: DuckDBPyConnection, job: Job[Settings], counted: date, findings: Findings
 ) -> OrderLists:
     table = job.tables["open_orders"]
-    loads = [load for load in all_loads(store) if load.table == table.name and not load.forgotten]
+    loads = [load for load in all_loads(store, table.name) if not load.forgotten]
     exports = sorted(
         (day, load.source) for load in loads for day in load.snapshot_dates if day <= job.date
     )

@@ -38,7 +38,8 @@ class Snapshots:
     def latest(self, locations: Collection[str]) -> pl.DataFrame:
         """With `exported` (the date as it was given), `file` and `row`, and in that order."""
         rows = self._read(self._of_age(0, locations), [*_COLUMNS, "load", '"row"'])
-        rows = _in_file_order(rows, {load.number: load.source for load in all_loads(self.store)})
+        sources = {load.number: load.source for load in all_loads(self.store, "stock")}
+        rows = _in_file_order(rows, sources)
         return self._by_morning(rows.with_columns(exported="date"))
 
     def omissions(self, locations: Collection[str]) -> pl.DataFrame:
@@ -102,7 +103,8 @@ class Snapshots:
 def _in_file_order(rows: pl.DataFrame, sources: dict[int, str]) -> pl.DataFrame:
     """By date, file and row. They are mostly stored so, and sorting millions takes gigabytes."""
     names = sorted({sources[load] for load in rows["load"].unique()})
-    ranks = {load: names.index(source) for load, source in sources.items() if source in names}
+    rank_of = {name: rank for rank, name in enumerate(names)}
+    ranks = {load: rank_of[source] for load, source in sources.items() if source in rank_of}
     order = ("date", "rank", "row")
     rows = rows.with_columns(rank=pl.col("load").replace_strict(ranks, return_dtype=pl.UInt32))
     # Slices that overlap by a row, because the test takes as much room as the rows it is given.

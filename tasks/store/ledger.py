@@ -57,10 +57,10 @@ def record_files(
         store.execute("INSERT INTO ledger.files VALUES (?, ?, ?, ?, ?, ?)", [plan, *astuple(file)])
 
 
-def all_loads(store: DuckDBPyConnection) -> list[Load]:
+def all_loads(store: DuckDBPyConnection, table: str | None = None) -> list[Load]:
     """From the oldest to the newest, forgotten ones included."""
-    rows = store.execute("FROM ledger.loads ORDER BY run, load").fetchall()
-    return [Load(*row) for row in rows]
+    query = "FROM ledger.loads WHERE table_name = coalesce(?, table_name) ORDER BY run, load"
+    return [Load(*row) for row in store.execute(query, [table]).fetchall()]
 
 
 def record_load(store: DuckDBPyConnection, load: Load) -> None:
@@ -75,7 +75,7 @@ def delete_load(store: DuckDBPyConnection, load: Load) -> None:
 
 def note_withdrawn_lists(store: DuckDBPyConnection, present: Collection[str]) -> None:
     """Settle it for each date that still has a list of open orders in extracts."""
-    lists = [load for load in all_loads(store) if load.table == "open_orders"]
+    lists = all_loads(store, "open_orders")
     newest = {load.source: load for load in lists}.values()
     there = [load for load in newest if load.file in present and not load.forgotten]
     days = {day for load in there for day in load.snapshot_dates}
