@@ -21,10 +21,12 @@ def backfill(
         day, reason = next(iter(skipped.items()))
         out.print(f"Skipped {len(skipped):,}: {name_some(skipped)}.\nOn {day}: {reason}")
     if totals := summary["totals"]:
+        from tasks.publish.columns import label_of
+
         shares = ("_error", "_bias")
         rows = [
             (
-                name.replace("_", " ").capitalize(),
+                label_of(name),
                 f"{n:.1%}" if name.endswith(shares) else f"{n:,.0f}",
             )
             for name, n in totals.items()

@@ -84,7 +84,7 @@ def _write_report(summary: Summary, errors: pl.DataFrame, folder: Path) -> None:
         summary,
         folder,
         chart=Chart(
-            "Each plan's first period", dates["date"].cast(pl.String).to_list(), series, "units"
+            "Each plan's first period", dates["date"].cast(pl.String).to_list(), series, "Units"
         ),
         by_date=Table(dates, ["date", "period", *amounts, *ACCURACY_COLUMNS]),
         by_group=Table(by(*groups), [*groups, *amounts, *ACCURACY_COLUMNS], groups),

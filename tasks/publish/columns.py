@@ -87,7 +87,7 @@ def as_excel_rounds(values: pl.Series, places: int) -> pl.Series:
 
 
 def label_of(name: str) -> str:
-    return _LABELS.get(name) or name.replace("_", " ").capitalize()
+    return _LABELS.get(name) or name.replace("_ordered", "-ordered").replace("_", " ").capitalize()
 
 
 def in_words(rows: pl.DataFrame, column: str) -> pl.DataFrame:

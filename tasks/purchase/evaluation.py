@@ -73,14 +73,14 @@ def _published(plans: Mapping[date, Path], file: str, columns: Schema) -> pl.Dat
 def _write_report(
     summary: Summary, bought: pl.DataFrame, errors: pl.DataFrame, length: int, folder: Path
 ) -> None:
-    amounts = [Column(name, decimals=0, total=True) for name in _AMOUNTS]
+    amounts = [Column(n, decimals=2 if "cost" in n else 0, total=True) for n in _AMOUNTS]
     by_date = bought.group_by("date").agg(pl.col(_AMOUNTS).sum()).sort("date")
     by_line = bought.group_by(*_LINE).agg(pl.col(_AMOUNTS).sum().round(2))
     by_line = by_line.sort(-pl.col("over_ordered_cost"), -pl.col("over_ordered_units"), *_LINE)
     ahead = (pl.col("period") - pl.col("date")).dt.total_days() // length
     series = [
         Series("Planned", by_date["planned_units"].to_list(), colour="blue"),
-        Series("Bought", by_date["purchased_units"].to_list(), colour="grey"),
+        Series("Purchased", by_date["purchased_units"].to_list(), colour="grey"),
     ]
     write_backfill_report(
         Path(__file__).with_name("report") / "backfill.html",

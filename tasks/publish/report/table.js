@@ -16,8 +16,14 @@
     }).format;
   }
 
+  /** A line would otherwise break at a date's hyphen. */
+  function withWholeDates(text) {
+    return text.split(/(\b\d{4}-\d\d-\d\d\b)/).map((part, at) => (at % 2 ? element("time", {}, part) : part));
+  }
+
   function cell(column, value) {
-    const td = element("td", { className: column.style }, value === null ? "" : column.format(value));
+    const text = value === null ? "" : column.format(value);
+    const td = element("td", { className: column.style }, ...(column.kind === "sentence" ? withWholeDates(text) : [text]));
     td.dataset.label = column.label;
     if (column.kind === "fill" && value !== null) {
       const tone = value > 1 ? "bad" : value >= NEARLY_FULL ? "warn" : "";

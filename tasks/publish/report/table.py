@@ -50,8 +50,8 @@ class Table:
     def page_rows(self) -> int:
         return _PAGE_ROWS if self.rows.height > _MOST_UNPAGED_ROWS else self.rows.height
 
-    def written(self) -> list[tuple[str, ...]]:
-        most = _MOST_WRITTEN_ROWS if self.in_full else self.page_rows
+    def written(self, folded: bool) -> list[tuple[str, ...]]:
+        most = _MOST_WRITTEN_ROWS if self.in_full and not folded else self.page_rows
         return text_rows(self.rows.head(most), self.shown)
 
     def total(self) -> tuple[str, ...]:
