@@ -1,3 +1,5 @@
+import os
+import time
 from contextlib import nullcontext
 from functools import partial
 from types import SimpleNamespace
@@ -8,6 +10,8 @@ from prefect import Task
 from schemas.errors import TransientError
 from tasks import steps
 from tasks.purchase import steps as purchase_steps
+from tasks.scratch import scratch_folder
+from tasks.workspace import Workspace
 from tests.flows.test_purchase import spy
 from tests.workspaces import ago
 
@@ -43,3 +47,14 @@ def test_a_failed_run_is_picked_up_unless_something_changed(site, monkeypatch, c
     change(site)
     assert site.plan().ordered == {"A": units}
     assert (len(reads), len(solves)) == (times, times)
+
+
+def test_what_failed_runs_left_goes_after_a_week(site):
+    workspace = Workspace(site.root)
+    for days in (6, 8):
+        (workspace.work / str(days)).mkdir(parents=True)
+        (mark := workspace.work / str(days) / "left-at").touch()
+        os.utime(mark, (time.time() - days * 86_400,) * 2)
+    with scratch_folder(workspace, "another request"):
+        pass
+    assert [folder.name for folder in workspace.work.iterdir()] == ["6"]
