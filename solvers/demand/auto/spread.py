@@ -6,8 +6,8 @@ import numpy as np
 
 from solvers.demand.auto.arrays import Index, Vector, ratio, ridge
 from solvers.demand.auto.cases import Cases
-from solvers.demand.auto.forecast import Forecast
 from solvers.demand.auto.origins import FAST, SLOW, Origins
+from solvers.demand.auto.tails import Tails
 from solvers.demand.history import Matrix
 
 PRIOR = np.array([0.0, 0.0, 0.0, 0.1, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0])
@@ -27,6 +27,8 @@ class Spread:
     )
     """Points of a curve: a line's relative noise, and the correlation of its errors."""
     persistence: float = 0.95
+    narrowing: float = 1.0
+    """The factor on the variance for ordering at the least cost."""
 
     def variance(self, cases: Cases, mean: Vector) -> Vector:
         own, terms = _terms(cases, mean)
@@ -53,15 +55,14 @@ def calibrate(cases: Cases, mean: Vector, sold: Vector, periods: int) -> Spread:
         used
     ]
     spread = Spread(slopes, *_fit_correlation(errors, _relative_noise(origins)))
-    slopes[0] += np.log(_tail_factor(spread, cases, mean, sold))
-    return replace(spread, slopes=slopes)
+    tails = _first_periods(spread, cases, mean, sold)
+    for_service = tails.factor_for_service()
+    slopes[0] += np.log(for_service)
+    narrowing = replace(tails, variance=tails.variance * for_service).factor_for_cost()
+    return replace(spread, slopes=slopes, narrowing=narrowing)
 
 
-def _tail_factor(spread: Spread, cases: Cases, mean: Vector, sold: Vector) -> float:
-    """The factor on the variance with which safety stock would have lost what it promised to.
-
-    Service hangs on the upper tail alone, which the variance of skewed errors misjudges.
-    """
+def _first_periods(spread: Spread, cases: Cases, mean: Vector, sold: Vector) -> Tails:
     origins = cases.origins
     near = cases.ahead < TAIL_PERIODS
     variance = spread.variance(cases, mean)
@@ -70,21 +71,7 @@ def _tail_factor(spread: Spread, cases: Cases, mean: Vector, sold: Vector) -> fl
         for values in (mean, sold, variance, np.sqrt(variance))
     )
     variance = apart + spread.correlation(origins) * (deviations**2 - apart)
-    stock = (total + np.array([[1.0], [2.0]]) * np.sqrt(variance)).T
-    demand, means = demand[:, None], np.column_stack([total, total])
-    unused = np.zeros(len(total))
-
-    def promised(factor: float) -> float:
-        variances = factor * np.column_stack([variance, variance])
-        return float(Forecast(means, variances, unused, unused, cases.whole).excess(stock).sum())
-
-    factors = np.geomspace(0.25, 4, 9)
-    found = np.interp(
-        (np.maximum(demand - stock, 0) * (means > 0)).sum(),
-        [*map(promised, factors)],
-        np.log(factors),
-    )
-    return float(np.exp(found * len(total) / (len(total) + 4 * PRIOR_CASES)))
+    return Tails(total, variance, cases.whole, demand)
 
 
 def _relative_noise(origins: Origins) -> Vector:

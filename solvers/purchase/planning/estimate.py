@@ -29,7 +29,8 @@ _LEAST_FOR_SPREAD = 5
 class Estimate:
     lines: pl.DataFrame
     """The planned lines, with `demand` and its `variance` for each period from the plan date, the
-    rest of a `Forecast`, and `sales` for the last periods before (null where not seen)."""
+    rest of a `Forecast`, its `narrowing` (see `Spread`), and `sales` for the last periods before
+    (null where not seen)."""
     warnings: list[str]
     forecaster: Forecaster | None
     """What the automatic forecast learnt. A simulation hands it back to spare a fit."""
@@ -76,6 +77,7 @@ def estimate_demand(
             correlation=forecast.correlation,
             persistence=forecast.persistence,
             whole=forecast.whole,
+            narrowing=np.where(needed, forecaster.spread.narrowing if forecaster else 1.0, 1.0),
             sales=as_lists(history.units[:, -_SHOWN_PERIODS:]).list.eval(
                 pl.element().fill_nan(None)
             ),

@@ -1,5 +1,7 @@
 """For the targets "cost" and "service": what each size of today's order is expected to cost."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 from scipy.special import ndtri
@@ -38,7 +40,8 @@ def _curves(outlook: Outlook, rows: np.ndarray) -> CostCurves:
     level, holding, shortage = terms.to_numpy().T
     if outlook.options.target == "service":
         return service_curves(forecast, supply, level)
-    return cost_curves(forecast, supply, holding, shortage)
+    variance = forecast.variance * outlook.lines.select("narrowing").to_numpy()[rows]
+    return cost_curves(replace(forecast, variance=variance), supply, holding, shortage)
 
 
 def _targets(outlook: Outlook, best_pallets: np.ndarray) -> Matrix:
