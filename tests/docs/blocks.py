@@ -85,6 +85,7 @@ class Reader:
                 self.output = "".join(self._run(each, status) for each in block.commands)
 
     def _run(self, arguments, status):
+        assert not any("--host" in each for each in arguments), "Tests stay on 127.0.0.1."
         log, serves = self.folder / "output.log", arguments[0] == "serve"
         extra, environment = (["--port", "0"], {}) if serves else ([], self.environment)
         with running(
