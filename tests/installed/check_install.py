@@ -31,7 +31,7 @@ def test_it_holds_every_file_of_the_packages_and_the_licences():
 
     assert files(SITE_PACKAGES) == files(CHECKOUT)
     licences = {path.name for path in SITE_PACKAGES.glob("surtido-*/licenses/**/*")}
-    assert {"LICENSE", "chart.LICENSE.md"} <= licences
+    assert {"LICENSE", *(path.name for path in CHECKOUT.glob("tasks/**/*LICENSE*"))} <= licences
 
 
 def test_the_licences_of_all_that_it_brings_are_accepted():
