@@ -1,6 +1,5 @@
 """Read the lists of open orders that a date's plan needs, and no others."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -45,10 +44,9 @@ def order_lists(
         since,
         job.date,
     )
-    for day in (day for day in days if day >= since):
+    for day in days[-1:]:
         lists = [load for load in loads if day in load.snapshot_dates]
-        rows, warnings = _without_withdrawn(store, rows, day, lists)
-        findings.warnings += warnings if day == days[-1] else []
+        findings.warnings += _withdrawn_but_counted(store, rows, day, lists)
     return OrderLists(rows.drop("load", "repeat_id"), exports)
 
 
@@ -63,30 +61,22 @@ def past_receipts(store: DuckDBPyConnection, job: Job[Settings], since: date) ->
     return due.join(days, on="due_date").select("date", "location", "sku").unique()
 
 
-def _without_withdrawn(
+def _withdrawn_but_counted(
     store: DuckDBPyConnection, rows: pl.DataFrame, day: date, lists: Sequence[Load]
-) -> tuple[pl.DataFrame, list[str]]:
-    """A withdrawn list gives way to the others of its date, unless it is of other locations."""
+) -> list[str]:
+    """A list that has left may be another supplier's, or one that was corrected: only the user
+    knows which."""
     kept = {load.number: load for load in lists if not load.withdrawn}
     if not 0 < len(kept) < len(lists):
-        return rows, []
-    holders = defaultdict(set)
-    for repeat_id, load in repeaters(store, rows["repeat_id"].drop_nulls().unique()):
-        holders[load].add(repeat_id)
-    repeated = [repeat_id for load in kept for repeat_id in holders[load]]
+        return []
+    holders = repeaters(store, rows["repeat_id"].drop_nulls().unique())
+    repeated = [repeat_id for repeat_id, load in holders if load in kept]
     held = pl.col("load").is_in(list(kept)) | pl.col("repeat_id").is_in(repeated).fill_null(False)
-    of_day = pl.col("date") == day
-    places = rows.filter(of_day, held)["location"].unique()
-    gives_way = pl.col("location").is_in(places.implode()) | places.is_empty()
+    left = rows.filter(pl.col("date") == day, ~held).group_by("file", maintain_order=True).len()
     other = [*kept.values()][-1].source
-    warnings = []
-    left = rows.filter(of_day, ~held).group_by("file", gone=gives_way, maintain_order=True).len()
-    for file, gone, orders in left.rows():
-        warnings.append(
-            f"{file} has left extracts, so {other} takes its place, without "
-            f"{count(orders, 'open order')} of {day}; put it back if the two belong together."
-            if gone
-            else f"{file} has left extracts, but its open orders of {day} still count at locations "
-            f"that {other} lacks; if they should not, run `surtido forget` on it."
-        )
-    return rows.filter(~(of_day & ~held & gives_way)), warnings
+    return [
+        f"{file} has left extracts, but its open orders of {day} still count, with "
+        f"{count(orders, 'order')} that {other} lacks; if that file replaces it, run "
+        "`surtido forget` on it."
+        for file, orders in left.rows()
+    ]

@@ -210,16 +210,15 @@ def test_codes_that_differ_only_in_case_are_warned_of(site):
     assert not site.stock(a=500, A=0).plan().warnings
 
 
-def test_a_list_that_leaves_gives_way_to_the_other_of_its_date(site):
+def test_a_list_that_leaves_still_combines_with_another_of_its_date_and_is_warned_of(site):
     first, second = f"{DAY},PO1,A,20,{DAY}", f"{DAY},PO2,A,5,{DAY}"
     site.stock(A=0).write("open_orders.csv", ORDERS, first).plan()
-    assert site.write("open_orders v2.csv", ORDERS, second).plan().ordered == {"A": 35}
+    plan = site.write("open_orders v2.csv", ORDERS, second).plan()
+    assert (plan.ordered, plan.warnings) == ({"A": 35}, "")
     plan = site.remove("open_orders.csv").plan()
-    assert plan.ordered == {"A": 55}
-    assert "open_orders.csv has left extracts, so open_orders v2.csv takes its" in plan.warnings
-    assert site.remove("open_orders v2.csv").plan().ordered == {"A": 55}
-    site.write("open_orders.csv", ORDERS, first).write("open_orders v2.csv", ORDERS, second)
-    assert site.plan().ordered == {"A": 35}
+    assert plan.ordered == {"A": 35}
+    assert "open_orders.csv has left extracts, but its open orders" in plan.warnings
+    assert "1 order that open_orders v2.csv lacks" in plan.warnings
 
 
 def test_an_order_counts_while_any_list_that_holds_it_stays(site):
