@@ -83,7 +83,9 @@ class Explainer:
         stock = f"{count(days, 'day')} of stock" if self.rows[at]["stock"] else "no stock"
         coming = self.outlook.receipts[at, self.effects.modelled[at]].sum()
         on_order = f", with {count(coming, 'unit')} on order" if coming else ""
-        target = f" against a target of {self.rows[at]['cover_days']:g}" if self.by_cover else ""
+        cover = self.rows[at]["cover_days"]
+        aim = f"{cover:g}" if self.rows[at]["stock"] else count(cover, "day")
+        target = f" against a target of {aim}" if self.by_cover else ""
         return f"{stock}{target}{on_order}"
 
     def _chances(self, at: int, pallets: int) -> str | None:

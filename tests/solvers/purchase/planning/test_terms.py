@@ -98,7 +98,7 @@ def test_a_small_truck_goes_to_the_higher_priority_and_shows_the_loss(site):
     plan = site.plan("purchase.trucks.van=14")
     assert (plan.ordered, plan.line("A", "lost")) == ({"A": 4, "B": 10}, [6])
     assert plan.summary["objective"] == 50 + 2 * 50
-    assert plan.reason("A") == "no stock against a target of 5; the van truck is full"
+    assert plan.reason("A") == "no stock against a target of 5 days; the van truck is full"
     assert site.plan("purchase.trucks.van=14", "purchase.trucks.main.van=20").ordered["A"] == 10
     assert "'van' has no truck" in site.plan().warnings
 
