@@ -3,9 +3,8 @@
 import datetime as dt
 import json
 import os
+import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,13 +23,12 @@ def require_plan(plan: str) -> None:
 
 
 def plan_date(given: dt.date | str | None) -> dt.date | None:
-    if isinstance(given, dt.datetime):
-        return given.date()
-    if given is None or isinstance(given, dt.date):
-        return given
+    if given is None:
+        return None
     try:
-        return dt.date.fromisoformat(given)
-    except (TypeError, ValueError):
+        # As text, the dates of NumPy and pandas read like Python's, and their NaT is refused.
+        return dt.datetime.fromisoformat(str(given)).date()
+    except ValueError:
         problem = Problem(f"{given!r} is not a date.", 'Write it as "2024-05-03".', "date")
         raise BadInputError([problem]) from None
 
@@ -64,6 +62,8 @@ def write_extracts(frames: Mapping[str, Any], plan: str, extracts: Path) -> None
             fix = did_you_mean(str(name), known) or f"It reads: {', '.join(known)}."
             problems.append(Problem(f"The {plan} plan has no table {name!r}.", fix))
             continue
+        if frame is None:
+            continue
         try:
             _as_polars(frame).write_parquet(extracts / f"{name}.parquet")
         except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
@@ -80,22 +80,23 @@ def _as_polars(frame: Any) -> pl.DataFrame:
         raise TypeError("it is a name, not a frame")
     if hasattr(frame, "reset_index") and any(frame.index.names):  # As pandas' groupby leaves it.
         frame = frame.reset_index(drop=set(frame.index.names) <= set(getattr(frame, "columns", ())))
-    return pl.DataFrame(frame)
+    if hasattr(frame, "select_dtypes"):
+        frame = frame.apply(_of_one_type) if len(frame) else frame
+    table = pl.DataFrame(frame)
+    if not table.width:
+        raise ValueError("it has no columns")
+    return table
 
 
-@contextmanager
-def in_the_callers_words(*, of_frames: bool) -> Iterator[None]:
-    """Problems name the argument, and count a frame's rows from 0 as its library does."""
+def _of_one_type(column: Any) -> Any:
+    """pandas reads a sheet's codes 900 and A-77 as a number and a text, which Arrow refuses."""
+    if column.dtype != object or len(set(map(type, column.dropna()))) < 2:
+        return column
+    return column.map(_as_text, na_action="ignore")
 
-    def reworded(problem: Problem) -> Problem:
-        if problem.file == "--set":
-            return replace(problem, file="settings")
-        if of_frames and problem.file and problem.file.endswith(".parquet"):
-            row = problem.row - 2 if problem.row and problem.row > 1 else None
-            return replace(problem, file=problem.file.removesuffix(".parquet"), row=row)
-        return problem
 
-    try:
-        yield
-    except BadInputError as error:
-        raise BadInputError(map(reworded, error.problems)) from None
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    # A fourth decimal keeps the number 1.234 from being read as 1,234.
+    return re.sub(r"\.\d{3}$", r"\g<0>0", str(cell)) if isinstance(cell, float) else str(cell)

@@ -11,6 +11,7 @@ from typing import Any
 
 from deployments.api import arguments
 from deployments.api.result import Result, result_of
+from deployments.api.wording import in_the_callers_words
 from deployments.prefect_api import configure_prefect
 from schemas.errors import BadInputError, Problem
 from schemas.plans import plan_module
@@ -40,7 +41,7 @@ def run(
     given, consent = list(arguments.assignments(settings)), Consent(approve, delivery=approve)
     opened = open_job(Workspace.at(Path(workspace)), plan, day, given, progress.info, consent)
     try:
-        with arguments.in_the_callers_words(of_frames=False), steps_inline(), opened as job:
+        with in_the_callers_words(of_frames=False), steps_inline(), opened as job:
             published = flow.fn(job)
             return result_of(published, published.folder)
     except ApprovalNeededError as waiting:
@@ -64,7 +65,7 @@ def solve(
     given = list(arguments.assignments(settings))
     with (
         tempfile.TemporaryDirectory(prefix="surtido-", ignore_cleanup_errors=True) as scratch,
-        arguments.in_the_callers_words(of_frames=isinstance(data, Mapping)),
+        in_the_callers_words(of_frames=isinstance(data, Mapping)),
         steps_inline(),
     ):
         if isinstance(data, Mapping):

@@ -68,6 +68,21 @@ def test_pandas_frames_as_a_notebook_leaves_them():
     assert ordered(result) == {("main", "007"): 60}
 
 
+def test_numbers_and_text_in_one_column_as_pandas_reads_a_sheet():
+    skus = [900, "007", 12.0]
+    tables = {
+        "stock": pd.DataFrame({"sku": skus, "units": [0, "1", 0]}),
+        "demand": pd.DataFrame({"sku": skus, "units": [1.125, "2", 1]}),
+        "products": pd.DataFrame({"sku": skus, "name": [None, "Tonic", 7]}),
+        "open_orders": None,
+    }
+    settings = {"purchase.forecast": "given", "purchase.horizon": 1}
+    result = api.solve("purchase", tables, date=np.datetime64(DAY, "ns"), settings=settings)
+    assert ordered(result) == {("main", "900"): 7, ("main", "007"): 11, ("main", "12"): 6}
+    assert result.tables["orders"]["name"].to_list() == ["Tonic", "7", None]
+    assert result.summary["date"] == str(DAY)
+
+
 def test_a_problem_names_the_frame_and_its_row_from_zero():
     stock = pl.DataFrame({"sku": ["007", "B"], "units": ["20", "many"]})
     settings = {"purchase.cover_dayz": 7}
@@ -84,7 +99,11 @@ def test_a_problem_names_the_frame_and_its_row_from_zero():
         ({"date": "3/5/2024"}, "is not a date"),
         ({"data": frames(prodcuts=pl.DataFrame())}, "Did you mean 'products'"),
         ({"data": frames(stock="stock.csv")}, "stock: It cannot be read as a table"),
-        ({"data": frames(stock=pd.DataFrame({"sku": ["A", 7]}))}, "values of one type"),
+        ({"date": pd.NaT}, "NaT is not a date"),
+        ({"data": frames(stock=pd.DataFrame())}, "it has no columns"),
+        ({"data": frames(sales=None)}, 'data: There are no rows .* Add a frame named "sales"'),
+        ({"data": frames(stock={"sku": ["007"], "left": [1]})}, "or rename the column"),
+        ({"plan": "alliances", "data": {}}, "^settings: .* is missing. Add it to settings"),
         ({"data": "no-such-folder"}, "no such folder"),
         ({"settings": {"purchase.cover_days": {1, 2}}}, "cover_days cannot be"),
     ],

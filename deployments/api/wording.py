@@ -1,0 +1,34 @@
+"""Problems in the words of a notebook, which has arguments and frames in place of files."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from schemas.errors import BadInputError, Problem
+
+_FOR_FRAMES = {
+    r"or name it in surtido\.toml: .*": "or rename the column that holds it.",
+    r"Add a file such as (\w+)\.csv": r'Add a frame named "\1"',
+    r"surtido\.toml": "settings",
+}
+_ARGUMENTS = {"surtido.toml": "settings", "extracts": "data"}
+
+
+@contextmanager
+def in_the_callers_words(*, of_frames: bool) -> Iterator[None]:
+    """Problems name the argument, and count a frame's rows from 0 as its library does."""
+    try:
+        yield
+    except BadInputError as error:
+        problems = (replace(p, file="settings") if p.file == "--set" else p for p in error.problems)
+        raise BadInputError(map(_of_frames, problems) if of_frames else problems) from None
+
+
+def _of_frames(problem: Problem) -> Problem:
+    file, row, fix = problem.file or "", problem.row, problem.fix
+    for words, instead in _FOR_FRAMES.items():
+        fix = re.sub(words, instead, fix)
+    if file.endswith(".parquet"):
+        file, row = file.removesuffix(".parquet"), row - 2 if row and row > 1 else None
+    return replace(problem, file=_ARGUMENTS.get(file, file) or None, row=row, fix=fix)
