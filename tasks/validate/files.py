@@ -18,6 +18,7 @@ from tasks.job import Job
 from tasks.store.intake import Arrival
 from tasks.validate.arrival import days_of, filled_columns, snapshot_problems, stored_form
 from tasks.validate.cells import bad_cells, column_problems
+from tasks.validate.doubled import doubled_warnings
 from tasks.validate.summarise import set_aside_warning
 
 
@@ -74,12 +75,15 @@ class CheckedFiles:
         tolerated = self._may_set_aside(cells, extract, table)
         if not cells.is_empty():
             (self.set_aside if tolerated else self.bad_cells).append(cells)
+        warnings = [set_aside_warning(cells, self.full_list)] if tolerated else []
         if not problems:
             good = replace(extract, rows=self._good_rows(extract, cells, table, tolerated))
             # A file found in the morning holds the evening before's count.
             evening = table.name == "stock" and self.job.settings.stock_taken == "evening"
             undated = first_seen - timedelta(days=evening)
             rows = stored_form(good, all_tables()[table.name], undated)
+            doubled = doubled_warnings(good.rows, rows, table)
+            warnings += (f"{extract.label}: {warning}" for warning in doubled)
             if table.kind == "snapshot":
                 problems = snapshot_problems(extract, rows, table)
         self.findings.problems += problems
@@ -87,7 +91,7 @@ class CheckedFiles:
             self.unreadable.add(table.name)
         else:
             self._admit(staged, extract, table, rows, undated)
-        return [set_aside_warning(cells, self.full_list)] if tolerated else []
+        return warnings
 
     def _may_set_aside(self, cells: pl.DataFrame, extract: Extract, table: Table) -> bool:
         # A quantity that the planner fixed is never dropped.
