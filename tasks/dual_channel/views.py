@@ -21,7 +21,7 @@ RESERVE = (
     Column("multiple", "Cycles apart"),
     "next_review",
     _DEMAND,
-    Column("demand_sd", "Spread", decimals=1),
+    Column("demand_sd", "Yearly spread", decimals=1),
     *_RESULTS,
 )
 PICKING = (
@@ -30,7 +30,7 @@ PICKING = (
     Column("order_quantity", "Quantity", decimals=1),
     _DEMAND,
     Column("lead_time_demand", "Demand in lead time", decimals=1),
-    Column("lead_time_demand_sd", "Spread", decimals=1),
+    Column("lead_time_demand_sd", "Spread in lead time", decimals=1),
     *_RESULTS,
 )
 _POSITION = (Column("units", total=True), Column("position", "Stock and on order", decimals=0))

@@ -91,9 +91,24 @@ def test_the_demo_orders_and_moves(site, open_report):
     published = plan(site)
     units = published.table("orders").filter(channel="store")["units"].sum()
     assert set(published.table("orders")["channel"]) == {"store", "online"}
-    assert rows(open_report(published.folder), "order", "tfoot")[0][1] == f"{units:,}"
+    page = open_report(published.folder)
+    assert rows(page, "order", "tfoot")[0][1] == f"{units:,}"
+    # Stretched to the order's length, the unbroken moves would push both off the first page.
+    page.emulate_media(media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    order, moves = (page.locator(each).bounding_box()["height"] for each in ("#order", "#moves"))
+    assert moves < order
     sheet = openpyxl.load_workbook(published.folder / "policies.xlsx")["Order"]
     assert sheet.cell(sheet.max_row, 2).value == units
+
+
+def test_without_stock_the_policies_print_in_full_and_name_their_spreads(site, open_report):
+    lines = (f"{n},{area},5,2,50,3650,20,5" for n in range(16) for area in ("store", "online"))
+    page = open_report(plan(items(site, GIVEN, *lines)).folder)
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert [len(rows(page, area)) for area in ("reserve", "picking")] == [16, 16]
+    assert "Yearly spread" in rows(page, "reserve", "thead")[0]
+    assert "Spread in lead time" in rows(page, "picking", "thead")[0]
 
 
 def test_the_section_is_spelt_with_a_hyphen_everywhere(site, tmp_path):

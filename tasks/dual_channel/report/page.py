@@ -23,8 +23,8 @@ def report(policies: pl.DataFrame, summary: Summary) -> Report:
         Path(__file__).with_name("page.html"),
         today=today,
         cycles=CYCLES,
-        reserve=Table(policies.filter(IS_STORE), views.RESERVE),
-        picking=Table(policies.filter(~IS_STORE), views.PICKING),
+        reserve=Table(policies.filter(IS_STORE), views.RESERVE, in_full=not today),
+        picking=Table(policies.filter(~IS_STORE), views.PICKING, in_full=not today),
         comparison=Table(compared, views.COMPARISON),
         cost_chart=_cost_chart(compared),
     )
