@@ -60,6 +60,10 @@ def test_the_published_example_from_files_to_files(paper, open_report):
     assert rows(page, "members", "tfoot")[0][1:4] == ["207,928.84", "174,817.80", "33,111.04"]
     assert rows(page, "statements", "tfoot")[1][1:] == ["57,064.24", "57,064.24", "0.00"]
     assert charted(page, "sensitivity-chart")["As planned"] == [15.92] * 4
+    phone = open_report(published.folder, viewport={"width": 390, "height": 800})
+    assert rows(phone, "calendar")[0][1] == "Alliance 1"
+    named = "canvas => Chart.getChart(canvas).scales.x.ticks.length"
+    assert phone.locator("#sensitivity-chart canvas").evaluate(named) == 4
 
 
 def test_the_demo_saves_money_and_orders_on_open_days_only(site):

@@ -17,7 +17,7 @@ _ALONE = (Column("orders_alone", "Orders alone"), Column("unit_price_alone", "Pr
 
 def report(outcome: Outcome) -> Report:
     members = outcome.members
-    calendar = outcome.calendar.with_columns(pl.col("alliance").cast(pl.String))
+    calendar = outcome.calendar.with_columns(alliance=pl.format("Alliance {}", "alliance"))
     return Report(
         Path(__file__).with_name("page.html"),
         members=Table(members, views.MEMBERS, in_full=True),

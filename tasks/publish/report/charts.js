@@ -56,7 +56,8 @@
       const barHeight = 12 + 14 * Math.max(...labels.map((lines) => lines.length), 1);
       canvas.parentNode.style.height = `${90 + barHeight * labels.length}px`;
     }
-    const ticks = horizontal ? { autoSkip: false } : { maxRotation: labels.length > 6 ? 0 : 50, autoSkipPadding: 16 };
+    // A few labels are names, and one left out cannot be told from its neighbours as a date can.
+    const ticks = horizontal || (labels.length <= 6 && !across) ? { autoSkip: false } : { maxRotation: 0, autoSkipPadding: 16 };
     const numeric = across && { type: "linear", title: { display: true, text: across }, offset: false };
     const names = { stacked, ticks, grid: { display: false }, ...numeric };
     const amounts = {
