@@ -5,7 +5,7 @@ file tell whether it went, even after the ERP has taken it away.
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -57,16 +57,36 @@ class Dispatch:
     undelivered: str = ""
 
 
+class _VanishedError(Exception):
+    """A hidden file has gone, and not by its renaming, so its record is untrue."""
+
+    def __init__(self, unsent: Sequence[Delivery]) -> None:
+        self.unsent = unsent
+
+
 @contextmanager
 def staged_delivery(job: Job[Settings], draft: Draft) -> Iterator[Dispatch]:
     """Do all that is likely to fail before the plan is published, unseen by the ERP."""
     try:
         yield _stage(job, draft)
+    except _VanishedError as error:
+        with writing(job.workspace) as store:
+            for delivery in error.unsent:
+                strike_delivery(store, Path(delivery.folder), delivery.file)
+        _clear_waiting(job)
+        # Not a passing fault: if the ERP reads hidden files, each try would order again.
+        message = "It vanished before it was released, so the order is not wholly delivered."
+        fix = "Check that the ERP did not read it, have .part files left alone, and run again."
+        raise BadInputError([Problem(message, fix, str(error.unsent[0].part))]) from error
     except Exception:
-        with suppress(OSError, SurtidoError):  # Or the next run will.
-            if folder := _drop_folder(job):
-                _sent_before(job, folder)
+        _clear_waiting(job)
         raise
+
+
+def _clear_waiting(job: Job[Settings]) -> None:
+    with suppress(OSError, SurtidoError):  # Or the next run will.
+        if folder := _drop_folder(job):
+            _sent_before(job, folder)
 
 
 def _stage(job: Job[Settings], draft: Draft) -> Dispatch:
@@ -95,23 +115,32 @@ def _stage(job: Job[Settings], draft: Draft) -> Dispatch:
 
 def release_first(dispatch: Dispatch) -> None:
     """After this the plan cannot be taken back."""
-    first = dispatch.files[0]
     try:
-        first.part.rename(Path(first.folder, first.file))
+        _release(dispatch, 0)
     except OSError as error:
-        raise _unreachable(first.folder, error) from error
+        raise _unreachable(dispatch.files[0].folder, error) from error
 
 
 def release_rest(dispatch: Dispatch) -> None:
-    for delivery in dispatch.files[1:]:
+    for position, delivery in enumerate(dispatch.files[1:], 1):
         try:
-            delivery.part.rename(Path(delivery.folder, delivery.file))
+            _release(dispatch, position)
         except OSError as error:
             raise TransientError(
                 f"The plan is published, but not all of it reached {delivery.folder} ({error}). "
                 "Run again to deliver the rest."
             ) from error
     flush(*{Path(delivery.folder) for delivery in dispatch.files})
+
+
+def _release(dispatch: Dispatch, position: int) -> None:
+    delivery = dispatch.files[position]
+    target = Path(delivery.folder, delivery.file)
+    try:
+        delivery.part.rename(target)
+    except FileNotFoundError as error:
+        if not target.exists():  # A share may rename the file, and still report this.
+            raise _VanishedError(dispatch.files[position:]) from error
 
 
 def _unreachable(folder: Path | str, error: OSError) -> TransientError:
@@ -122,13 +151,15 @@ def _unreachable(folder: Path | str, error: OSError) -> TransientError:
 
 def _sent_before(job: Job[Settings], folder: Path) -> list[Delivery]:
     """Strike out what an earlier run left waiting, and give what really went."""
-    waiting = sorted(folder.glob(f".{job.plan}-????-??-??-*.csv.part"))
+    waiting = set(folder.glob(f".{job.plan}-????-??-??-*.csv.part"))
     with writing(job.workspace) as store:
+        recorded = deliveries(store, job.plan, job.date, job.date)
+        waiting |= {each.part for each in recorded if each.part.exists()}  # In an earlier folder.
         for part in waiting:
-            strike_delivery(store, folder, part.name[1:].removesuffix(".part"))
+            strike_delivery(store, part.parent, part.name[1:].removesuffix(".part"))
         sent = deliveries(store, job.plan, job.date, job.date)
     for part in waiting:
-        part.unlink()
+        part.unlink(missing_ok=True)
     return sent
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from schemas.errors import SurtidoError, TransientError
+from schemas.errors import BadInputError, SurtidoError, TransientError
 from tasks.publish.delivery import release_first
 from tasks.publish.finish import to_the_end
 from tests.today import TODAY, YESTERDAY, live
@@ -139,3 +139,36 @@ def test_ctrl_c_after_the_swap_lets_the_command_finish(site, monkeypatch):
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
     assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+
+
+@pytest.mark.parametrize(("supplier", "went"), [("acme", 0), ("bravo", 1)])
+def test_a_hidden_file_that_vanishes_does_not_pass_for_delivered(site, monkeypatch, supplier, went):
+    rename = Path.rename
+
+    def swept_first(source, target):
+        if supplier in source.name:
+            for part in site.root.glob("outbox/.*.part"):
+                part.unlink()
+        return rename(source, target)
+
+    with monkeypatch.context() as patched:
+        patched.setattr(Path, "rename", swept_first)
+        with pytest.raises(SurtidoError) as raised:
+            live(site, DROP).plan(day=TODAY)
+    assert len(collect(site)) == went
+    site.plan(day=TODAY)
+    assert len(collect(site)) == 2 - went
+    assert raised.type is BadInputError  # Which is not tried again: the ERP may have read it.
+
+
+def test_what_waits_in_an_earlier_drop_folder_goes_to_the_new_one(site, monkeypatch):
+    def killed(_):
+        raise SystemExit
+
+    with monkeypatch.context() as patched:
+        patched.setattr("tasks.publish.publication.release_first", killed)
+        with pytest.raises(SystemExit):
+            live(site, 'drop_folder = "old"').plan(day=TODAY)
+    live(site, DROP).plan(day=TODAY)
+    assert len(collect(site)) == 2
+    assert not any((site.root / "old").iterdir())
