@@ -25,19 +25,29 @@ def _thin_old_plans(job: Job[Settings]) -> Iterator[str]:
     """By count, not age, so that a plan made twice a year keeps everything."""
     kept, out = job.settings.keep_reports, job.workspace.out
     names = ("report.html", *getattr(plan_module("schemas", job.plan, "tables"), "EXPIRING", ()))
-    thinned = []
+    thinned, held = [], []
     for folder in _dated_folders(out / job.plan)[:-kept] if kept != "all" else ():
         versions = [folder, *archive_of(folder, out).glob("*/")]
         files = [each / name for each in versions for name in names if (each / name).exists()]
-        if files and folder.name != job.date.isoformat():
-            thinned.append(folder.name)
-            for file in files:
-                file.unlink()
+        if folder.name != job.date.isoformat():
+            left = [file for file in files if not _removed(file)]
+            thinned += [folder.name] if len(left) < len(files) else []
+            held += left
     if thinned:
         yield (
             f"Removed {' and '.join(names)} of {name_some(thinned, most=3)}, as keep_reports "
             f"is {kept}."
         )
+    if held:
+        yield f"Could not remove {name_some(held, most=3)}, which may be open or read-only."
+
+
+def _removed(file: Path) -> bool:
+    try:
+        file.unlink()
+    except OSError:
+        return False
+    return True
 
 
 def _remove_old_trials(job: Job[Settings]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 import os
 import shutil
 import time
+from pathlib import Path
 
 import pytest
 
@@ -44,3 +45,30 @@ def test_backfills_and_replaced_simulations_go_by_their_age(site):
 
 def test_keeping_nothing_is_refused(site):
     assert 'a whole number from 1, or "all"' in site.refusal("keep_reports=0")
+
+
+def test_a_file_that_cannot_go_holds_up_no_other_and_is_named(site, monkeypatch):
+    plan, out, unlink = site.plan(), site.root / "out/purchase", Path.unlink
+    for days in (400, 300):
+        shutil.copytree(plan.folder, out / str(ago(days)))
+    held = out / f"{ago(400)}/plan.csv"
+
+    def open_in_excel(file, **options):
+        if file == held:
+            raise PermissionError
+        unlink(file, **options)
+
+    monkeypatch.setattr(Path, "unlink", open_in_excel)
+    notes = " ".join(site.publish("keep_reports=1").notes)
+    assert not (out / f"{ago(300)}/plan.csv").exists()
+    assert f"of {ago(400)}, {ago(300)}" in notes
+    assert f"Could not remove {held}" in notes
+
+
+def test_a_rerun_of_a_thinned_date_restores_it_as_the_same_version(site):
+    plan = site.plan()
+    whole = plan.files()
+    for name in ("report.html", "plan.csv"):
+        (plan.folder / name).unlink()
+    assert site.plan().files() == whole
+    assert site.query("SELECT version FROM published") == [(1,)]
