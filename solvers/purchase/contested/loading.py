@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.purchase.contested.board import BUDGET, TRUCK, Array, Board
+from solvers.purchase.contested.board import BUDGET, CAPACITY, TRUCK, Array, Board
 from solvers.purchase.contested.moves import SLACK
 
 
@@ -47,7 +47,7 @@ class Loading:
     def burden(self, slots: Array, pallets: Array) -> Array:
         """What one pallet of each line takes of the widest limit that all these would pass."""
         board, burden = self.board, np.ones(len(pallets))
-        for kind in (TRUCK, BUDGET):
+        for kind in (TRUCK, CAPACITY, BUDGET):
             size, periods = board.takes(kind)
             when = periods[board.everyone, slots, None]
             asked = self.by_limit(

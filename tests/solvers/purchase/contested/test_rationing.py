@@ -56,6 +56,13 @@ def test_a_budget_averts_lost_sales_before_it_buys_cheap_cover(rationed):
     assert result.pallets == {("north", "dear"): (1, 1), ("north", "cheap"): (1, 1)}
 
 
+def test_a_full_depot_goes_to_the_pallets_that_save_most_though_the_truck_is_full_too(rationed):
+    small = line("small", (0.0,), target=10.0, pallet=10, priority=1.1)
+    large = line("large", (0.0,), target=50.0, pallet=50)
+    result = rationed(problem(small, large, truck=(50.0,), capacity=1.0))
+    assert result.pallets == {("north", "small"): (0,), ("north", "large"): (1,)}
+
+
 def test_lines_of_different_lead_times_compete_for_one_truck_by_priority(rationed):
     far = line("far", (0.0, 10.0), slots=(Slot(0, 1),), counted=range(1, 2))
     near = replace(far, sku="near", slots=(Slot(1, 1),), priority=2.0)
