@@ -1,6 +1,6 @@
 """The order of the steps for one contested piece."""
 
-from solvers.purchase.contested.board import lay_out
+from solvers.purchase.contested.board import Board, lay_out
 from solvers.purchase.contested.bounds import tighten, tighten_quickly
 from solvers.purchase.contested.exchange import exchange
 from solvers.purchase.contested.rationing import ration
@@ -22,12 +22,21 @@ def solve_contested(piece: Piece, ideal: Plan, deadline: float, nodes: int | Non
     """
     board = lay_out(piece)
     if len(piece.lines) > MANY_LINES:
-        return tighten_quickly(board, _against_ideal(piece, board.as_plan(ration(board)), ideal))
+        return tighten_quickly(board, _rationed(piece, board, ideal))
     relaxation = Relaxation(board)
     orders = round_by_period(relaxation, board.as_orders(ideal), share_time(deadline, 2))
     plan = board.as_plan(exchange(board, orders, deadline))
     answer = tighten(piece, _against_ideal(piece, plan, ideal), relaxation, deadline)
     return answer if nodes == 0 else search(piece, answer, deadline, nodes)
+
+
+def _rationed(piece: Piece, board: Board, ideal: Plan) -> Answer:
+    """Where the limits lose sales, neither way of ranking is always the better."""
+    answer = _against_ideal(piece, board.as_plan(ration(board)), ideal)
+    if answer.proven()[0]:
+        return answer
+    other = _against_ideal(piece, board.as_plan(ration(board, sold_out_first=True)), ideal)
+    return other if other.goals.beats(answer.goals) else answer
 
 
 def _against_ideal(piece: Piece, plan: Plan, ideal: Plan) -> Answer:

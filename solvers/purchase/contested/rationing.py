@@ -11,15 +11,19 @@ from solvers.purchase.contested.moves import SLACK
 from solvers.purchase.projection import NOISE
 
 
-def ration(board: Board) -> Array:
-    """Orders that respect every limit."""
+def ration(board: Board, *, sold_out_first: bool = False) -> Array:
+    """Orders that respect every limit.
+
+    With `sold_out_first`, pallets that will be sold to the last unit come before any other.
+    """
+    turns = [(_SoldOutTurn, False)] if sold_out_first else []
     loading = Loading(board)
     # Lines compete for money when they order, and for other room when they arrive.
     has_budget = (board.limit_of[:, BUDGET] < len(board.room) - 1).any()
     when = board.placed if has_budget else board.arrives
     for period in np.unique(when[board.most > 0]).tolist():
-        for with_cover in (False, True):
-            turn = _Turn(loading, (when == period) & (board.most > 0), with_cover)
+        for kind, with_cover in (*turns, (_Turn, False), (_Turn, True)):
+            turn = kind(loading, (when == period) & (board.most > 0), with_cover)
             turn.meet_needs()
             turn.buy_ahead()
     return loading.orders
@@ -142,6 +146,15 @@ class _Turn:
             spare = self.loading.spare[board.limit_of[:, kind], when[board.everyone, self.slot]]
             fits &= size <= spare + SLACK
         return np.asarray(fits)
+
+
+class _SoldOutTurn(_Turn):
+    """Where room is short for weeks, each unit left over at the end is a sale lost elsewhere."""
+
+    def _pallets(self, units: Array) -> Array:
+        in_all = self._lacking(False).max(axis=1, keepdims=True)
+        full = ((in_all + NOISE) // self.board.pallet[:, None]).astype(np.int64)
+        return np.asarray(np.minimum(super()._pallets(units), full))
 
 
 def _ahead_in_queue(queues: Array, amounts: Array) -> Array:

@@ -63,6 +63,12 @@ def test_a_full_depot_goes_to_the_pallets_that_save_most_though_the_truck_is_ful
     assert result.pallets == {("north", "small"): (0,), ("north", "large"): (1,)}
 
 
+@pytest.mark.parametrize(("priority", "lost"), [(1.0, 1.0), (50.0, 10.0)])
+def test_in_overload_a_pallet_that_hardly_sells_waits_unless_it_matters(rationed, priority, lost):
+    slow, fast = line("slow", (1.0, 0.0), priority=priority), line("fast", (0.0, 20.0))
+    assert rationed(problem(slow, fast, truck=(10.0, 10.0))).weighted_lost == lost
+
+
 def test_lines_of_different_lead_times_compete_for_one_truck_by_priority(rationed):
     far = line("far", (0.0, 10.0), slots=(Slot(0, 1),), counted=range(1, 2))
     near = replace(far, sku="near", slots=(Slot(1, 1),), priority=2.0)
