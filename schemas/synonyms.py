@@ -58,9 +58,10 @@ COLUMN_SYNONYMS = {
     "truck_group": "truck, truck type, camion, grupo camion, grupo de camion, tipo de camion",
     "abc": "abc class, clase abc, clasificacion abc",
     "unit_cost": "cost per unit, cost price, purchase price, costo unitario, coste unitario,"
-    " precio de compra, precio de costo, precio de coste > cost, costo, coste",
+    " precio de compra, precio de costo, precio de coste,"
+    " precio compra, precio costo, precio coste > cost, costo, coste",
     "lead_time_days": "lead time, lead days, plazo de entrega, plazo entrega, dias de entrega,"
-    " tiempo de entrega, plazo de entrega dias",
+    " tiempo de entrega, plazo de entrega dias, plazo dias",
     "min_order_units": "moq, min order, minimum order, min order qty, minimum order quantity,"
     " pedido minimo, compra minima",
     "hl_per_unit": "hectolitres per unit, hl por unidad, hl por bulto",
@@ -115,6 +116,17 @@ TABLE_COLUMN_SYNONYMS = {
     ("demand", "units"): "forecast, demand, demanda, pronostico, prevision > *",
 }
 """What a column is called in one table only. `*` stands for its names in any table."""
+
+OUTSTANDING_WORDS = "open outstanding pending remaining balance pendiente pendientes saldo"
+RECEIVED_WORDS = "received delivered recibido recibida recibidos recibidas entregado entregada"
+"""In open orders, a header with one of these says how much of an order is to come, or has come."""
+
+STATUS_WORDS = "status state estado situacion"
+SETTLED_WORDS = (
+    "cancelled canceled closed complete completed received delivered void cancelado cancelada"
+    " anulado anulada cerrado cerrada recibido recibida entregado entregada"
+)
+"""The header of an order's status, and the values under it of one that is no longer open."""
 
 MEASURE_WORDS = (
     "total totals totales sum suma average avg promedio media price precio pvp cost costo coste"

@@ -159,10 +159,16 @@ def header_warnings(
     """Say when a header was probably meant for a column that it does not fill."""
     warnings = []
     missing = {squash(name): name for name in table.names if name not in filled}
+    spans = (c for c in table.columns if c.name not in filled and c.name.endswith("_days"))
+    in_days = {spelling: c.name for c in spans for spelling in spellings(table.name, c)}
     left_out = set(map(squash, settings.ignore_columns))
     for cell in (header.cells[at] for at in header.unused()[:200]):
         close = get_close_matches(squash(cell), missing, n=1, cutoff=0.85)
-        if close and squash(cell) not in left_out:
+        if squash(cell) in left_out:
+            continue
+        if meant := in_days.get(squash(_REMARK.sub("", cell))):
+            warnings.append(f"The column {shown(cell)!r} is not read. Give it in days, as {meant}.")
+        elif close:
             warnings.append(
                 f"The column {shown(cell)!r} is not read. If it means {missing[close[0]]}, rename"
                 " it or map it with the columns setting."

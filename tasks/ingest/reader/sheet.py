@@ -19,6 +19,7 @@ from tasks.ingest.reader.grid import Grid, Notes, shown
 from tasks.ingest.reader.headers import Header, header_warnings
 from tasks.ingest.reader.layout import Layout, find_layout
 from tasks.ingest.reader.report import keep_data
+from tasks.ingest.reader.settled_orders import settled_warnings
 from tasks.ingest.reader.totals import confirmed_totals
 from tasks.ingest.reader.words import Doubt
 from tasks.ingest.tally import Tally
@@ -41,6 +42,8 @@ def read_grid(
     if doubt and table.kind == "snapshot" and "date" not in rows:
         problems.append(_ask(blank, replace(doubt, message=f"In its name, {doubt.message}")))
     notes.warnings.extend(header_warnings(layout.header, rows.columns, table, settings))
+    if table.name == "open_orders":
+        notes.warnings.extend(settled_warnings(grid, layout.header, settings))
     headers = {name: shown(header.cells[at]) for name, at in layout.header.columns.items()}
     ignored = [shown(header.cells[at]) for at in layout.header.unused() if at not in layout.spread]
     return replace(
