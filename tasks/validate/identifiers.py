@@ -53,7 +53,7 @@ def _lost_zeros(tables: Tables, name: str, short: dict[str, str]) -> Problem:
     first = rows.filter(rows["sku"].is_in(list(short))).row(0, named=True)
     pairs = name_some((f"{code} for {full}" for code, full in short.items()), most=5)
     return Problem(
-        f"{count(len(short), 'SKU')} of the {name} table seem to have lost leading zeros: {pairs}.",
+        f"{count(len(short), 'SKU')} of the {name} table may have lost leading zeros: {pairs}.",
         "Export the column as text. If they are different products, list both in products.",
         first.get("file", name),
         first.get("row"),
