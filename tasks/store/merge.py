@@ -13,7 +13,7 @@ from tasks.store.ledger import Load
 from tasks.store.overlap import identical, pair_up
 from tasks.store.pairing import in_parts
 from tasks.store.repeats import record_repeats
-from tasks.store.replacements import overruled, returns, warnings_of
+from tasks.store.replacements import overruled, returns, upheld_warnings, warnings_of
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class _Compared:
     """date, rows, held: how many rows of the file's earlier versions it holds again."""
     lacking: pl.DataFrame
     """The rows of those versions that no file holds now."""
+    upheld: pl.DataFrame
+    """Rows that it no longer holds, and that count because an `other` file gave them too."""
     overruled: pl.DataFrame
     returns: pl.DataFrame
 
@@ -67,7 +69,8 @@ def merge_rows(
         dropped = dropped.filter(pl.col("date").is_in(_days_exported_again(found.shares).implode()))
     _retire(store, load, dropped["id"])
     insert_rows(store, load, _news(rows, found))
-    return warnings_of(table, load, found.overruled, dropped, found.returns)
+    warnings = warnings_of(table, load, found.overruled, dropped, found.returns)
+    return warnings + upheld_warnings(table, load, found.upheld)
 
 
 def _compare(
@@ -93,19 +96,23 @@ def _compare(
     _retire(store, load, replaced["id"])
 
     inherited = repeated_before & ~pl.col("file").is_in(list(present))
-    earlier = stored.filter(own | inherited).select(
+    given = stored.filter(own | repeated_before).select(
         "id",
         "date",
         "location",
         "sku",
         held=pl.col("id").is_in(pairs["id"].implode()),
         shared=pl.col("repeater").is_not_null() & ~inherited,
+        owned=own | inherited,
+        other=pl.when(own).then("repeater").otherwise("source"),
     )
+    earlier = given.filter("owned")
     return _Compared(
         known=pairs.filter("repeated").select("at"),
         outranked=outranked.select("at", replaced_by="load"),
         shares=earlier.group_by("date").agg(rows=pl.len(), held=pl.sum("held")),
         lacking=earlier.filter(~pl.col("held"), ~pl.col("shared")),
+        upheld=given.filter(~pl.col("held"), "shared", pl.mean("held").over("date") > 0.5),
         overruled=overruled(replaced, table, load),
         returns=returns(replaced.filter(own), table),
     )

@@ -47,6 +47,17 @@ def warnings_of(
     ]
 
 
+def upheld_warnings(table: Table, load: Load, upheld: pl.DataFrame) -> list[str]:
+    """The store knows which files gave a row, but not whether each still does."""
+    return [
+        f"The new {load.source} no longer holds {count(first['rows'], 'row')} that "
+        f"{first['other']} gave too, such as {describe_row(first)}, so they still count; to take "
+        "one out, export it with 0 units."
+        for first in _first_of_each(upheld).iter_rows(named=True)
+        if "units" in table.names
+    ]
+
+
 def _first_of_each(pairs: pl.DataFrame) -> pl.DataFrame:
     return pairs.group_by("other", maintain_order=True).agg(pl.all().first(), rows=pl.len())
 
