@@ -2,8 +2,10 @@
 
 import datetime as dt
 import os
+import sys
 import tempfile
 from collections.abc import Mapping
+from contextlib import chdir
 from functools import cache
 from pathlib import Path
 from types import ModuleType
@@ -82,6 +84,9 @@ def solve(
 def _flow_module(plan: str) -> ModuleType:
     arguments.require_plan(plan)
     configure_prefect(verbose=True)  # Only switches its telemetry off.
+    if "prefect" not in sys.modules:
+        with chdir(_results().name):  # It would read the .env and pyproject.toml of the caller's.
+            return plan_module("flows", plan)
     return plan_module("flows", plan)
 
 

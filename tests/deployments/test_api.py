@@ -152,6 +152,7 @@ def test_it_works_beside_the_users_own_modules(site):
     site.sales(A=10).stock(A=0)
     for name in ("tasks", "schemas", "flows", "solvers"):
         (site.root / f"{name}.py").write_text("", encoding="utf-8")
+    (site.root / ".env").write_bytes("NAME=Logroño".encode("cp1252"))
     code = f"from deployments import api; print(api.solve('purchase', '.', date='{DAY}'))"
     assert "optimal" in python(code, site.root).stdout
     assert "Rename that one" in python(f"import tasks; {code}", site.root).stderr
