@@ -32,8 +32,7 @@ def _check_date(options: ClearanceOptions, day: date) -> Findings:
     elif (began := options.period_start(day)) < day:
         findings.warnings.append(
             f"Period {period} of the clearance began on {began}, but the plan of {day} counts all "
-            "its days as still to come. An estimate of demand then mixes two periods' prices in "
-            "each week, and can be far off: plan on a period's first day."
+            "its days as still to come."
         )
     return findings
 

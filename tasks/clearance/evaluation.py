@@ -8,7 +8,6 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions, ClearanceSettings
 from schemas.clearance.tables import COUNTRY_KEY
-from schemas.errors import name_some
 from schemas.table import Tables
 from solvers.demand.clearance.backtest import score_forecasts
 from tasks.job import Job
@@ -44,11 +43,6 @@ def evaluate(
         warnings.append(
             "No period of the sale has ended with sales on record, so no forecast is scored. "
             "Check that clearance.start is the first day of the sale to replay."
-        )
-    elif late := [day for day in sorted(set(errors["date"])) if options.period_start(day) < day]:
-        warnings.append(
-            "The error includes plans made in mid-period, which forecast worse than those of a "
-            f"period's first day: {name_some(late, 5)}."
         )
     summary = summary | {"totals": totals, "warnings": warnings}
     _write_report(summary, errors, folder)

@@ -114,7 +114,6 @@ def test_a_backfill_scores_a_past_sale(site):
     first_week = chain.extracts()["sales"].filter(pl.col("date").is_between(PLAN_DATE, day, "left"))
     assert scores.filter(period=1)["sold"].sum() == first_week["units"].sum()
     assert 0 < done.summary["totals"]["forecast_error"] < 0.25
-    assert f"than those of a period's first day: {day - timedelta(1)}." in done.warnings
 
 
 @pytest.mark.parametrize("settings", ["start = 2024-06-15", "periods = 2"])

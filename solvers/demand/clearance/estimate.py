@@ -1,7 +1,7 @@
 """From the tables to `clearance_demand`, with the evidence behind it."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -40,7 +40,9 @@ def estimate_demand(
 ) -> Estimate:
     """`wanted` names the countries and clusters to forecast. All history informs them."""
     options = settings.clearance
-    history = read_history(tables, today, settings.max_stock_age_days)
+    # A week that spanned two periods would mix their prices, and flatten the elasticity.
+    days_over = max((today - options.period_start(today)).days, 0) % 7
+    history = read_history(tables, today - timedelta(days_over), settings.max_stock_age_days)
     held = holdings(tables, history)
     season = season_articles(tables, history, held)
     if season.is_empty():

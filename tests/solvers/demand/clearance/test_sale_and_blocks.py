@@ -43,3 +43,10 @@ def test_a_reference_that_cannot_reach_a_country_adds_no_demand_there(blocks, re
     tables = Shops("A", "B").trade("A", 10).trade("B", 0, (0, 0), store="DC").tables()
     rows = frame("location reference", *blocks).cast(pl.String)
     assert Estimated(tables | {"blocks": rows}).units() == approx(140 * references, rel=0.05)
+
+
+@pytest.mark.parametrize("days_in", [1, 4, 8, 13])
+def test_a_run_in_mid_period_is_not_misled_by_a_week_of_two_prices(days_in):
+    shops = Shops("A").trade("A", 10, (84, days_in)).trade("A", 40, (days_in, 0), price=10.0)
+    done = Estimated(shops.tables(), -days_in)
+    assert done.units(10) == approx(7 * 40, rel=0.03)
