@@ -39,9 +39,12 @@ def main() -> None:
             shutil.rmtree(options.remove, ignore_errors=True)
 
     end_with(options.command, clear_up)
-    listener = _listen(*options.whole or ("127.0.0.1", "0"))
     gc.disable()  # Collecting during the imports takes a fifth of their time and frees nothing.
-    asyncio.run(_serve(listener, whole=bool(options.whole)))
+    try:
+        listener = _listen(*options.whole or ("127.0.0.1", "0"))
+        asyncio.run(_serve(listener, whole=bool(options.whole)))
+    except BrokenPipeError:  # The command was killed before it heard from us.
+        clear_up()
 
 
 def _listen(host: str, port: str) -> socket.socket:
