@@ -36,7 +36,7 @@ from tasks.workspace import Workspace
 LEVELS = (0.9, 0.95, 0.98)
 VN2_START, VN2_WEEKS = date(2021, 4, 12), 157
 TUNED_ON, HELD_OUT = range(77, 132, 6), range(137, 150, 6)
-"""The week of each window's first order. The method was not changed after seeing the last three."""
+"""The week of each window's first order. The last three were left out of the tuning."""
 DAY = date(2024, 6, 3)
 
 

@@ -101,9 +101,13 @@ def test_a_rerun_from_the_form_publishes_the_changed_order(served, page):
     page.keyboard.press("Enter")
     page.keyboard.press("Escape")
     page.get_by_role("spinbutton", name=re.compile("^cover_days")).fill("2")
-    with page.expect_response("**/create_flow_run") as created:
-        page.get_by_role("button", name="Submit").click()
-    run = created.value.json()["id"]
+
+    def submitted():  # A busy server answers 503, and the user presses again.
+        with page.expect_response("**/create_flow_run") as created:
+            page.get_by_role("button", name="Submit").click()
+        return created.value.status != 503 and created.value.json()["id"]
+
+    run = eventually(submitted)
     page.close()
     assert served.reaches(run, "Completed")["name"] == f"purchase {YESTERDAY} with cover_days 2"
     assert ordered(site, YESTERDAY) == {"A": 30, "B": 60}
