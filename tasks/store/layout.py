@@ -112,15 +112,15 @@ def _incomplete_tables(store: DuckDBPyConnection) -> list[Table]:
 
 
 def _lay_out_table(store: DuckDBPyConnection, table: Table) -> None:
-    # A replaced row stays, so that forgetting the load that replaced it can bring it back.
-    store.execute(
-        f"CREATE TABLE IF NOT EXISTS ingested.{table.name} "
-        '(load INTEGER, "row" BIGINT, replaced_by INTEGER, repeat_id INTEGER)'
-    )
-    for column in table.columns:
+    columns = [f"{quoted(column.name)} {_SQL_TYPES[column.type]}" for column in table.columns]
+    if has_table(store, "ingested", table.name):
+        for column in columns:
+            store.execute(f"ALTER TABLE ingested.{table.name} ADD COLUMN IF NOT EXISTS {column}")
+    else:
+        # A replaced row stays, so that forgetting the load that replaced it can bring it back.
         store.execute(
-            f"ALTER TABLE ingested.{table.name} "
-            f"ADD COLUMN IF NOT EXISTS {quoted(column.name)} {_SQL_TYPES[column.type]}"
+            f'CREATE TABLE ingested.{table.name} (load INTEGER, "row" BIGINT, '
+            f"replaced_by INTEGER, repeat_id INTEGER, {', '.join(columns)})"
         )
     store.execute(
         f"CREATE OR REPLACE VIEW {table.name} AS "
