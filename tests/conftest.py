@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from unittest.mock import patch
@@ -7,6 +8,10 @@ import pytest
 from deployments.prefect_api import configure_prefect, prefect_api
 
 configure_prefect(verbose=False)
+gc.set_threshold(100_000)  # As the command does.
+# Threads that spin while they wait would slow down the other worker.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 pytest_plugins = ["tests.browser", "tests.receiver"]
 

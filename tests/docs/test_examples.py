@@ -13,14 +13,15 @@ from schemas.plans import PLANS
 from tasks.settings_file import load_settings
 from tasks.workspace import Workspace
 from tests.docs.blocks import PAGES, ROOT, Reader, blocks_of, missing_lines
-from tests.workspaces import Site
+from tests.workspaces import Published, Site
 
 IN_TURN = [ROOT / "docs/tutorial.md", ROOT / "docs/python.md"]
 NEW_PLAN = ROOT / "docs/adding-a-plan.md"
+CLEARANCE = ROOT / "docs/clearance.md"
 WITH_COMMANDS = [
     page
     for page in PAGES
-    if page not in (*IN_TURN, NEW_PLAN)
+    if page not in (*IN_TURN, NEW_PLAN, CLEARANCE)
     and any(block.commands and "not-run" not in block.options for block in blocks_of(page))
 ]
 
@@ -59,9 +60,20 @@ def test_a_sixth_plan_takes_only_what_its_page_says(reader):
     reader.follow(NEW_PLAN)
 
 
+def test_the_clearance_pages_demo_delivers_what_model_one_plans(reader):
+    reader.follow(CLEARANCE)
+    assert "report.html" in reader.output
+    [plan] = map(Published, reader.folder.glob("surtido-demo-clearance/out/clearance/*"))
+    legs, stores = plan.table("shipments"), plan.table("store_targets")["location"]
+    to_stores = legs["origin"].str.starts_with("DC ") & legs["destination"].is_in(stores.implode())
+    planned = plan.table("country_shipments")["units"].sum()
+    assert legs.filter(to_stores)["units"].sum() >= 0.99 * planned > 0
+
+
 @pytest.mark.parametrize("page", WITH_COMMANDS, ids=by_name)
 def test_the_commands_of_a_page(page, reader):
-    a_company(reader.folder)
+    if "my-company" in page.read_text(encoding="utf-8"):
+        a_company(reader.folder)
     reader.follow(page)
 
 
