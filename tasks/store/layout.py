@@ -4,7 +4,7 @@ from duckdb import DuckDBPyConnection
 
 from schemas.catalogue import all_tables
 from schemas.errors import BadInputError, Problem
-from schemas.table import ColumnType, Table
+from schemas.table import Column, ColumnType, Table
 
 UPGRADES: tuple[str, ...] = ()
 """The SQL that takes format 1 to 2, then 2 to 3, and so on.
@@ -82,7 +82,7 @@ def require_known_format(store: DuckDBPyConnection) -> None:
 
 
 def is_laid_out(store: DuckDBPyConnection) -> bool:
-    return _format_of(store) == current_format() and not _incomplete_tables(store)
+    return _format_of(store) == current_format() and not _missing_columns(store)
 
 
 def lay_out(store: DuckDBPyConnection) -> None:
@@ -93,8 +93,8 @@ def lay_out(store: DuckDBPyConnection) -> None:
             store.execute(statements)
         store.execute("DELETE FROM ledger.format")
         store.execute("INSERT INTO ledger.format VALUES (?)", [current_format()])
-    for table in _incomplete_tables(store):
-        _lay_out_table(store, table)
+    for table, missing in _missing_columns(store):
+        _lay_out_table(store, table, missing)
 
 
 def _format_of(store: DuckDBPyConnection) -> int | None:
@@ -104,18 +104,21 @@ def _format_of(store: DuckDBPyConnection) -> int | None:
     return int(version)
 
 
-def _incomplete_tables(store: DuckDBPyConnection) -> list[Table]:
+def _missing_columns(store: DuckDBPyConnection) -> list[tuple[Table, list[Column]]]:
     query = "SELECT table_name, column_name FROM duckdb_columns() WHERE schema_name = 'ingested'"
     present = set(store.execute(query).fetchall())
-    tables = all_tables().values()
-    return [each for each in tables if any((each.name, name) not in present for name in each.names)]
+    return [
+        (table, missing)
+        for table in all_tables().values()
+        if (missing := [each for each in table.columns if (table.name, each.name) not in present])
+    ]
 
 
-def _lay_out_table(store: DuckDBPyConnection, table: Table) -> None:
-    columns = [f"{quoted(column.name)} {_SQL_TYPES[column.type]}" for column in table.columns]
-    if has_table(store, "ingested", table.name):
+def _lay_out_table(store: DuckDBPyConnection, table: Table, missing: list[Column]) -> None:
+    columns = [f"{quoted(column.name)} {_SQL_TYPES[column.type]}" for column in missing]
+    if len(missing) < len(table.columns):
         for column in columns:
-            store.execute(f"ALTER TABLE ingested.{table.name} ADD COLUMN IF NOT EXISTS {column}")
+            store.execute(f"ALTER TABLE ingested.{table.name} ADD COLUMN {column}")
     else:
         # A replaced row stays, so that forgetting the load that replaced it can bring it back.
         store.execute(
