@@ -10,7 +10,6 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import gammainc, gammaincinv, ndtri
-from scipy.stats import qmc
 
 from solvers.demand.auto.arrays import Mask, Vector, ratio
 from solvers.demand.auto.forecast import MOST_COUNTED, Forecast, negative_binomial
@@ -97,6 +96,8 @@ def _ranks(correlation: float, persistence: float, batches: int) -> NDArray[np.i
 @cache
 def _shocks(batch: int) -> Matrix:
     """Two rows of evenly spread normal scores for each period of a batch."""
+    from scipy.stats import qmc  # slow to import, and ordering for cover does without it
+
     random = np.random.default_rng(batch)
     points = qmc.Sobol(2 * BATCH_PERIODS, rng=random).random(PATHS)
     return np.asarray(ndtri(random.permutation(points).T.clip(1e-9, 1 - 1e-9)))
