@@ -16,6 +16,8 @@ from deployments.prefect_api import NO_TELEMETRY
 
 BIN = Path(os.environ.get("INSTALLED_IN", sys.prefix), "bin")
 PATIENCE_SECONDS = 300
+# Making a client takes longer than a request. The server may close an idle connection.
+_CLIENT = httpx.Client(timeout=60, trust_env=False, headers={"Connection": "close"})
 
 
 def eventually(probe, seconds=PATIENCE_SECONDS):
@@ -89,7 +91,7 @@ class Served:
 
     def post(self, path, **body):
         def answer():
-            found = httpx.post(self.api + path, json=body, timeout=60, trust_env=False)
+            found = _CLIENT.post(self.api + path, json=body)
             return found.status_code != 503 and found
 
         return eventually(answer).raise_for_status().json()
