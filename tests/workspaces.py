@@ -30,7 +30,9 @@ class Published:
 
     def table(self, name):
         text = dict.fromkeys(("location", "sku"), pl.String)
-        return pl.read_csv(self.folder / f"{name}.csv", schema_overrides=text, glob=False)
+        file = self.folder / f"{name}.csv"
+        # A column's first fraction can be in any row, since whole numbers have no decimals.
+        return pl.read_csv(file, schema_overrides=text, infer_schema_length=None, glob=False)
 
     @property
     def summary(self):
