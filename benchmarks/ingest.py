@@ -14,9 +14,9 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import measure_in_child, print_table
-from tasks import steps
-from tasks.open_job import open_job
-from tasks.workspace import Workspace
+from tasks import pipeline
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 
 DAY = date(2024, 5, 3)
 DAYS, LOCATIONS = 500, 10
@@ -47,7 +47,7 @@ def bare_load(file: Path) -> None:
 
 def ingest_and_validate(root: Path, day: date) -> None:
     with open_job(Workspace.at(root), "purchase", day, (), print) as job:
-        steps.validate.fn(job, steps.ingest.fn(job))
+        pipeline.validate.fn(job, pipeline.ingest.fn(job))
 
 
 def cases(root: Path, rows: int) -> Iterator[tuple[str, float, float, str]]:

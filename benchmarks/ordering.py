@@ -22,16 +22,16 @@ from benchmarks.measure import print_table
 from benchmarks.supermarket import supermarket
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
-from solvers.purchase.simulation.policies import Policy, baseline_policies, varied
-from solvers.purchase.simulation.replay import replay
-from solvers.purchase.simulation.scene import Scene
-from solvers.purchase.simulation.scores import score
-from tasks.inline import steps_inline
-from tasks.open_job import open_job
-from tasks.purchase.simulation.steps import set_the_scene
-from tasks.purchase.steps import PurchaseJob
-from tasks.steps import ingest, take_in
-from tasks.workspace import Workspace
+from solvers.simulation.policies import Policy, baseline_policies, varied
+from solvers.simulation.replay import replay
+from solvers.simulation.scene import Scene
+from solvers.simulation.scores import score
+from tasks.pipeline import ingest, take_in
+from tasks.plans.purchase.simulation.steps import set_the_scene
+from tasks.plans.purchase.steps import PurchaseJob
+from tasks.runtime.inline import steps_inline
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 
 LEVELS = (0.9, 0.95, 0.98)
 VN2_START, VN2_WEEKS = date(2021, 4, 12), 157

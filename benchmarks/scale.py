@@ -14,7 +14,7 @@ from benchmarks.command import Command, measure_command
 from benchmarks.measure import measure_in_child, print_table
 from benchmarks.report_opening import seconds_to_open
 from schemas.plans import PLANS, plan_module
-from tasks.publish.summary import read_summary
+from tasks.publish.files.summary import read_summary
 
 _HEADER = (
     *("Plan", "Size", "Seconds", "Peak MB", "Gap"),

@@ -15,7 +15,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from benchmarks.measure import print_table
-from deployments.prefect_api import NO_TELEMETRY
+from deployments.prefect_server.connect import NO_TELEMETRY
 from deployments.samples.purchase import generate
 
 SURTIDO = str(Path(sys.executable).with_name("surtido"))
@@ -25,8 +25,8 @@ EMPTY_FLOW = "from prefect import flow; flow(lambda: None, name='empty')()"
 THE_FLOW_ALONE = """
 import datetime, pathlib, sys
 from flows.purchase import run
-from tasks.open_job import open_job
-from tasks.workspace import Workspace
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 workspace, day = Workspace.at(pathlib.Path(sys.argv[1])), datetime.date.fromisoformat(sys.argv[2])
 with open_job(workspace, "purchase", day, (), print) as job:
     run(job)

@@ -23,10 +23,10 @@ import polars as pl
 from benchmarks.measure import measure, print_table
 from benchmarks.supermarket import daily_sales, sales_rows
 from schemas.plans import plan_module
-from tasks import steps
-from tasks.inline import steps_inline
-from tasks.open_job import open_job
-from tasks.workspace import Workspace
+from tasks import pipeline
+from tasks.runtime.inline import steps_inline
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 
 FIRST = date(2024, 1, 1)
 _DEPOTS, _HISTORY_DAYS, _TIMED_NIGHTS, _RERUN_EVERY = 2, 365, 5, 14
@@ -81,7 +81,7 @@ def night(workspace: Workspace, day: date, *, planning: bool) -> None:
         if planning:
             plan_module("flows", "purchase").run.fn(job)
         else:
-            steps.take_in(job, steps.ingest(job))
+            pipeline.take_in(job, pipeline.ingest(job))
 
 
 def megabytes(path: Path) -> float:

@@ -2,10 +2,10 @@
 
 from prefect import flow
 
-from tasks.alliances.steps import AllianceJob, render, solve, try_variant, verify
-from tasks.bundle import Bundle
+from tasks.pipeline import ingest, publish, validate
+from tasks.plans.alliances.steps import AllianceJob, render, solve, try_variant, verify
 from tasks.publish.draft import Draft
-from tasks.steps import ingest, publish, validate
+from tasks.runtime.bundle import Bundle
 
 
 def draft_plan(job: AllianceJob, inputs: Bundle) -> Draft:

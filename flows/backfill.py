@@ -10,11 +10,11 @@ from prefect.futures import PrefectFuture
 from schemas.plans import plan_module
 from schemas.settings import Settings
 from tasks.backfill import Replanned, dates_to_replan, evaluate, keep, replan
-from tasks.job import Job
-from tasks.progress import progress
-from tasks.publish.summary import Summary
-from tasks.span import require_sensible_span
-from tasks.steps import ingest, take_in
+from tasks.pipeline import ingest, take_in
+from tasks.publish.files.summary import Summary
+from tasks.runtime.date_range import require_sensible_span
+from tasks.runtime.job import Job
+from tasks.runtime.progress import progress
 
 
 @flow(name="backfill", flow_run_name="{job.plan} {first} to {job.date}", validate_parameters=False)

@@ -2,8 +2,8 @@
 
 from prefect import flow
 
-from tasks.bundle import Bundle
-from tasks.clearance.steps import (
+from tasks.pipeline import ingest, publish, validate
+from tasks.plans.clearance.steps import (
     ClearanceJob,
     estimate,
     gather,
@@ -13,7 +13,7 @@ from tasks.clearance.steps import (
     verify,
 )
 from tasks.publish.draft import Draft
-from tasks.steps import ingest, publish, validate
+from tasks.runtime.bundle import Bundle
 
 
 def draft_plan(job: ClearanceJob, inputs: Bundle) -> Draft:

@@ -2,10 +2,10 @@
 
 from prefect import flow
 
-from tasks.bundle import Bundle
-from tasks.dual_channel.steps import DualChannelJob, estimate, render, solve, verify
+from tasks.pipeline import ingest, publish, validate
+from tasks.plans.dual_channel.steps import DualChannelJob, estimate, render, solve, verify
 from tasks.publish.draft import Draft
-from tasks.steps import ingest, publish, validate
+from tasks.runtime.bundle import Bundle
 
 
 def draft_plan(job: DualChannelJob, inputs: Bundle) -> Draft:

@@ -2,10 +2,10 @@
 
 from prefect import flow
 
-from tasks.bundle import Bundle
+from tasks.pipeline import ingest, publish, validate
+from tasks.plans.purchase.steps import PurchaseJob, estimate, render, solve, verify, weigh
 from tasks.publish.draft import Draft
-from tasks.purchase.steps import PurchaseJob, estimate, render, solve, verify, weigh
-from tasks.steps import ingest, publish, validate
+from tasks.runtime.bundle import Bundle
 
 
 def draft_plan(job: PurchaseJob, inputs: Bundle) -> Draft:

@@ -2,10 +2,10 @@
 
 from prefect import flow
 
-from tasks.bundle import Bundle
+from tasks.pipeline import ingest, publish, validate
+from tasks.plans.shelf.steps import ShelfJob, estimate, render, solve, try_variant, verify
 from tasks.publish.draft import Draft
-from tasks.shelf.steps import ShelfJob, estimate, render, solve, try_variant, verify
-from tasks.steps import ingest, publish, validate
+from tasks.runtime.bundle import Bundle
 
 
 def draft_plan(job: ShelfJob, inputs: Bundle) -> Draft:

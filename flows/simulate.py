@@ -4,11 +4,16 @@ from datetime import date
 
 from prefect import flow
 
-from tasks.publish.summary import Summary
-from tasks.purchase.simulation.steps import compare, replay_baseline, replay_policy, set_the_scene
-from tasks.purchase.steps import PurchaseJob
-from tasks.span import require_sensible_span
-from tasks.steps import ingest, take_in
+from tasks.pipeline import ingest, take_in
+from tasks.plans.purchase.simulation.steps import (
+    compare,
+    replay_baseline,
+    replay_policy,
+    set_the_scene,
+)
+from tasks.plans.purchase.steps import PurchaseJob
+from tasks.publish.files.summary import Summary
+from tasks.runtime.date_range import require_sensible_span
 
 SIMULATED_PLAN = "purchase"
 

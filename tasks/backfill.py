@@ -13,13 +13,13 @@ from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
 from tasks.as_of import as_of
-from tasks.bundle import Bundle, write_bundle
-from tasks.inline import steps_inline
-from tasks.job import Job
 from tasks.publish.draft import Draft, empty_draft_folder
-from tasks.publish.summary import Summary, describe_run, write_summary
+from tasks.publish.files.summary import Summary, describe_run, write_summary
 from tasks.publish.swap import finish_swaps, replace_files, swapped_in
-from tasks.step import step
+from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.inline import steps_inline
+from tasks.runtime.job import Job
+from tasks.runtime.step import step
 from tasks.store.connection import reading
 from tasks.validate.workspace import check_date
 
@@ -101,7 +101,7 @@ def evaluate(job: Job[Settings], taken_in: Bundle, dates: list[Replanned]) -> Su
         "totals": {},
     }
     files = empty_draft_folder(job.scratch)
-    if evaluation := optional_plan_module("tasks", job.plan, "evaluation"):
+    if evaluation := optional_plan_module("tasks.plans", job.plan, "evaluation"):
         with reading(job.workspace) as store:
             later = replace(job, date=date(9000, 1, 1))
             hindsight, _ = as_of(store, later, frozenset(job.tables), all_history=True)

@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import pytest
 
-from deployments.prefect_api import configure_prefect, prefect_api
+from deployments.prefect_server.connect import configure_prefect, prefect_api
 
 configure_prefect(verbose=False)
 gc.set_threshold(100_000)  # As the command does.

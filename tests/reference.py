@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from deployments.settings_template import fields_in_order, toml_value
+from deployments.cli.settings_template import fields_in_order, toml_value
 from schemas.catalogue import plan_tables, settings_class
 from schemas.plans import PLANS
 from schemas.settings import Settings

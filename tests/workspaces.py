@@ -12,10 +12,10 @@ import pytest
 
 from schemas.errors import BadInputError
 from schemas.plans import plan_module
-from tasks.inline import steps_inline
-from tasks.job import Consent
-from tasks.open_job import open_job
-from tasks.workspace import Workspace
+from tasks.runtime.inline import steps_inline
+from tasks.runtime.job import Consent
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 
 DAY = date(2024, 5, 3)  # A Friday.
 

@@ -8,7 +8,7 @@ import polars as pl
 import polars.selectors as cs
 
 from deployments.samples.clearance_given import FULL, generate
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 DAY = date(2024, 6, 1)
 

@@ -9,7 +9,7 @@ import polars.selectors as cs
 from benchmarks.dual_channel_problems import random_items
 from deployments.samples.sample import Sample
 from solvers.dual_channel.problem import YEAR_DAYS
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 DAY = date(2025, 6, 2)
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from benchmarks.supermarket import CATEGORIES, daily_sales, sales_rows
 from deployments.samples.sample import Sample
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 DAY = date(2024, 6, 3)
 _USUAL_SKUS, _DAYS, _LEAD_TIME = 500, 365, 2

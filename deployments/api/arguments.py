@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from deployments.settings_template import toml_value
+from deployments.cli.settings_template import toml_value
 from schemas.catalogue import plan_tables
 from schemas.errors import BadInputError, Problem, did_you_mean
 from schemas.plans import PLANS

@@ -14,16 +14,16 @@ from typing import Any
 from deployments.api import arguments
 from deployments.api.result import Result, result_of
 from deployments.api.wording import in_the_callers_words
-from deployments.prefect_api import configure_prefect
+from deployments.prefect_server.connect import configure_prefect
 from schemas.errors import BadInputError, Problem
 from schemas.plans import plan_module
-from tasks.check import trial_inputs
-from tasks.inline import steps_inline
-from tasks.job import Consent
-from tasks.open_job import open_job
-from tasks.progress import progress
 from tasks.publish.review import ApprovalNeededError
-from tasks.workspace import Workspace
+from tasks.runtime.inline import steps_inline
+from tasks.runtime.job import Consent
+from tasks.runtime.open_job import open_job
+from tasks.runtime.progress import progress
+from tasks.runtime.workspace import Workspace
+from tasks.validate.dry_run import trial_inputs
 
 
 def run(

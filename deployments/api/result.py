@@ -8,9 +8,9 @@ from typing import Any
 import polars as pl
 
 from schemas.errors import count
-from tasks.publish.csv_file import read_csv
 from tasks.publish.draft import Draft
-from tasks.publish.summary import read_summary
+from tasks.publish.files.csv_file import read_csv
+from tasks.publish.files.summary import read_summary
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from schemas.table import Tables
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from prefect.states import Scheduled
 from deployments.serving.register import runs_of
 from deployments.serving.served_run import SCHEDULED_TAG
 from deployments.serving.timetable import Timetable
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 _CANCELLED_BY_A_STOP = "Runner is shutting down."
 

@@ -8,7 +8,7 @@ from socket import gethostname
 from filelock import FileLock, Timeout
 
 from schemas.errors import SurtidoError
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 
 def prefect_home(workspace: Workspace) -> Path:

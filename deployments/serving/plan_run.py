@@ -26,13 +26,13 @@ from schemas.catalogue import options_class
 from schemas.errors import SurtidoError
 from schemas.operations import OrderOperation
 from schemas.plans import plan_module
-from tasks.job import Consent
-from tasks.notify import reporting_failure
-from tasks.open_job import open_job
 from tasks.publish.artifacts import show_plan
 from tasks.publish.draft import Draft
 from tasks.publish.review import ApprovalNeededError
-from tasks.runners import side_by_side
+from tasks.runtime.alerts import reporting_failure
+from tasks.runtime.job import Consent
+from tasks.runtime.open_job import open_job
+from tasks.runtime.runners import side_by_side
 
 
 class Approval(RunInput):

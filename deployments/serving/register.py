@@ -23,7 +23,7 @@ from prefect.types.entrypoint import EntrypointType
 from deployments.serving.served_run import ASSIGNMENTS_VARIABLE, WORKSPACE_VARIABLE
 from deployments.serving.timetable import Timetable
 from schemas.errors import BadInputError, Problem
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 _POOL_TEMPLATE = Path(__file__).with_name("work-pool.json")
 _TAG = "surtido"

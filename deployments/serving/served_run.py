@@ -17,10 +17,10 @@ from prefect.utilities.urls import url_for
 from deployments.serving.timetable import Timetable
 from schemas.errors import SurtidoError
 from schemas.weekdays import WEEKDAYS
-from tasks.lifeline import end_with
-from tasks.notify import configured_urls, notify
-from tasks.settings_file import load_settings
-from tasks.workspace import Workspace
+from tasks.runtime.alerts import configured_urls, notify
+from tasks.runtime.lifeline import end_with
+from tasks.runtime.settings import load_settings
+from tasks.runtime.workspace import Workspace
 
 WORKSPACE_VARIABLE = "SURTIDO_WORKSPACE"
 ASSIGNMENTS_VARIABLE = "SURTIDO_SET"

@@ -14,18 +14,18 @@ from prefect import get_client
 from prefect.client.orchestration import SyncPrefectClient
 from prefect.runner import Runner
 
+from deployments.cli.terminal import console
 from deployments.serving.catch_up import CatchUp
 from deployments.serving.claim import prefect_home
 from deployments.serving.entrypoints import served_flows
 from deployments.serving.register import close_orphans, deployment, pause_others, provide_pool
 from deployments.serving.timetable import Timetable
 from deployments.serving.watch import Watch, last_watched
-from deployments.terminal import console
 from schemas.errors import SurtidoError, name_some
 from schemas.settings import Settings
-from tasks.notify import configured_urls, notify
-from tasks.weeks import usual_week_start
-from tasks.workspace import Workspace
+from tasks.plans.week_start import usual_week_start
+from tasks.runtime.alerts import configured_urls, notify
+from tasks.runtime.workspace import Workspace
 
 _POLL_SECONDS = 2
 _SCHEDULERS_HEAD_START = timedelta(seconds=15)

@@ -13,11 +13,11 @@ from deployments.serving.served_run import ServedRun
 from flows.simulate import SIMULATED_PLAN
 from schemas.errors import BadInputError, Problem
 from schemas.plans import PLANS
-from tasks.notify import reporting_failure
-from tasks.open_job import open_job
-from tasks.plans_in_use import plans_in_use
+from tasks.plans.in_use import plans_in_use
 from tasks.publish.artifacts import show_span
-from tasks.runners import side_by_side
+from tasks.runtime.alerts import reporting_failure
+from tasks.runtime.open_job import open_job
+from tasks.runtime.runners import side_by_side
 
 SPAN_FLOWS = {
     "backfill": "Replan past dates with what was known then",

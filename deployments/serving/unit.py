@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from string import Template
 
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 
 _TEMPLATE = Path(__file__).with_name("surtido.service")
 

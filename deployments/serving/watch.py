@@ -8,8 +8,8 @@ from pathlib import Path
 
 from deployments.serving.timetable import Timetable
 from schemas.errors import name_some
-from tasks.notify import configured_urls, notify
-from tasks.workspace import Workspace
+from tasks.runtime.alerts import configured_urls, notify
+from tasks.runtime.workspace import Workspace
 
 
 @dataclass

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Table, Tables
-from tasks.job import Job
+from tasks.runtime.job import Job
 from tasks.store.frames import fetch
 from tasks.store.layout import quoted
 from tasks.store.ledger import all_loads
@@ -17,7 +17,7 @@ from tasks.store.ledger import all_loads
 
 def days_needed(job: Job[Settings], references: Tables) -> Mapping[str, int]:
     """By table, how far back the plan looks. It reads the whole of a table that is not named."""
-    lookback = optional_plan_module("tasks", job.plan, "lookback")
+    lookback = optional_plan_module("tasks.plans", job.plan, "lookback")
     return lookback.days_needed(references, job.settings) if lookback else {}
 
 

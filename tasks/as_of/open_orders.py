@@ -11,7 +11,7 @@ from schemas.errors import Findings, count, name_some
 from schemas.settings import Settings
 from solvers.calendar import next_open_days
 from tasks.as_of.order_lists import OrderLists
-from tasks.job import Job
+from tasks.runtime.job import Job
 
 _MOST_NAMED = 25
 

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from schemas.errors import Findings, count
 from schemas.settings import Settings
 from solvers.calendar import next_open_days
-from tasks.job import Job
+from tasks.runtime.job import Job
 from tasks.store.frames import fetch
 from tasks.store.layout import quoted
 from tasks.store.ledger import Load, all_loads

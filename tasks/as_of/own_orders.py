@@ -10,7 +10,7 @@ from schemas.operations import OrderOperation
 from schemas.settings import Settings
 from tasks.as_of.open_orders import Orders
 from tasks.as_of.order_lists import OrderLists
-from tasks.job import Job
+from tasks.runtime.job import Job
 from tasks.store.delivered import orders_placed
 
 

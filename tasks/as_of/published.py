@@ -5,7 +5,7 @@ from duckdb import DuckDBPyConnection
 from schemas.plans import plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
-from tasks.job import Job
+from tasks.runtime.job import Job
 from tasks.store.frames import fetch
 from tasks.store.layout import has_table
 from tasks.store.published import record_table

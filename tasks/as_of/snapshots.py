@@ -8,7 +8,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from schemas.settings import Settings
-from tasks.job import Job
+from tasks.runtime.job import Job
 from tasks.store.frames import as_incoming, fetch, on_days
 from tasks.store.ledger import all_loads
 from tasks.store.stock_days import stock_days

@@ -7,7 +7,7 @@ import polars as pl
 from schemas.errors import Findings, name_some
 from schemas.settings import Settings
 from solvers.demand.coverage import days_per_row
-from tasks.job import Job
+from tasks.runtime.job import Job
 
 _LINE = ["location", "sku"]
 

@@ -10,7 +10,7 @@ from schemas.errors import Problem, count, did_you_mean, name_some
 from schemas.settings import Settings
 from solvers.demand.coverage import LOOKBACK_DAYS
 from tasks.as_of.snapshots import Snapshots
-from tasks.job import Job
+from tasks.runtime.job import Job
 
 _FEW_LINES = 10
 """With fewer lines than this in stock, a location can well sell out of most of them."""

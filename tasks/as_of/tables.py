@@ -18,7 +18,7 @@ from tasks.as_of.sales import sales_in_units
 from tasks.as_of.snapshots import Snapshots
 from tasks.as_of.stock import roll_forward
 from tasks.as_of.stock_checks import check_stock
-from tasks.job import Job
+from tasks.runtime.job import Job
 
 
 def as_of(

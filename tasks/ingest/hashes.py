@@ -6,8 +6,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from tasks.bundle import file_hash
-from tasks.workspace import Workspace
+from tasks.runtime.bundle import file_hash
+from tasks.runtime.workspace import Workspace
 
 _LEAST_BYTES = 100_000
 _SETTLED_SECONDS = 5.0

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from schemas.catalogue import all_tables
 from schemas.errors import TransientError
 from schemas.settings import Settings
-from tasks.bundle import Bundle, write_bundle
 from tasks.ingest.extract import Extract
+from tasks.ingest.folder import list_files, reading_key
 from tasks.ingest.hashes import Hashes, file_state
-from tasks.ingest.reader import list_files, read_file, reading_key
-from tasks.job import Job
+from tasks.ingest.read import read_file
+from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.job import Job
 from tasks.store.connection import reading
 from tasks.store.ledger import CheckedFile, checked_files
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from prefect.artifacts import create_markdown_artifact
 
 from tasks.publish.draft import Draft
-from tasks.publish.summary import Summary, read_summary
+from tasks.publish.files.summary import Summary, read_summary
 
 _MOST_ROWS = 500
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tasks.publish.columns import Columns, describe_columns, text_rows, total_row
+from tasks.publish.files.columns import Columns, describe_columns, text_rows, total_row
 
 Brief = tuple[tuple[str, ...], ...]
 """Headers, then rows."""

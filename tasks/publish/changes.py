@@ -7,7 +7,7 @@ import polars.selectors as cs
 
 from schemas.settings import Settings
 from schemas.table import Tables
-from tasks.job import Job
+from tasks.runtime.job import Job
 
 _PROSE = ("name", "reason", "note")
 _COLUMNS = dict.fromkeys(("table", "line", "column", "before", "after"), pl.String)

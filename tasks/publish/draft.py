@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from tasks.bundle import Bundle
-from tasks.publish.csv_file import Schema
+from tasks.publish.files.csv_file import Schema
+from tasks.runtime.bundle import Bundle
 
 
 @dataclass(frozen=True)

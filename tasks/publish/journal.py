@@ -12,11 +12,9 @@ from pathlib import Path
 
 from schemas.plans import PLANS
 from schemas.settings import Settings
-from tasks.bundle import Bundle, write_bundle
-from tasks.job import Job
 from tasks.publish.changes import changes_file
 from tasks.publish.draft import Draft
-from tasks.publish.summary import read_summary
+from tasks.publish.files.summary import read_summary
 from tasks.publish.swap import (
     archive_of,
     finish_swaps,
@@ -24,9 +22,11 @@ from tasks.publish.swap import (
     last_superseded,
     plan_hash,
 )
+from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.job import Job
+from tasks.runtime.workspace import Workspace, WorkspaceBusyError
 from tasks.store.connection import require_usable, writing
 from tasks.store.published import Publication, publications, record_plan
-from tasks.workspace import Workspace, WorkspaceBusyError
 
 _CHANGES = "changes.csv"
 

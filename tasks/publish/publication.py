@@ -5,8 +5,12 @@ from dataclasses import replace
 
 from schemas.errors import SurtidoError
 from schemas.settings import Settings
-from tasks.job import Job
-from tasks.publish.delivery import Dispatch, release_first, release_rest, staged_delivery
+from tasks.publish.delivery.drop_folder import (
+    Dispatch,
+    release_first,
+    release_rest,
+    staged_delivery,
+)
 from tasks.publish.draft import Draft
 from tasks.publish.finish import uninterrupted
 from tasks.publish.journal import publication_in, reconcile, write_journal
@@ -17,6 +21,7 @@ from tasks.publish.swap import (
     plan_hash,
     swapped_in,
 )
+from tasks.runtime.job import Job
 from tasks.store.connection import writing
 from tasks.store.published import publications, record_plan
 

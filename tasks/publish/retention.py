@@ -9,8 +9,8 @@ from pathlib import Path
 from schemas.errors import count, name_some
 from schemas.plans import plan_module
 from schemas.settings import Settings
-from tasks.job import Job
 from tasks.publish.swap import archive_of
+from tasks.runtime.job import Job
 
 _DAY_SECONDS = 86_400
 

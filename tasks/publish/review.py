@@ -7,11 +7,11 @@ from duckdb import DuckDBPyConnection
 from schemas.errors import SurtidoError, count
 from schemas.operations import OrderOperation
 from schemas.settings import Settings
-from tasks.job import Job
 from tasks.publish.changes import changes_file, compare
-from tasks.publish.csv_file import write_csv
 from tasks.publish.draft import Draft
+from tasks.publish.files.csv_file import write_csv
 from tasks.publish.swap import plan_hash
+from tasks.runtime.job import Job
 from tasks.store.connection import reading
 from tasks.store.published import publications, recorded_rows, usual_units
 

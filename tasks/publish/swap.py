@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from schemas.errors import TransientError
-from tasks.bundle import file_hash
+from tasks.runtime.bundle import file_hash
 
 _NEXT, _PREVIOUS = ".next", ".previous"
 _EDITORS_MARKS = {"~$*": "Excel", ".~lock.*#": "LibreOffice"}

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from tasks.publish.summary import Summary
+from tasks.publish.files.summary import Summary
 
 _LEAST_GAP_SHOWN = 0.0001
 

@@ -11,9 +11,9 @@ from pathlib import Path
 from duckdb import DuckDBPyConnection
 
 from schemas.errors import TransientError
+from tasks.runtime.workspace import Workspace
 from tasks.store.database import open_database
 from tasks.store.layout import is_laid_out, lay_out, require_known_format
-from tasks.workspace import Workspace
 
 
 @contextmanager

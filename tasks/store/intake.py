@@ -11,7 +11,7 @@ from schemas.catalogue import all_tables
 from schemas.errors import Findings
 from schemas.settings import Settings
 from schemas.table import Table
-from tasks.job import Job
+from tasks.runtime.job import Job
 from tasks.store.forget import undo_load
 from tasks.store.ledger import Load, all_loads, delete_load, note_withdrawn_lists, record_load
 from tasks.store.merge import insert_rows, merge_rows

@@ -11,7 +11,7 @@ from schemas.shared_tables import ONLY_LOCATION
 from schemas.table import Column, Table
 from tasks.ingest.batches import in_batches, in_parts, may_repeat
 from tasks.ingest.extract import COMPACT, Extract
-from tasks.ingest.reader.numbers import unsigned_zero
+from tasks.ingest.values.numbers import unsigned_zero
 
 
 def filled_columns(extract: Extract) -> list[str]:

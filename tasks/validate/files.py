@@ -14,7 +14,7 @@ from schemas.table import Table
 from tasks.ingest.batches import keep_rows
 from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
-from tasks.job import Job
+from tasks.runtime.job import Job
 from tasks.store.intake import Arrival
 from tasks.validate.arrival import days_of, filled_columns, snapshot_problems, stored_form
 from tasks.validate.cells import bad_cells, column_problems

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from schemas.errors import Problem, count
-from tasks.publish.csv_file import write_csv
+from tasks.publish.files.csv_file import write_csv
 from tasks.validate.alike import MOST_FILES, same_for
 
 SHOWN_PER_KIND = 10

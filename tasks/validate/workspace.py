@@ -12,9 +12,9 @@ from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
 from tasks.as_of import as_of
-from tasks.bundle import Bundle, write_bundle
 from tasks.ingest.stage import StagedFile
-from tasks.job import Job
+from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.job import Job
 from tasks.store.intake import Intake
 from tasks.store.ledger import CheckedFile, all_loads, checked_files, record_files
 from tasks.validate.alike import fold_problems, fold_warnings
@@ -88,7 +88,7 @@ def check_date(
     findings.add(check_spellings(tables))
     lacking = {name for name, table in job.tables.items() if job.settings.needs(table)}
     lacking = {name for name in lacking if tables[name].is_empty()}
-    own = optional_plan_module("tasks", job.plan, "cross_checks")
+    own = optional_plan_module("tasks.plans", job.plan, "cross_checks")
     if own and not (unreadable or lacking):
         findings.add(own.cross_check(tables, job.settings, job.date))
     return tables, findings

@@ -10,8 +10,8 @@ import pytest
 
 from deployments.cli import command_line
 from schemas.plans import PLANS
-from tasks.settings_file import load_settings
-from tasks.workspace import Workspace
+from tasks.runtime.settings import load_settings
+from tasks.runtime.workspace import Workspace
 from tests.docs.blocks import PAGES, ROOT, Reader, blocks_of, missing_lines
 from tests.workspaces import Published, Site
 

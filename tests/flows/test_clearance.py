@@ -7,12 +7,12 @@ import pytest
 from deployments.samples.clearance_given import ChainSize, generate
 from flows import clearance
 from schemas.errors import TransientError, VerificationError
-from tasks.clearance import clusters, steps
-from tasks.open_job import open_job
-from tasks.workspace import Workspace
+from tasks.plans.clearance import clusters, steps
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 from tests.flows.test_purchase import spy
 from tests.solvers.clearance.chains import PLAN_DATE
-from tests.tasks.clearance.sites import LEGS, Chain, every_file, legs
+from tests.tasks.plans.clearance.sites import LEGS, Chain, every_file, legs
 from tests.workspaces import Published
 
 

@@ -12,7 +12,7 @@ from deployments.samples.clearance_market import Habits, Market
 from schemas.errors import VerificationError
 from solvers.clearance.countries import plan as countries
 from tests.solvers.clearance.chains import PLAN_DATE
-from tests.tasks.clearance.sites import Chain, every_file
+from tests.tasks.plans.clearance.sites import Chain, every_file
 from tests.workspaces import Published
 
 START, SECOND_WEEK = date(2024, 6, 15), date(2024, 6, 22)

@@ -8,9 +8,9 @@ import pytest
 
 from flows import backfill
 from schemas.errors import BadInputError
-from tasks.open_job import open_job
-from tasks.purchase import steps
-from tasks.workspace import Workspace
+from tasks.plans.purchase import steps
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 from tests.workspaces import DAY, Published, Site, ago
 
 HEADER = "date,sku,units"

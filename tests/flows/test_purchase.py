@@ -2,10 +2,10 @@ import pytest
 
 from flows import purchase
 from schemas.errors import BadInputError, TransientError, VerificationError
-from tasks import steps
-from tasks.open_job import open_job
-from tasks.purchase import steps as purchase_steps
-from tasks.workspace import Workspace
+from tasks import pipeline
+from tasks.plans.purchase import steps as purchase_steps
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 from tests.workspaces import DAY, TWO_DEPOTS_ORDER, Published, two_depots
 
 
@@ -47,7 +47,7 @@ def test_two_depots_get_the_known_order_and_the_same_bytes_again(site, engine):
 
 @pytest.mark.usefixtures("prefect_server")
 def test_a_step_that_fails_once_is_retried_alone(site, monkeypatch):
-    reads = spy(monkeypatch, steps, "stage_files")
+    reads = spy(monkeypatch, pipeline, "stage_files")
     estimates = spy(monkeypatch, purchase_steps, "estimate_demand", [TransientError("busy")])
     assert run_flow(two_depots(site)).ordered == TWO_DEPOTS_ORDER
     assert (len(reads), len(estimates)) == (1, 2)
@@ -55,7 +55,7 @@ def test_a_step_that_fails_once_is_retried_alone(site, monkeypatch):
 
 @pytest.mark.usefixtures("prefect_server")
 def test_bad_data_is_not_retried(site, monkeypatch):
-    checks = spy(monkeypatch, steps, "validate_workspace")
+    checks = spy(monkeypatch, pipeline, "validate_workspace")
     with pytest.raises(BadInputError, match="no rows for the stock table"):
         run_flow(site.sales(A=1))
     assert len(checks) == 1

@@ -5,10 +5,10 @@ import pytest
 from deployments.samples.shelf import generate
 from flows import shelf
 from schemas.errors import VerificationError
-from tasks.open_job import open_job
-from tasks.shelf import steps
-from tasks.workspace import Workspace
-from tests.tasks.shelf.shelves import HEADER, milks, plan_shelf, shelf_site
+from tasks.plans.shelf import steps
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
+from tests.tasks.plans.shelf.shelves import HEADER, milks, plan_shelf, shelf_site
 from tests.workspaces import DAY, Published
 
 

@@ -15,8 +15,8 @@ import duckdb
 from schemas.plans import PLANS
 from schemas.settings import Settings
 from tasks.store.layout import current_format
-from tests.tasks.clearance.sites import Chain
-from tests.tasks.shelf.shelves import HEADER, MILKS
+from tests.tasks.plans.clearance.sites import Chain
+from tests.tasks.plans.shelf.shelves import HEADER, MILKS
 
 DAY = date(2024, 6, 1)
 ROWS = "rows.json"

@@ -8,11 +8,11 @@ from pathlib import Path
 import pytest
 
 from deployments.cli import main
-from tasks import steps
-from tasks.open_job import open_job
+from tasks import pipeline
 from tasks.publish.swap import plan_hash
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 from tasks.store.layout import current_format
-from tasks.workspace import Workspace
 from tests.saved import make
 from tests.saved.make import DAY
 
@@ -37,7 +37,7 @@ def test_every_row_and_plan_is_there_after_a_run(saved, capsys):
     assert f"delivered purchase-{DAY}-no-supplier.csv" in history
 
     with open_job(Workspace(saved.root), "purchase", DAY, (), print) as job:
-        steps.take_in.fn(job, steps.ingest.fn(job))
+        pipeline.take_in.fn(job, pipeline.ingest.fn(job))
     now = make.visible_rows(saved.root / "surtido.duckdb")
     for table, rows in then.items():
         columns = list(rows[0]) if rows else []  # A later release may have more.

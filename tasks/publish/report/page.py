@@ -13,8 +13,8 @@ from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from schemas.errors import count
+from tasks.publish.files.summary import Summary
 from tasks.publish.report.packing import pack, pack_records
-from tasks.publish.summary import Summary
 from tasks.publish.wording import day, money, number, percent, standing
 
 _KIT = Path(__file__).parent

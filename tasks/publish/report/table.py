@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from tasks.publish.columns import (
+from tasks.publish.files.columns import (
     Column,
     Columns,
     as_excel_rounds,

@@ -12,7 +12,7 @@ from pathlib import Path
 import httpx
 import psutil
 
-from deployments.prefect_api import NO_TELEMETRY
+from deployments.prefect_server.connect import NO_TELEMETRY
 
 BIN = Path(os.environ.get("INSTALLED_IN", sys.prefix), "bin")
 PATIENCE_SECONDS = 300

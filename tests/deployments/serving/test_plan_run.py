@@ -64,7 +64,9 @@ def test_no_form_takes_free_text_or_a_setting_on_how_it_is_run(plan):
 @pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "planner.invalid"])
 def test_serving_beyond_loopback_needs_a_password(site, capsys, monkeypatch, host):
     monkeypatch.delenv("PREFECT_SERVER_API_AUTH_STRING", raising=False)
-    monkeypatch.setattr("deployments.commands.serve.claimed", lambda _: pytest.fail("It began."))
+    monkeypatch.setattr(
+        "deployments.cli.commands.serve.claimed", lambda _: pytest.fail("It began.")
+    )
     assert main(["serve", str(site.root), "--host", host]) == 2
     assert "PREFECT_SERVER_API_AUTH_STRING" in capsys.readouterr().err
 

@@ -21,7 +21,7 @@ from deployments.serving import service
 from deployments.serving.catch_up import CatchUp
 from deployments.serving.timetable import Timetable
 from deployments.serving.watch import Watch
-from tasks.workspace import Workspace
+from tasks.runtime.workspace import Workspace
 from tests.deployments.serving.served import PATIENCE_SECONDS, eventually, running, serving
 from tests.receiver import SECRET, receiving
 from tests.today import TODAY, YESTERDAY, ZONE, configure, live

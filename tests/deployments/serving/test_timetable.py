@@ -9,9 +9,9 @@ from deployments.serving.timetable import Timetable
 from deployments.serving.watch import Watch, last_watched
 from schemas.catalogue import settings_class
 from schemas.errors import BadInputError
-from tasks.settings_file import load_settings
-from tasks.weeks import usual_week_start
-from tasks.workspace import Workspace
+from tasks.plans.week_start import usual_week_start
+from tasks.runtime.settings import load_settings
+from tasks.runtime.workspace import Workspace
 from tests.workspaces import DAY, ago
 
 MADRID = ZoneInfo("Europe/Madrid")

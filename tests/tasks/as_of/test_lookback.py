@@ -4,17 +4,17 @@ import polars as pl
 import pytest
 
 from solvers.purchase.planning import estimate
-from tasks import steps
+from tasks import pipeline
 from tasks.as_of import tables as as_of_tables
-from tasks.open_job import open_job
-from tasks.purchase.lookback import days_needed
-from tasks.workspace import Workspace
+from tasks.plans.purchase.lookback import days_needed
+from tasks.runtime.open_job import open_job
+from tasks.runtime.workspace import Workspace
 from tests.workspaces import DAY, ago
 
 
 def inputs(site, *assignments):
     with open_job(Workspace(site.root), "purchase", DAY, assignments, print) as job:
-        return job, steps.validate.fn(job, steps.ingest.fn(job)).tables()
+        return job, pipeline.validate.fn(job, pipeline.ingest.fn(job)).tables()
 
 
 def test_old_history_is_left_unread_and_the_plan_is_the_same(site, monkeypatch):

@@ -6,10 +6,11 @@ import polars as pl
 import pytest
 
 from tasks.ingest import batches
-from tasks.ingest.reader import columns, parquet, quotes, source
-from tests.tasks.ingest.reader.files import complaint, read, values
-from tests.tasks.ingest.reader.test_formats import FORMS
-from tests.tasks.ingest.reader.test_random_files import random_file
+from tasks.ingest.formats import parquet, quotes, source
+from tasks.ingest.values import columns
+from tests.tasks.ingest.files import complaint, read, values
+from tests.tasks.ingest.formats.test_formats import FORMS
+from tests.tasks.ingest.test_random_files import random_file
 from tests.workspaces import ago
 
 

@@ -4,7 +4,7 @@ import pytest
 from deployments.cli import main
 from tasks.publish.changes import compare
 from tasks.publish.review import ApprovalNeededError
-from tests.tasks.clearance.sites import Chain
+from tests.tasks.plans.clearance.sites import Chain
 from tests.workspaces import DAY, ago
 
 

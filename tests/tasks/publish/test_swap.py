@@ -6,7 +6,7 @@ import pytest
 
 from schemas.errors import TransientError
 from tasks.publish import swap
-from tasks.publish.csv_file import write_csv
+from tasks.publish.files.csv_file import write_csv
 from tasks.publish.swap import finish_swaps, swapped_in
 
 

@@ -19,11 +19,11 @@ from schemas.catalogue import all_tables
 from schemas.errors import BadInputError, TransientError
 from schemas.shared_tables import STOCKOUTS
 from schemas.table import Column
+from tasks.runtime.workspace import Workspace
 from tasks.store import database, layout
 from tasks.store.connection import reading, trying, writing
 from tasks.store.frames import fetch
 from tasks.store.published import Publication, record_plan
-from tasks.workspace import Workspace
 from tests.workspaces import DAY, ago
 
 

@@ -4,9 +4,9 @@ import pytest
 
 from schemas.errors import BadInputError
 from tasks.ingest import stage
+from tasks.runtime.workspace import Workspace
 from tasks.store.connection import writing
 from tasks.store.forget import forget_file
-from tasks.workspace import Workspace
 from tests.workspaces import ago
 
 HEADER = "date,sku,units"

@@ -7,14 +7,14 @@ import polars as pl
 import pytest
 
 from schemas.catalogue import all_tables
-from tasks.job import Job
-from tasks.settings_file import load_settings
+from tasks.runtime.job import Job
+from tasks.runtime.settings import load_settings
+from tasks.runtime.workspace import Workspace
 from tasks.store import pairing
 from tasks.store.connection import trying
 from tasks.store.forget import forget_file
 from tasks.store.intake import Arrival, Intake
 from tasks.store.ledger import all_loads
-from tasks.workspace import Workspace
 from tests.workspaces import DAY, ago
 
 KEYS = [(ago(days), place, sku) for days in (1, 2, 3) for place in "ns" for sku in "ABC"]

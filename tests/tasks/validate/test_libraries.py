@@ -11,7 +11,7 @@ from pandera.errors import SchemaErrors
 
 from tasks.validate.arrival import stored_form
 from tasks.validate.cells import bad_cells
-from tests.tasks.ingest.reader.files import MAY_3, TABLES, read
+from tests.tasks.ingest.files import MAY_3, TABLES, read
 
 
 def faults(folder, table, text):

@@ -3,7 +3,7 @@ import os
 import polars as pl
 import pytest
 
-from deployments.commands.check import check
+from deployments.cli.commands.check import check
 from tasks.ingest import hashes
 from tests.workspaces import DAY, ago
 

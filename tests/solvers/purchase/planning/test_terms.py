@@ -8,7 +8,7 @@ import pytest
 
 from schemas.errors import VerificationError
 from schemas.settings import Settings
-from tasks.purchase import steps
+from tasks.plans.purchase import steps
 from tests.workspaces import DAY, ago
 
 

@@ -1,0 +1,77 @@
+"""`surtido run`"""
+
+from collections.abc import Sequence
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from deployments.cli.terminal import console, show_table, show_warnings, showing_progress
+from deployments.prefect_server.connect import as_a_command, prefect_api
+from schemas.errors import BadInputError, Problem
+from schemas.plans import plan_module
+from tasks.publish.finish import to_the_end
+from tasks.runtime.progress import progress
+from tasks.runtime.workspace import Workspace
+
+if TYPE_CHECKING:
+    from tasks.publish.draft import Draft
+
+_MOST_CHANGES = 10
+
+
+@to_the_end()
+def run(
+    plan: str, folder: Path, day: date | None, assignments: Sequence[str], verbose: bool, yes: bool
+) -> None:
+    workspace = Workspace.at(folder)
+    with (
+        as_a_command(workspace, verbose=verbose),
+        showing_progress(),
+        prefect_api(workspace) as wait_for_api,
+    ):
+        progress.info("Starting")
+        # Imported here, while the API starts on another core.
+        from deployments.cli.command_flow import run_flow
+        from tasks.publish.artifacts import show_plan
+        from tasks.publish.files.summary import read_summary
+        from tasks.publish.review import ApprovalNeededError
+        from tasks.publish.wording import standing
+        from tasks.runtime.alerts import reporting_failure
+        from tasks.runtime.job import Consent
+        from tasks.runtime.open_job import open_job
+
+        consent = Consent(any_plan=yes, delivery=yes)
+        what = f"The {plan} plan of {day or 'today'}"
+        try:
+            with (
+                reporting_failure(workspace, what, assignments),
+                open_job(workspace, plan, day, assignments, progress.info, consent) as job,
+            ):
+                flow = plan_module("flows", plan).run
+                wait_for_api()
+                show = partial(show_plan, heading=f"The {plan} plan of {job.date} is published")
+                published = run_flow(flow, f"{plan} {job.date}", job, show=show)
+                summary = read_summary(published.folder)
+        except ApprovalNeededError as waiting:
+            _show(waiting.draft)
+            fix = f"Nothing is published. Look at {waiting.draft.folder}, then run with --yes."
+            raise BadInputError([Problem(waiting.question, fix)]) from None
+
+    out = console()
+    out.print(f"The {plan} plan of {job.date} is published ({standing(summary)}).")
+    _show(published)
+    if published.undelivered:
+        out.print(f"{published.undelivered} To deliver it, run with --yes.", style="yellow")
+    show_warnings(summary["warnings"], most=10)
+    out.print(f"Files:  {published.folder}")
+    out.print(f"Report: {published.folder / 'report.html'}")
+
+
+def _show(draft: "Draft") -> None:
+    console().print(draft.headline, style="bold")
+    show_table(draft.brief)
+    for note in draft.notes:
+        console().print(note)
+    if draft.changes:
+        show_table(draft.changes[: 1 + _MOST_CHANGES])

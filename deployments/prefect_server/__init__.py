@@ -1,0 +1,1 @@
+"""Find or start the Prefect server that a command's flows report to."""

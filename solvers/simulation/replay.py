@@ -1,0 +1,137 @@
+"""Each period: plan from the sales before it, receive, sell up to the recorded sales."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import polars as pl
+
+from schemas.table import Tables
+from solvers.demand.history import Matrix
+from solvers.demand.observe import LINE
+from solvers.purchase.planning.estimate import estimate_demand
+from solvers.purchase.planning.lines import planned_lines
+from solvers.purchase.planning.outlook import Outlook
+from solvers.purchase.planning.posing import pose_problem
+from solvers.purchase.planning.schedule import Timetable
+from solvers.purchase.planning.wants import Pallets, unlimited_order
+from solvers.purchase.planning.weigh import weigh_orders
+from solvers.purchase.solve import solve
+from solvers.simulation.policies import Policy
+from solvers.simulation.scene import Scene
+
+_REFIT_DAYS = 63
+TRACED = ("demand", "received", "sold", "stock", "order_units")
+
+
+class _Depots:
+    """The stock and open orders that one policy has led to."""
+
+    def __init__(self, scene: Scene, policy: Policy) -> None:
+        self.scene, self.policy = scene, policy
+        self.stock = np.zeros(scene.lines.height)
+        self.due: dict[int, Matrix] = defaultdict(lambda: np.zeros(scene.lines.height))
+        self.trace: list[Matrix] = []
+
+    def start_from_snapshot(self, lines: pl.DataFrame) -> None:
+        tables, rows = self.scene.tables, lines["row"].to_numpy()
+        held = lines.join(tables["stock"].select(*LINE, "units"), on=LINE)
+        self.stock[held["row"]] = held["units"]
+        outlook = Outlook(lines, tables, self.policy.settings, self.scene.first)
+        for line, due, units in outlook.open_orders.select("line", "due_date", "units").rows():
+            self.due[outlook.period_of_receipt(due)][rows[line]] += units
+
+    def start_at_target(self, lines: pl.DataFrame, known: Tables, period: int) -> None:
+        """Hold what lasts to the first arrival, and what an unlimited order would bring then."""
+        outlook = self._outlook(lines, known, period)
+        supply = outlook.supply()
+        waiting = np.arange(outlook.demand.shape[1]) < supply.arrival[:, None]
+        first = unlimited_order(outlook) * supply.units_per_pallet
+        self.stock[lines["row"]] = np.ceil(outlook.demand.sum(axis=1, where=waiting)) + first
+
+    def step(self, lines: pl.DataFrame, known: Tables, period: int, demand: Matrix) -> None:
+        outlook = self._outlook(lines, known, period)
+        # The variations only draw a curve, so they take the shortcut where it gives the same.
+        shortcut = self.policy.terms and not outlook.has_shared_limits
+        pallets = unlimited_order(outlook) if shortcut else _solve(outlook)
+        supply, rows = outlook.supply(), lines["row"].to_numpy()
+        ordered = np.zeros_like(self.stock)
+        ordered[rows] = pallets * supply.units_per_pallet
+        for arrival in np.unique(supply.arrival).tolist():
+            self.due[period + arrival][rows] += ordered[rows] * (supply.arrival == arrival)
+        received = self.due.pop(period, np.zeros_like(self.stock))
+        sold = np.minimum(self.stock + received, demand)
+        self.stock = (self.stock + received - sold).round(9)
+        if period >= 0:
+            self.trace.append(np.column_stack([demand, received, sold, self.stock, ordered]))
+
+    def _outlook(self, lines: pl.DataFrame, known: Tables, period: int) -> Outlook:
+        settings, day = self.policy.settings, self.scene.day(period)
+        lines = lines.with_columns(stock=self.stock[lines["row"]], **self.policy.terms)
+        tables = {**known, "open_orders": self._open_orders()}
+        outlook = Outlook(lines, tables, settings, day)
+        if settings.purchase.target == "cover":
+            return outlook
+        return Outlook(weigh_orders(outlook), tables, settings, day)
+
+    def _open_orders(self) -> pl.DataFrame:
+        names = self.scene.lines.select(LINE)
+        orders = [
+            names.with_columns(units=units, due_date=self.scene.day(period), overdue=False)
+            for period, units in self.due.items()
+        ]
+        if not orders:
+            return self.scene.tables["open_orders"].clear()
+        return pl.concat(orders).filter(pl.col("units") > 0)
+
+
+def _solve(outlook: Outlook) -> Pallets:
+    """Today's pallets of each line, from the solver of a live run."""
+    options, problem = outlook.options, pose_problem(outlook)
+    result = solve(problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds)
+    today = [
+        result.pallets[depot.location, line.sku][0]
+        if line.slots and not line.slots[0].placed
+        else 0
+        for depot in problem.depots
+        for line in depot.lines
+    ]
+    return np.array(today, np.int64)
+
+
+def replay(
+    scene: Scene, policies: Sequence[Policy], on_period: Callable[[int], None] = lambda _: None
+) -> list[Matrix]:
+    """Give each policy's figures by period, line and TRACED. The policies share one forecast."""
+    settings = policies[0].settings
+    runs = [_Depots(scene, policy) for policy in policies]
+    numbered = scene.lines.select(LINE).with_row_index("row")
+    has_snapshot = not scene.tables["stock"].is_empty()
+    start = 0 if has_snapshot else -_warm_up_periods(scene)
+    forecaster = None
+    for period in range(start, scene.periods):
+        on_period(period)
+        known = scene.known_on(scene.day(period))
+        refit = (period - start) * settings.purchase.period_days % _REFIT_DAYS == 0
+        # One that had too little history to learn from is quick to try again.
+        kept = forecaster if forecaster and forecaster.trees and not refit else None
+        estimate = estimate_demand(known, settings, scene.day(period), kept)
+        forecaster, demand = estimate.forecaster, scene.demand(period)
+        lines = estimate.lines.join(numbered, on=LINE, maintain_order="left")
+        for run in runs:
+            if period == start and has_snapshot:
+                run.start_from_snapshot(lines)
+            elif period == start:
+                run.start_at_target(lines, known, period)
+            run.step(lines, known, period, demand)
+    return [np.stack(run.trace) for run in runs]
+
+
+def _warm_up_periods(scene: Scene) -> int:
+    """Two rounds of ordering and delivery, as far as a week of history is left before them."""
+    known, options = scene.known_on(scene.first), scene.settings.purchase
+    lines = planned_lines(known, options, scene.first)
+    schedules = Timetable(lines, scene.settings, scene.first).schedules
+    earliest = known["sales"].select(pl.min("date")).item() or scene.first
+    spare: int = ((scene.first - earliest).days - 7) // options.period_days
+    return max(0, min(2 * max(each.next_arrival for each in schedules), spare))

@@ -1,0 +1,183 @@
+"""Which row is the header, and which column each header stands for."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cache
+from itertools import pairwise, zip_longest
+
+from schemas.file_settings import FileSettings
+from schemas.synonyms import COLUMN_SYNONYMS, TABLE_COLUMN_SYNONYMS
+from schemas.table import Column, Table
+from tasks.ingest.grid import UnreadableError, shown
+from tasks.ingest.meaning.names import squash
+
+_MONEY_OR_SHARE = re.compile(r"[$€£¥%]")
+_REMARK = re.compile(r"\s*[(\[]([^)\]]*)[)\]]\s*$")
+_COUNTED_IN = {"units", "cases", "pcs", "unidades", "uds", "un", "bultos", "cajas", "ea"}
+_CURRENCIES = {"", "eur", "usd", "gbp", "ars", "mxn", "clp", "cop"}
+
+
+@dataclass(frozen=True)
+class Header:
+    row: int
+    cells: list[str]
+    columns: dict[str, int]
+    """The position of each of the table's columns that was found."""
+    rivals: dict[str, list[int]]
+    """Columns for which several headers fit equally well."""
+
+    def has(self, column: str) -> bool:
+        return column in self.columns or column in self.rivals
+
+    def unused(self) -> list[int]:
+        taken = {*self.columns.values(), *(at for rivals in self.rivals.values() for at in rivals)}
+        return [at for at, cell in enumerate(self.cells) if cell and at not in taken]
+
+
+def find_header(head: list[list[str]], table: Table, settings: FileSettings) -> Header:
+    """The first of the rows that name most columns."""
+    if settings.header_row:
+        if settings.header_row > len(head):
+            raise UnreadableError(
+                f"There is no header in row {settings.header_row}.", "Correct header_row."
+            )
+        return _match(settings.header_row, head[settings.header_row - 1], table, settings)
+    known = {name for column in table.columns for name in spellings(table.name, column)}
+    known |= set(map(squash, settings.columns.values()))
+    matches = [
+        _match(row, cells, table, settings)
+        for row, cells in enumerate(head, 1)
+        if any(squash(_REMARK.sub("", cell)) in known for cell in cells[:200] if cell)
+        or any(squash(cell) in known for cell in cells[:200] if cell)
+    ]
+    widths = [sum(map(bool, cells)) for cells in head]
+    # One known word below a row that is just as wide is a value, such as the category "Material".
+    matches = [
+        header
+        for header in matches
+        if len(header.columns) + len(header.rivals) > 1
+        or max(widths[: header.row - 1], default=0) < max(widths[header.row - 1], 2)
+    ]
+    if not matches:
+        row = widths.index(max(widths))
+        return _match(row + 1, head[row], table, settings)
+    header = max(matches, key=_merit)
+    if joined := _with_second_row(header, head):
+        return _match(header.row + 1, joined, table, settings)
+    return header
+
+
+def _with_second_row(header: Header, head: list[list[str]]) -> list[str] | None:
+    """A title such as "Stock" may span several columns, whose own headers are in the row below."""
+    below = head[header.row] if header.row < len(head) else []
+    pairs = list(zip_longest(header.cells, below, fillvalue=""))
+    own = [lower for upper, lower in pairs if lower and lower != upper]
+    spans = any(
+        left and first and second and not right
+        for (left, first), (right, second) in pairwise(pairs)
+    )
+    if not spans or len(own) < 2 or "sku" not in header.columns:
+        return None
+    upper, lower = pairs[header.columns["sku"]]
+    if lower not in ("", upper) or any(re.search(r":|(?i:total)|^\d{1,2}$", c) for c in own[:1]):
+        return None
+    return [lower or upper for upper, lower in pairs]
+
+
+def _merit(header: Header) -> tuple[int, bool, int]:
+    # A line such as "Depot:, north, Date:, 3 May" has labels, not headers.
+    found = [*header.columns.values(), *(rivals[0] for rivals in header.rivals.values())]
+    named = sum(not header.cells[at].endswith(":") for at in found)
+    return named, header.has("sku"), sum(map(bool, header.cells)) if named == 1 else 0
+
+
+@cache
+def spellings(table: str, column: Column) -> dict[str, int]:
+    """Every header that means this column, with its rank: 0 for its own name."""
+    usual = COLUMN_SYNONYMS.get(column.name, "")
+    listed = TABLE_COLUMN_SYNONYMS.get((table, column.name), "*").replace("*", usual)
+    ranks = [[column.name], column.aliases, *(rank.split(",") for rank in listed.split(">"))]
+    return {
+        squash(name): rank
+        for rank, names in reversed(list(enumerate(ranks)))
+        for name in names
+        if name.strip()
+    }
+
+
+def known_headers(tables: Iterable[Table]) -> set[str]:
+    return {name for t in tables for column in t.columns for name in spellings(t.name, column)}
+
+
+def _match(row: int, cells: list[str], table: Table, settings: FileSettings) -> Header:
+    left_out = set(map(squash, settings.ignore_columns))
+    free = [at for at, cell in enumerate(cells) if cell and squash(cell) not in left_out]
+    offers: dict[tuple[float, int], list[int]] = {}
+    for order, column in enumerate(table.columns):
+        for at in free:
+            rank = _rank(cells[at], table, column, settings.columns)
+            if rank is not None:
+                offers.setdefault((rank, order), []).append(at)
+    header, taken = Header(row, cells, {}, {}), set[int]()
+    # The weakest names, such as "Product", go to a required column before an optional one.
+    for (_, order), places in sorted(offers.items()):
+        name, places = table.columns[order].name, [at for at in places if at not in taken]
+        if places and not header.has(name):
+            taken.update(places)
+            if len(places) == 1:
+                header.columns[name] = places[0]
+            else:
+                header.rivals[name] = places
+    return header
+
+
+def _rank(cell: str, table: Table, column: Column, chosen: Mapping[str, str]) -> float | None:
+    if column.name in chosen:
+        if cell.casefold() == chosen[column.name].strip().casefold():
+            return -2
+        if squash(cell) and squash(cell) == squash(chosen[column.name]):
+            return -1
+    counted = column.adds_up or column.name == "units"
+    if counted and _MONEY_OR_SHARE.search(cell):
+        return None
+    known = spellings(table.name, column)
+    rank: float | None = known.get(squash(cell))
+    if rank is None and (remark := _REMARK.search(cell)):
+        # "Qty (cases)" is a quantity, but "Lead time (weeks)" is not in days.
+        harmless = _COUNTED_IN if counted else _COUNTED_IN | _CURRENCIES
+        bare = known.get(squash(cell[: remark.start()]))
+        if bare is not None and (column.type != "number" or squash(remark[1]) in harmless):
+            rank = bare + 0.5
+    return rank if rank is None or rank < 1 or column.required else rank + 100
+
+
+def header_warnings(
+    header: Header, filled: list[str], table: Table, settings: FileSettings
+) -> list[str]:
+    """Say when a header was probably meant for a column that it does not fill."""
+    warnings = []
+    missing = {squash(name): name for name in table.names if name not in filled}
+    spans = (c for c in table.columns if c.name not in filled and c.name.endswith("_days"))
+    in_days = {spelling: c.name for c in spans for spelling in spellings(table.name, c)}
+    left_out = set(map(squash, settings.ignore_columns))
+    for cell in (header.cells[at] for at in header.unused()[:200]):
+        close = get_close_matches(squash(cell), missing, n=1, cutoff=0.85)
+        if squash(cell) in left_out:
+            continue
+        if meant := in_days.get(squash(_REMARK.sub("", cell))):
+            warnings.append(f"The column {shown(cell)!r} is not read. Give it in days, as {meant}.")
+        elif close:
+            warnings.append(
+                f"The column {shown(cell)!r} is not read. If it means {missing[close[0]]}, rename"
+                " it or map it with the columns setting."
+            )
+    for name, wanted in settings.columns.items():
+        found = header.cells[header.columns[name]] if name in header.columns else ""
+        if name in filled and not found:
+            continue  # Bands give it, or the headers of a wide file.
+        if name in table.names and squash(found) not in (squash(wanted), squash(name)):
+            instead = f", so {shown(found)!r} is read" if found else ""
+            warnings.append(f"No header is {wanted!r}, as the settings say for {name}{instead}.")
+    return warnings

@@ -1,0 +1,133 @@
+"""Whether quantities are in one column, or spread over one per date or per location."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import polars as pl
+
+from schemas.errors import name_some
+from schemas.file_settings import FileSettings
+from schemas.synonyms import MEASURE_WORDS
+from schemas.table import Table
+from tasks.ingest.grid import Grid, Notes, UnreadableError, shown
+from tasks.ingest.layout.headers import Header, spellings
+from tasks.ingest.meaning.names import squash, words_of
+from tasks.ingest.values.date_spellings import MONTHS, look_like_dates
+from tasks.ingest.values.numbers import look_like_numbers
+
+_DEPOT_NAMES = ("centro", "outlet", "planta", "plant", "dc")
+_PERIOD = rf"(?i)(?:(?:{'|'.join(MONTHS)})\W*\d+|\d{{4}}\W*[wsq-]\d+|(?:w|wk|sem)\W*\d\d)$"
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: Header
+    across: str | None = None
+    """The column whose values are the headers of a wide file: `date` or `location`."""
+    quantity: str = ""
+    """The column that the cells below those headers fill."""
+    spread: dict[int, str] = field(default_factory=dict)
+    """By position, the date or location that each such header names."""
+
+    @property
+    def positions(self) -> list[int]:
+        return sorted([*self.header.columns.values(), *self.spread])
+
+
+def find_layout(
+    grid: Grid, header: Header, table: Table, settings: FileSettings, known: set[str], notes: Notes
+) -> Layout:
+    quantity = next((name for name in ("units", "pallets") if name in table.names), None)
+    layout = Layout(header)
+    if quantity and settings.layout != "long" and header.columns:
+        left_out = set(map(squash, settings.ignore_columns))
+        free = [at for at in header.unused() if squash(header.cells[at]) not in left_out]
+        counted = any(map(header.has, (quantity, *table.one_of)))
+        if dates := _date_headers(header, free, table, settings, counted):
+            layout = _wide(header, "date", quantity, dates)
+        elif table.located and not counted and not (bare := _depots_freed(header)).has("location"):
+            free = [at for at in bare.unused() if squash(bare.cells[at]) not in left_out]
+            free = [at for at in free if not _names_a_figure(header.cells[at], table, known)]
+            if places := _location_headers(grid, bare, free, table, settings, notes):
+                layout = _wide(bare, "location", quantity, places)
+    notes.facts["layout"] = f"one column per {layout.across}" if layout.across else "long"
+    return layout
+
+
+def _depots_freed(header: Header) -> Header:
+    """Beside Norte and Sur, "Centro" is a depot and not the column of depots."""
+    at = header.columns.get("location")
+    if at is None or squash(header.cells[at]) not in _DEPOT_NAMES:
+        return header
+    return replace(header, columns={n: at for n, at in header.columns.items() if n != "location"})
+
+
+def _wide(header: Header, across: str, quantity: str, spread: dict[int, str]) -> Layout:
+    seen: set[str] = set()
+    for label in spread.values():
+        if label in seen:
+            raise UnreadableError(
+                f"Two columns are headed {shown(label)!r}.", "Remove one of them.", header.row
+            )
+        seen.add(label)
+    # Beside a column per date, one called "Units" can only be their total.
+    columns = {name: at for name, at in header.columns.items() if name != quantity}
+    return Layout(replace(header, columns=columns), across, quantity, spread)
+
+
+def _date_headers(
+    header: Header, free: list[int], table: Table, settings: FileSettings, counted: bool
+) -> dict[int, str]:
+    if "date" not in table.names or header.has("date") or settings.layout == "column-per-location":
+        return {}
+    dated = table.kind == "history" or settings.layout == "column-per-date"
+    cells = pl.Series([header.cells[at] for at in free], dtype=pl.String)
+    fits = look_like_dates(cells, serials=dated).to_list()
+    places = [at for at, fit in zip(free, fits, strict=True) if fit]
+    if not places or (counted and not (dated and len(places) > 1)):
+        return {}
+    # A mistyped date among the others must be reported, not left out.
+    return {
+        at: header.cells[at]
+        for at in free
+        if at in places or re.fullmatch(r"\d[\d/. -]{3,}|\d+[/. -]\w+[/. -]\d+", header.cells[at])
+    }
+
+
+def _without_measure(cell: str, table: Table) -> str:
+    """'Stock north' and 'Qty - north' name the depot north."""
+    units = next((column for column in table.columns if column.name == "units"), None)
+    parts = re.fullmatch(r"([^\W_]+)[\s_:-]+(.+)", cell)
+    if units and parts and squash(parts[1]) in spellings(table.name, units):
+        return parts[2]
+    return cell
+
+
+def _names_a_figure(cell: str, table: Table, known: set[str]) -> bool:
+    words = set(words_of(_without_measure(cell, table)))
+    if words & set(MEASURE_WORDS.split()) or re.match(_PERIOD, cell):
+        return True
+    return squash(cell) in known and squash(cell) not in _DEPOT_NAMES
+
+
+def _location_headers(
+    grid: Grid, header: Header, free: list[int], table: Table, settings: FileSettings, notes: Notes
+) -> dict[int, str]:
+    places = {
+        at: _without_measure(header.cells[at], table)
+        for at in free
+        if _mostly_numbers([row[at] for row in grid.head[header.row :] if row[at:] and row[at]])
+    }
+    if settings.layout == "column-per-location":
+        return places
+    if len(places) < 2 or settings.location or settings.layout != "auto":
+        return {}
+    notes.warnings.append(
+        f"The columns {name_some(map(shown, places.values()))} are read as locations. If they"
+        ' are, set layout = "column-per-location"; if not, name the column of units.'
+    )
+    return places
+
+
+def _mostly_numbers(cells: list[str]) -> bool:
+    return look_like_numbers(pl.Series(cells, dtype=pl.String)).sum() * 2 >= len(cells)

@@ -1,0 +1,1 @@
+"""Each plan's own steps, checks, workbook and report."""

@@ -1,0 +1,44 @@
+"""The files that the alliances plan publishes."""
+
+from schemas.alliances.settings import AllianceSettings
+from schemas.errors import count
+from tasks.plans.alliances import views
+from tasks.plans.alliances.report.page import report
+from tasks.plans.alliances.views import Outcome
+from tasks.plans.alliances.workbook import workbook
+from tasks.publish.brief import brief_of
+from tasks.publish.draft import Draft
+from tasks.publish.files.csv_file import rounded
+from tasks.publish.files.summary import Summary
+from tasks.publish.files.write import write_draft
+from tasks.publish.wording import money
+from tasks.runtime.job import Job
+
+_LINES = ("alliance", "orders_per_year", "member", "sku", "lot_units", "unit_price")
+_MEMBERS = ("member", "cost_alone", "cost", "saving", "side_payment", "cost_chopra_meindl")
+
+
+def write_files(job: Job[AllianceSettings], outcome: Outcome, summary: Summary) -> Draft:
+    records = {
+        "alliances": rounded(outcome.lines.select(*_LINES, "alliance_lot_units")),
+        "members": rounded(outcome.members.select(_MEMBERS)),
+    }
+    extras = {"calendar": outcome.calendar, "sensitivity": outcome.sensitivity}
+    return write_draft(
+        job,
+        summary,
+        headline=_headline(summary),
+        tables=records | {name: rounded(rows) for name, rows in extras.items() if rows.height},
+        records=records,
+        workbook=workbook(outcome),
+        report=report(outcome),
+        brief=brief_of(outcome.members, views.MEMBERS[:4]),
+    )
+
+
+def _headline(summary: Summary) -> str:
+    totals = summary["totals"]
+    buy = f"Buy in {count(totals['alliances'], 'alliance')}"
+    if round(totals["saving"], 2) <= 0:
+        return f"{buy}. It saves nothing against buying alone."
+    return f"{buy}, and save {money(totals['saving'])} a year against buying alone."

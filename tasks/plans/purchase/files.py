@@ -1,0 +1,59 @@
+"""The files that the purchase plan publishes."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from schemas.errors import count
+from schemas.purchase.settings import PurchaseSettings
+from solvers.purchase.planning.outcome import Outcome
+from tasks.plans.purchase import views
+from tasks.plans.purchase.report.page import report
+from tasks.plans.purchase.workbook import workbook
+from tasks.publish.brief import Brief, brief_of
+from tasks.publish.draft import Draft
+from tasks.publish.files.columns import Column
+from tasks.publish.files.summary import Summary
+from tasks.publish.files.write import write_draft
+from tasks.publish.wording import money
+from tasks.runtime.job import Job
+
+
+def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) -> Draft:
+    shown = replace(outcome, lines=views.run_outs(job, outcome.lines))
+    return write_draft(
+        job,
+        summary,
+        headline=_headline(shown.lines, summary),
+        tables={"orders": outcome.orders, "plan": outcome.plan, "held_back": outcome.held_back},
+        records={"orders": outcome.orders},
+        workbook=workbook(shown),
+        report=report(shown, summary),
+        brief=_brief(shown.lines),
+    )
+
+
+def _headline(lines: pl.DataFrame, summary: Summary) -> str:
+    totals, ordered = summary["totals"], lines.filter(pl.col("pallets") > 0)
+    if ordered.is_empty():
+        return "Order nothing today."
+    unit = "pallet" if views.in_pallets(lines) else "unit"
+    words = f"Order {count(totals[f'{unit}s'], unit)} today"
+    if not ordered["supplier"].has_nulls():
+        words += f" from {count(ordered['supplier'].n_unique(), 'supplier')}"
+    if lines["location"].n_unique() > 1:
+        words += f" for {count(ordered['location'].n_unique(), 'location')}"
+    if not ordered["cost"].has_nulls():
+        words += f", at a cost of {money(totals['cost'])}"
+    return f"{words}."
+
+
+def _brief(lines: pl.DataFrame) -> Brief:
+    rows = lines.group_by("location", maintain_order=True).agg(
+        pl.sum("pallets", "units"),
+        cost=pl.when(pl.col("cost").is_not_null().any()).then(pl.sum("cost")),
+        lines=(pl.col("pallets") > 0).sum(),
+        running_out=pl.count("runs_out"),
+    )
+    ordered, losing = (Column(name, total=True) for name in ("lines", "running_out"))
+    return brief_of(rows, ["location", ordered, *views.amounts(lines), losing])

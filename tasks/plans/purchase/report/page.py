@@ -1,0 +1,96 @@
+"""The tables and figures that `page.html` lays out."""
+
+from pathlib import Path
+
+import polars as pl
+import polars.selectors as cs
+
+from solvers.purchase.planning.outcome import Outcome
+from tasks.plans.purchase import views
+from tasks.publish.files.columns import Column, Columns
+from tasks.publish.files.summary import Summary
+from tasks.publish.report import Report, Table
+
+_FILTERS = ("location", "supplier", "abc", "cause")
+_TRUCKS = (
+    "location",
+    Column("truck_group", "Truck"),
+    Column("date", "Arrives"),
+    Column("load", decimals=0),
+    Column("capacity", decimals=0),
+    Column("full", kind="fill"),
+)
+_RISK = Column("risk", "Run-out chance", kind="percent")
+_CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high")
+
+
+def report(outcome: Outcome, summary: Summary) -> Report:
+    """The outcome's lines have been through `run_outs`."""
+    risk = pl.max_horizontal("chance_before_arrival", "chance_of_running_out")
+    lines = outcome.lines.with_row_index("line").with_columns(risk=risk)
+    trucks = views.truck_loads(outcome.trucks).filter("carries_today")
+    trucks = trucks.sort("full", descending=True, maintain_order=True)
+    delivery: Columns = (*views.DELIVERY, *views.amounts(lines))
+    return Report(
+        Path(__file__).with_name("page.html"),
+        **_line_tables(lines),
+        deliveries=Table(views.deliveries(outcome.orders), delivery, _FILTERS, in_full=True),
+        trucks=Table(trucks, _TRUCKS, _FILTERS, in_full=True),
+        in_pallets=views.in_pallets(lines),
+        accuracy=_accuracy(summary),
+        records=_records(lines),
+    )
+
+
+def _line_tables(lines: pl.DataFrame) -> dict[str, Table]:
+    location = ["location"] if lines["location"].n_unique() > 1 else []
+    product: Columns = ("sku", Column("name", optional=True), *location)
+    held_back, shortage = views.held_back(lines)
+
+    def table(rows: pl.DataFrame, *columns: Column | str, in_full: bool = True) -> Table:
+        return Table(rows, [*product, *columns], _FILTERS, key="line", in_full=in_full)
+
+    return {
+        "order": table(
+            lines.filter(pl.col("pallets") > 0),
+            *(views.SUPPLIER, *views.amounts(lines), views.ARRIVES),
+            *(_RISK, views.REASON),
+        ),
+        "running_out": table(views.soonest_first(lines), *views.RUN_OUT),
+        "held_back": table(held_back, *shortage),
+        "lines": table(
+            lines,
+            "abc",
+            Column("stock", decimals=0),
+            Column("days_of_stock", decimals=1),
+            Column("units", "Ordered units"),
+            Column("runs_out", optional=True),
+            _RISK,
+            views.REASON,
+            in_full=False,
+        ),
+    }
+
+
+def _accuracy(summary: Summary) -> Table | None:
+    if (backtest := summary["backtest"]) is None:
+        return None
+    methods = {"Automatic forecast": "auto", "Recent average": "recent_average"}
+    rows = pl.DataFrame([{"method": label, **backtest[name]} for label, name in methods.items()])
+    shares = (Column(name, kind="percent", decimals=1) for name in ("error", "bias"))
+    return Table(rows, ["method", *shares])
+
+
+def _records(lines: pl.DataFrame) -> pl.DataFrame:
+    """What `line.js` needs to chart each line."""
+    ahead = {name: f"plan_{name}" for name in _CHARTED}
+    chances = pl.col("chance_of_running_out", "chance_before_arrival").round(2)
+    names = ("location", "sku", "name", "reason", "sales")
+    records = lines.select(*names, chances, now="stock", **ahead)
+    return records.with_columns(cs.list().list.eval(_as_charted(pl.element())))
+
+
+def _as_charted(units: pl.Expr) -> pl.Expr:
+    """Further digits could not be seen, and would double the size of the report."""
+    fine = pl.when(units < 1).then(units.round(2)).otherwise(units.round(1))
+    return pl.when(units < 10).then(fine).otherwise(units.round())

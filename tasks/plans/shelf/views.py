@@ -1,0 +1,106 @@
+"""The tables that the workbook and the report both show."""
+
+from collections.abc import Sequence
+
+import polars as pl
+import polars.selectors as cs
+
+from solvers.shelf.planning.outcome import Outcome
+from solvers.solution import Quality
+from tasks.publish.files.columns import Column
+from tasks.publish.wording import within
+from tasks.runtime.bundle import Bundle
+
+PRODUCT = ("sku", Column("name", optional=True), "segment", "brand", "size")
+LISTED = (
+    *PRODUCT,
+    Column("current_facings", "Facings today", total=True, optional=True),
+    Column("facings", total=True),
+    Column("demand", "Units a day", decimals=1, total=True),
+    Column("inherited_demand", "Inherited", decimals=1, total=True),
+    Column("backroom_units", "In the backroom", decimals=0, total=True),
+    Column("profit", "Daily profit", total=True),
+)
+DELISTED = (
+    *PRODUCT,
+    "margin",
+    Column("base_demand", total=True),
+    Column("kept", total=True),
+    Column("lost", total=True),
+    Column("goes_to", kind="sentence"),
+)
+COMPARISON = (
+    "shelf",
+    "listed",
+    "own_margin",
+    Column("inherited_margin", "Inherited"),
+    Column("bonus_margin", "Eye level"),
+    "holding_cost",
+    Column("profit", "Daily profit"),
+    Column("gain", "The plan's gain"),
+)
+SENSITIVITY = (
+    Column("setting", "Assumption"),
+    Column("value", decimals=3),
+    Column("profit", "Daily profit"),
+    Column("change", kind="percent", decimals=1),
+    "listed",
+    "facings_moved",
+    Column("note", kind="sentence", optional=True),
+)
+_NAMED_HEIRS = 3
+_TRIAL = {
+    "setting": pl.String,
+    "value": pl.Float64,
+    "profit": pl.Float64,
+    "change": pl.Float64,
+    "listed": pl.Int64,
+    "facings_moved": pl.Int64,
+    "gap": pl.Float64,
+    "note": pl.String,
+}
+
+
+def listed(outcome: Outcome) -> pl.DataFrame:
+    """From left to right."""
+    order = outcome.planogram.select("sku").unique(maintain_order=True)
+    return order.join(outcome.facings, on="sku", maintain_order="left")
+
+
+def delisted(outcome: Outcome) -> pl.DataFrame:
+    flows = outcome.substitution.sort("units", "to_sku", descending=[True, False])
+    heirs = flows.group_by("sku").agg("to_sku", "units")
+    goes_to = {sku: _name_heirs(skus, units) for sku, skus, units in heirs.iter_rows()}
+    return (
+        outcome.facings.filter(pl.col("facings") == 0)
+        .join(heirs, on="sku", how="left", maintain_order="left")
+        .with_columns(kept=pl.col("units").list.sum().fill_null(0))
+        .with_columns(
+            lost=pl.col("base_demand") - pl.col("kept"),
+            goes_to=pl.col("sku").replace_strict(
+                goes_to, default="nothing", return_dtype=pl.String
+            ),
+        )
+    )
+
+
+def sensitivity_table(outcome: Outcome, quality: Quality, tried: Sequence[Bundle]) -> pl.DataFrame:
+    rows = []
+    for trial in tried:
+        row = trial.facts
+        if "profit" in row:
+            facings = trial.table("facings")["facings"]
+            row["listed"] = (facings > 0).sum()
+            row["facings_moved"] = (facings - outcome.facings["facings"]).clip(0).sum()
+            if quality.objective:
+                row["change"] = (row["profit"] - quality.objective) / abs(quality.objective)
+            if row["gap"]:
+                row["note"] = within(row["gap"])
+        rows.append(row)
+    return pl.DataFrame(rows, _TRIAL).with_columns(cs.float().round(6) + 0.0)
+
+
+def _name_heirs(skus: list[str], units: list[float]) -> str:
+    named = [f"{sku} ({n:,.2f})" for sku, n in zip(skus[:_NAMED_HEIRS], units, strict=False)]
+    rest = units[_NAMED_HEIRS:]
+    return ", ".join(named) + (f" and {len(rest)} more ({sum(rest):,.2f})" if rest else "")

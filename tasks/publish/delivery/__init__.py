@@ -1,0 +1,1 @@
+"""Hand a published order to those who act on it."""

@@ -1,0 +1,51 @@
+"""Split an order into a file for each supplier, leaving out those that were sent already."""
+
+import hashlib
+import json
+import re
+import unicodedata
+from datetime import UTC, datetime
+from pathlib import Path
+
+import polars as pl
+
+from schemas.settings import Settings
+from tasks.runtime.job import Job
+from tasks.store.delivered import Delivery
+
+
+def files_due(
+    job: Job[Settings], folder: Path, orders: pl.DataFrame, sent: list[Delivery]
+) -> list[tuple[Delivery, pl.DataFrame]]:
+    """A supplier whose lines have all gone gets a replacement with only a header."""
+    supplier = pl.col("supplier").fill_null("") if "supplier" in orders.columns else pl.lit("")
+    latest = {each.supplier: each for each in sent}
+    whole = hashlib.sha256(_as_json(orders).encode()).hexdigest()
+    now = datetime.now(UTC).replace(tzinfo=None)
+    files = []
+    for name in sorted({*orders.with_columns(to=supplier)["to"], *latest}):
+        lines, last = orders.filter(supplier == name), latest.get(name)
+        if last and last.lines == _as_json(lines):
+            continue
+        version = last.version + 1 if last else 1
+        mark = f"-v{version}-replaces-v{version - 1}" if last else ""
+        file = f"{job.plan}-{job.date}-{_file_safe(name)}{mark}.csv"
+        delivery = Delivery(
+            job.plan, job.date, name, version, str(folder), file, now, _as_json(lines), whole
+        )
+        replaces = pl.lit(last.file if last else None, pl.String)
+        files.append((delivery, lines.with_columns(order_date=job.date, replaces=replaces)))
+    return files
+
+
+def _as_json(lines: pl.DataFrame) -> str:
+    return json.dumps(lines.to_dicts(), default=str, ensure_ascii=False)
+
+
+def _file_safe(supplier: str) -> str:
+    """The hash keeps apart the names that lose their difference here, such as A/B and a b."""
+    if not supplier:
+        return "no-supplier"
+    plain = unicodedata.normalize("NFKD", supplier).encode("ascii", "ignore").decode().lower()
+    words = "-".join(re.findall("[a-z0-9]+", plain))[:40].strip("-")
+    return f"{words or 'supplier'}-{hashlib.sha256(supplier.encode()).hexdigest()[:8]}"

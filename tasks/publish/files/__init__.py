@@ -1,0 +1,1 @@
+"""Write a plan's CSV files, summary and workbook."""

@@ -1,0 +1,48 @@
+"""What every step knows about the run it belongs to."""
+
+import datetime as dt
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Generic, Self, TypeVar
+
+from schemas.catalogue import plan_tables
+from schemas.settings import Settings
+from schemas.table import Table
+from tasks.runtime.workspace import Workspace
+
+SettingsT_co = TypeVar("SettingsT_co", bound=Settings, covariant=True)
+
+
+@dataclass(frozen=True)
+class Consent:
+    """What the planner has said yes to."""
+
+    any_plan: bool = False
+    one_plan: str | None = None
+    """The token of the very plan that was shown."""
+    delivery: bool = False
+    """Deliver even an order that replaces another, or is for a later date."""
+
+
+@dataclass(frozen=True)
+class Job(Generic[SettingsT_co]):
+    workspace: Workspace
+    plan: str
+    date: dt.date
+    settings: SettingsT_co
+    scratch: Path
+    """Where steps leave files for the next ones."""
+    live: bool = True
+    """False in a backfill or a simulation, whose date says nothing of when a file was exported."""
+    consent: Consent = field(default=Consent(), repr=False, kw_only=True)
+
+    def in_hindsight(self) -> Self:
+        return replace(self, live=False)
+
+    @property
+    def tables(self) -> dict[str, Table]:
+        return plan_tables(self.plan)
+
+    @property
+    def known_columns(self) -> list[str]:
+        return [f"{name}.{column}" for name, table in self.tables.items() for column in table.names]
