@@ -39,6 +39,10 @@ class Column:
     """Rows of one file with the same key are summed in this column."""
     aliases: tuple[str, ...] = ()
     """Other headers that plainly mean this column."""
+    added: bool = False
+    """The first release ignored it, so a header that means something else is only warned of."""
+    refers_to: str | None = None
+    """The column, such as `location`, whose codes an added column must hold to be believed."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Table:
     """The plan learns from earlier snapshots, and does not mind if today's is old or missing."""
     aliases: tuple[str, ...] = ()
     """Other file and sheet names that plainly mean this table."""
+    added: bool = False
+    """The first release ignored it, so a file that holds something else is only warned of."""
 
     @property
     def names(self) -> list[str]:

@@ -57,5 +57,10 @@ class Extract:
     """Headers that stand for no column of the table."""
 
     @property
+    def chosen_columns(self) -> set[str]:
+        """The columns that the settings name, and that are therefore no guess."""
+        return set(self.settings.columns)
+
+    @property
     def label(self) -> str:
         return self.file if self.sheet is None else f"{self.file} [{self.sheet}]"

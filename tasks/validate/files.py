@@ -19,6 +19,7 @@ from tasks.store.intake import Arrival
 from tasks.validate.arrival import days_of, filled_columns, snapshot_problems, stored_form
 from tasks.validate.cells import bad_cells, column_problems
 from tasks.validate.doubled import doubled_warnings
+from tasks.validate.misfits import without_misfits
 from tasks.validate.summarise import set_aside_warning
 
 
@@ -41,6 +42,8 @@ class CheckedFiles:
         warnings: list[str] = []
         for part in staged.extracts or ():
             extract = part.load()
+            if extract.table is not None:
+                extract = without_misfits(extract, self.job.tables[extract.table])
             warnings += extract.warnings
             if self._must_wait(extract, first_seen):
                 self.left_undated.add(extract.file)

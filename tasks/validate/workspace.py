@@ -21,6 +21,7 @@ from tasks.validate.alike import fold_problems, fold_warnings
 from tasks.validate.files import CheckedFiles
 from tasks.validate.identifiers import check_spellings
 from tasks.validate.locations import files_without_location, stock_left_without_location
+from tasks.validate.misfits import without_foreign_codes
 from tasks.validate.summarise import cell_problems, write_cells
 
 
@@ -85,6 +86,8 @@ def check_date(
 ) -> tuple[Tables, Findings]:
     """Give the tables as of the job's date, checked against each other."""
     tables, findings = as_of(store, job, unreadable)
+    tables, unread = without_foreign_codes(tables, job.tables)
+    findings.warnings += unread
     findings.add(check_spellings(tables))
     lacking = {name for name, table in job.tables.items() if job.settings.needs(table)}
     lacking = {name for name in lacking if tables[name].is_empty()}
