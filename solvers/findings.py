@@ -1,4 +1,4 @@
-"""Turning the rows that a cross-check finds into problems and warnings."""
+"""Helpers with which a plan's input checks turn offending rows into errors and warnings."""
 
 from collections.abc import Iterator
 
@@ -7,13 +7,16 @@ import polars as pl
 from schemas.errors import Problem, name_some
 
 Remarks = Iterator[Problem | str]
-"""A problem stops the run. A sentence is a warning."""
+"""What an input check yields: a `Problem` stops the run, and a string is a warning."""
 
 MOST_ROWS = 20
 
 
 def refuse(rows: pl.DataFrame, column: str, message: str, fix: str) -> Iterator[Problem]:
-    """One problem per row. The message and the fix may name the row's columns in braces."""
+    """Yield a problem for each of the first `MOST_ROWS` rows, and one that counts the rest.
+
+    `message` and `fix` may name the row's columns in braces. `column` is the one at fault.
+    """
     for row in rows.head(MOST_ROWS).iter_rows(named=True):
         text, mend = message.format_map(row), fix.format_map(row)
         yield Problem(text, mend, row.get("file"), row.get("row"), column)
@@ -23,17 +26,19 @@ def refuse(rows: pl.DataFrame, column: str, message: str, fix: str) -> Iterator[
 
 
 def warn(rows: pl.DataFrame, message: str) -> Remarks:
-    """One sentence that ends by naming some of the rows."""
+    """Yield one warning, `message` followed by some of the rows, unless there are no rows."""
     if rows.height:
         names = (" ".join(map(str, row)) for row in rows.unique().sort(pl.all()).iter_rows())
         yield f"{message}: {name_some(names)}."
 
 
 def missing_from(rows: pl.DataFrame, known: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """Return the rows whose `key` columns match no row of `known`."""
     return rows.join(known.select(key), on=key, how="anti", maintain_order="left")
 
 
 def first_of_each(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """Keep the first row for each value of the `key` columns."""
     return rows.unique(key, keep="first", maintain_order=True)
 
 

@@ -1,7 +1,8 @@
-"""Running SCIP and reading how it ended, for every plan.
+"""Runs SCIP and reports how the search ended, for every plan.
 
-Its tolerances are relative, so a large rule can slip. Callers therefore round the decisions, judge
-the plan in their own arithmetic, and take only the bound from here.
+SCIP's tolerances are relative, so it can slightly violate a constraint with large coefficients.
+Callers therefore round the decisions, evaluate the plan in their own arithmetic, and take only the
+bound from here.
 """
 
 import logging
@@ -18,7 +19,7 @@ from pyscipopt.scip import LP, PY_SCIP_LPPARAM, PY_SCIP_PARAMSETTING, Solution
 FAST, OFF = PY_SCIP_PARAMSETTING.FAST, PY_SCIP_PARAMSETTING.OFF
 
 abandoned = Event()
-"""While it is set, every search ends as if by Ctrl-C, which only the main thread hears."""
+"""Set this to interrupt every running search. Ctrl-C alone reaches only the main thread."""
 
 Status = Literal["optimal", "infeasible", "out of time", "stopped", "failed"]
 
@@ -36,17 +37,20 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Ending:
+    """How a SCIP search ended, and the dual bound that it proved."""
+
     status: Status
-    """It is "stopped" at any other limit, and "failed" if the numbers defeated SCIP."""
+    """"stopped" means a gap or node limit, and "failed" means numerical trouble."""
     bound: float
-    """No solution is better. It is infinite, on the hopeful side, if nothing is proven."""
+    """No solution is better than this. It is infinite if nothing was proven."""
     maximising: bool = False
 
     def bound_given(self, value: float, noise: float = 1e-4) -> float:
-        """The bound, now that the best plan's true value is known.
+        """Return the bound to report for a plan whose recomputed objective is `value`.
 
-        Within SCIP's tolerance of the optimum, it is that value. A plan that passes the bound by
-        more shows that the numbers misled SCIP, and then nothing is proven.
+        If SCIP proved optimality and agrees with `value` within tolerance, that is `value` itself.
+        If the plan beats the bound by more than the tolerance, SCIP was numerically wrong, and the
+        result is infinite: nothing is proven. `noise` is the absolute part of the tolerance.
         """
         sign = 1 if self.maximising else -1
         room, tolerance = sign * (self.bound - value), noise + 1e-6 * abs(value)
@@ -56,6 +60,7 @@ class Ending:
 
 
 def new_model(name: str) -> Model:
+    """Create an empty SCIP model that prints nothing and leaves Ctrl-C to Python."""
     scip = Model(name)
     scip.hideOutput()
     # SCIP's own handler swallows Ctrl-C, and stays in place for good if two searches overlap.
@@ -64,15 +69,16 @@ def new_model(name: str) -> Model:
 
 
 def money_unit(size: float) -> float:
-    """What to count an objective of about this size in: a power of two, so no digit is lost.
+    """Return a divisor that brings an objective of about `size` into SCIP's accurate range.
 
-    SCIP takes 1e20 for infinity, and differences below 1e-7 for none.
+    SCIP takes 1e20 for infinity and ignores differences below 1e-7. The divisor is a power of two,
+    so dividing by it loses no digits.
     """
     return 1.0 if not size or 1 <= abs(size) <= 1e9 else ldexp(1.0, frexp(size)[1] - 17)
 
 
 def offer_start(scip: Model, solution: Solution) -> None:
-    """SCIP would drop a start that breaks a rule without a word."""
+    """Give SCIP a warm start, and log it if it is infeasible, since SCIP would drop it silently."""
     if scip.checkSol(solution, printreason=False, original=True):
         scip.addSol(solution)
     else:
@@ -80,9 +86,10 @@ def offer_start(scip: Model, solution: Solution) -> None:
 
 
 def optimise(scip: Model, deadline: float, *, gap: float = 0.0, nodes: int | None = None) -> Ending:
-    """Search, or go on searching, until the `time.monotonic` deadline, the gap or the nodes.
+    """Start or resume a search, until the deadline, the relative gap or the node limit is reached.
 
-    SCIP divides its gap by the smaller of objective and bound, so it is never below `Quality.gap`.
+    `deadline` is a `time.monotonic` time. SCIP divides its gap by the smaller of objective and
+    bound, so its gap is never below `Quality.gap`.
     """
     # Its clock and its count of nodes run on from an earlier call, and restarts reset "nodes".
     seconds = scip.getSolvingTime() + _seconds_until(deadline)
@@ -100,7 +107,7 @@ def optimise(scip: Model, deadline: float, *, gap: float = 0.0, nodes: int | Non
 
 
 def solve_lp(lp: LP, deadline: float = inf, *, dual: bool = True) -> float | None:
-    """The optimum, or None if there is none, time ran out or the numbers defeated the solver."""
+    """Return the LP's optimal value, or None if it has none, time ran out or the solver failed."""
     if not (seconds := _seconds_until(deadline)):
         return None
     lp.setRealParam(PY_SCIP_LPPARAM.LPTILIM, seconds)
@@ -112,7 +119,10 @@ def solve_lp(lp: LP, deadline: float = inf, *, dual: bool = True) -> float | Non
 
 
 def _search(scip: Model) -> BaseException | None:
-    """In a thread of its own and without the GIL, so that this one still hears signals."""
+    """Run SCIP in another thread, so that this one still gets signals.
+
+    Return SCIP's error, if any.
+    """
     with ThreadPoolExecutor(1) as pool:
         search = pool.submit(scip.optimizeNogil)
         try:

@@ -8,8 +8,10 @@ from typing import Literal, Self
 
 @dataclass(frozen=True)
 class Quality:
+    """A plan's objective value, and how far from the optimum it can be at most."""
+
     status: Literal["optimal", "feasible"]
-    """Optimal only with proof."""
+    """"optimal" is used only when optimality is proven."""
     objective: float
     bound: float
     """No plan has a better objective than this."""
@@ -18,7 +20,10 @@ class Quality:
 
     @classmethod
     def of(cls, objective: float, bound: float, proven_gap: float = 0.0) -> Self:
-        """A gap of up to `proven_gap` is rounding error, and counts as none."""
+        """Rate an objective against its bound.
+
+        A gap up to `proven_gap` counts as rounding error.
+        """
         gap = gap_between(objective, bound)
         if gap <= proven_gap:
             return cls("optimal", objective, objective, 0.0)
@@ -26,7 +31,7 @@ class Quality:
 
     @classmethod
     def total(cls, qualities: Iterable[Self]) -> Self:
-        """Of independent parts."""
+        """Add up the qualities of independent subproblems."""
         parts = list(qualities)
         objective, bound = fsum(p.objective for p in parts), fsum(p.bound for p in parts)
         proven = all(part.status == "optimal" for part in parts)
@@ -35,4 +40,5 @@ class Quality:
 
 
 def gap_between(objective: float, bound: float) -> float:
+    """Return the distance from objective to bound, as a fraction of the larger of the two."""
     return abs(objective - bound) / (max(abs(objective), abs(bound)) or 1.0)

@@ -1,4 +1,4 @@
-"""Tell a day without sales from a day without data."""
+"""Tells a day without sales from a day that is missing from the sales extract."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -11,7 +11,7 @@ from schemas.errors import name_some
 from schemas.weekdays import FULL_NAMES, WEEKDAYS
 
 LOOKBACK_DAYS = 90
-"""How far back sales still say something about today."""
+"""Sales older than this many days are not used to judge current demand."""
 
 _WARNED_DAYS = 28
 _NEARLY_ALWAYS = 0.9
@@ -21,15 +21,17 @@ Flags = NDArray[np.bool_]
 
 
 def days_per_row(dates: pl.Series) -> int:
-    """7 if the sales are weekly rows, which all fall on one weekday; else 1."""
+    """Return 7 if the sales rows are weekly, that is, all dated on one weekday, and else 1."""
     days = dates.unique()
     return 7 if days.len() > 1 and days.dt.weekday().n_unique() == 1 else 1
 
 
 def missing_data(has_rows: Flags, is_open: Flags, row_days: int) -> Flags:
-    """Mark, by location and day (or week), where the extract has a hole.
+    """Mark the days (or weeks) for which a location's sales are missing from the extract.
 
-    That is an open day with no rows at all, or an empty one at a location that nearly always sells.
+    That is an open day with no rows anywhere, or with none at a location that nearly always sells.
+    `has_rows` and the result have shape (locations, days), and `is_open` has shape (days,). With
+    `row_days` of 7, each column is a week.
     """
     covered = np.any(has_rows, axis=0)
     started = np.maximum.accumulate(covered)
@@ -42,7 +44,7 @@ def missing_data(has_rows: Flags, is_open: Flags, row_days: int) -> Flags:
 
 
 def _selling_weekdays(rows: Flags, covered: Flags) -> Flags:
-    """A location may have its own day off: its sales on that weekday are truly none."""
+    """Mark the days whose weekday the location usually sells on, as it may have its own day off."""
     active = covered & np.maximum.accumulate(rows) & np.maximum.accumulate(rows[::-1])[::-1]
     weekday = np.arange(len(rows)) % 7
     seen = np.bincount(weekday, active, minlength=7)
@@ -52,7 +54,10 @@ def _selling_weekdays(rows: Flags, covered: Flags) -> Flags:
 
 
 def _nearly_always(rows: Flags) -> bool:
-    """A run of empty days counts once, so that a long hole does not pass for slow trade."""
+    """Tell whether a location has sales rows on nearly every day.
+
+    A run of empty days counts once, so that one long gap is not mistaken for slow trade.
+    """
     recent = np.trim_zeros(rows)[-LOOKBACK_DAYS:]
     selling, holes = int(recent.sum()), int((recent[:-1] & ~recent[1:]).sum())
     return selling >= _LEAST_EVIDENCE and selling >= _NEARLY_ALWAYS * (selling + holes)
@@ -61,7 +66,7 @@ def _nearly_always(rows: Flags) -> bool:
 def describe_missing(
     missing: Flags, locations: Sequence[str], start: date, row_days: int
 ) -> Iterator[str]:
-    """Name the holes of the last four weeks."""
+    """Yield warnings that name the gaps that `missing_data` found in the last four weeks."""
     first = max(0, missing.shape[1] - _WARNED_DAYS // row_days)
     recent = missing[:, first:]
     everywhere = np.all(recent, axis=0)
@@ -84,6 +89,7 @@ def describe_missing(
 
 
 def _spans(days: list[date], step: int) -> str:
+    """Write sorted dates as text, joining consecutive ones into ranges."""
     spans: list[list[date]] = []
     for day in days:
         if not spans or (day - spans[-1][-1]).days > step:
@@ -93,6 +99,7 @@ def _spans(days: list[date], step: int) -> str:
 
 
 def _day_off_hint(holes: list[date]) -> str:
+    """Suggest `closed_weekdays` if the gaps keep falling on the same one or two weekdays."""
     weekdays = [day.weekday() for day in holes]
     off = sorted({weekday for weekday in weekdays if weekdays.count(weekday) >= 3})
     if not 0 < len(off) <= 2:

@@ -1,4 +1,4 @@
-"""Turn sales rows into the demand that was seen, period by period."""
+"""Turns sales rows into a demand history, leaving out stock-outs, closed days and gaps."""
 
 from datetime import date, timedelta
 
@@ -13,12 +13,13 @@ from solvers.demand.coverage import Flags, days_per_row, describe_missing, missi
 from solvers.demand.history import DemandHistory, Matrix
 
 LINE = ["location", "sku"]
+"""The columns that identify a line: one SKU at one location."""
 _ROWS_AT_ONCE = 1_000_000
-"""So that a long history is never copied whole."""
+"""Sales are read in slices of this many rows, so that a long history is never copied whole."""
 
 
 class _Grid:
-    """Lines by days, or by weeks when the sales rows are weekly."""
+    """Places dated rows in an array of shape (lines, days), or (lines, weeks) for weekly rows."""
 
     def __init__(self, lines: pl.DataFrame, start: date, step: int, count: int) -> None:
         self.lines = lines.select(LINE).with_row_index("line")
@@ -26,9 +27,11 @@ class _Grid:
         self.column = ((pl.col("date") - start).dt.total_days() // step).alias("column")
 
     def inside(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Keep the rows whose date falls within the grid."""
         return rows.filter(self.column.is_between(0, self.shape[1] - 1))
 
     def total(self, rows: pl.DataFrame, value: pl.Expr) -> Matrix:
+        """Sum `value` over the rows of each line and day."""
         cell = pl.col("line").cast(pl.Int64) * self.shape[1] + self.column
         totals = np.zeros(self.shape)
         for some in rows.iter_slices(_ROWS_AT_ONCE):
@@ -38,9 +41,11 @@ class _Grid:
         return totals
 
     def marks(self, rows: pl.DataFrame) -> Flags:
+        """Mark each line and day that has a row."""
         return self.total(rows, pl.lit(1.0)) > 0
 
     def by_location(self, rows: pl.DataFrame, locations: list[str]) -> Flags:
+        """Mark each location and day that has a row, shape (locations, days)."""
         place = pl.col("location").replace_strict(locations, range(len(locations)), default=None)
         days = rows.lazy().select("location", "date").unique().collect(engine="streaming")
         cells = self.inside(days).select(place, self.column)
@@ -52,7 +57,10 @@ class _Grid:
 def observe_demand(
     tables: Tables, lines: pl.DataFrame, settings: Settings, day: date, period_days: int, days: int
 ) -> tuple[DemandHistory, list[str]]:
-    """Give at most `days` of history before `day` for the lines, and warnings of holes in it."""
+    """Return the lines' demand history before `day`, and warnings about gaps in the sales.
+
+    The history covers at most `days` days, rounded up to whole periods of `period_days`.
+    """
     sales = tables["sales"]
     earliest: date = sales.select(pl.min("date")).item() or day - timedelta(1)
     count = -(-min(days, (day - earliest).days) // period_days)
@@ -86,7 +94,7 @@ def _rows_are_periods(sales: pl.DataFrame, period_days: int) -> bool:
 
 
 def _on_sale(grid: _Grid, sales: pl.DataFrame) -> Flags:
-    """From each line's first sale on."""
+    """Mark the days from each line's first sale on."""
     sold = sales.lazy().filter(pl.col("units") > 0)
     first = sold.group_by(LINE).agg(pl.min("date")).collect(engine="streaming")
     column = grid.lines.join(first, on=LINE, how="left", maintain_order="left").select(
@@ -99,7 +107,7 @@ def _on_sale(grid: _Grid, sales: pl.DataFrame) -> Flags:
 def _empty_shelves(
     grid: _Grid, tables: Tables, units: Matrix, locations: list[str], place: NDArray[np.intp]
 ) -> Flags:
-    """Periods that began with no stock, and in which nothing was received or sold."""
+    """Mark the days that began with no stock, and on which nothing was received or sold."""
     at_start = (pl.col("date") - grid.start).dt.total_days() % grid.step == 0
     snapshots = tables["stock_history"].filter(at_start)
     empty = grid.by_location(snapshots, locations)[place] & (units <= 0)
@@ -110,6 +118,7 @@ def _empty_shelves(
 
 
 def _sold_when_closed(units: Matrix, is_open: Flags, grid: _Grid) -> list[str]:
+    """Warn if more than 1% of the last four weeks' sales fall on closed days."""
     recent = slice(-28 // grid.step, None)
     sold = units[:, recent].clip(0).sum(axis=0)
     ignored = sold[~is_open[recent]].sum()
@@ -122,7 +131,7 @@ def _sold_when_closed(units: Matrix, is_open: Flags, grid: _Grid) -> list[str]:
 
 
 def _net_returns(units: Matrix) -> Matrix:
-    """Take what was returned beyond a day's sales off the days before it."""
+    """Subtract returns that exceed a day's sales from the days before it, in place."""
     for line in np.flatnonzero((units < 0).any(axis=1)):
         kept = np.minimum.accumulate(units[line].cumsum()[::-1])[::-1].clip(0)
         units[line] = np.diff(kept, prepend=0.0).round(9)
@@ -130,7 +139,10 @@ def _net_returns(units: Matrix) -> Matrix:
 
 
 def _by_period(units: Matrix, seen: Flags, periods: Periods) -> Matrix:
-    """Scale each period to a usual one. One seen for under half of its open days is unknown."""
+    """Sum days into periods, each scaled up to the usual number of open days.
+
+    A period observed on fewer than half of its open days becomes NaN.
+    """
     if periods.length == 1:
         return np.where(seen, units, np.nan)
     shape = (len(units), periods.count, -1)

@@ -1,4 +1,4 @@
-"""The distributor's rule: demand goes on as in the last week or two."""
+"""The moving-average forecast: demand goes on as in the last week or two."""
 
 from dataclasses import dataclass
 from math import ceil
@@ -12,11 +12,13 @@ from solvers.demand.history import DemandHistory, Matrix
 
 _BULK_FACTOR = 10
 _BULK_WINDOW_DAYS = 56
-_BULK_WITNESSES = 5
+_BULK_MIN_PERIODS = 5
 
 
 @dataclass(frozen=True)
 class BulkSale:
+    """An outlier in the history: `units` were sold, and `counted_as` went into the average."""
+
     line: int
     period: int
     units: float
@@ -25,13 +27,15 @@ class BulkSale:
 
 @dataclass(frozen=True)
 class RecentAverage:
+    """The moving-average forecast, and the outliers that were replaced to compute it."""
+
     per_period: NDArray[np.float64]
-    """For each line."""
+    """Each line's forecast in units per period, shape (lines,)."""
     bulk_sales: tuple[BulkSale, ...]
 
 
 def abc_classes(sales: pl.DataFrame) -> pl.DataFrame:
-    """Class A is the SKUs that make the first 80% of the units sold, and B the next 15%."""
+    """Return each sold SKU's `abc` class: A makes the first 80% of units, and B the next 15%."""
     volume = sales.group_by("sku").agg(pl.col("units").sum().round(6)).filter(pl.col("units") > 0)
     ranked = volume.sort("units", "sku", descending=[True, False])
     before = ((pl.col("units").cum_sum() - pl.col("units")) / pl.col("units").sum()).round(9)
@@ -40,7 +44,10 @@ def abc_classes(sales: pl.DataFrame) -> pl.DataFrame:
 
 
 def recent_average(history: DemandHistory, weeks: int = 1) -> RecentAverage:
-    """The mean of the last weeks seen; for class A, that of twice as many if it is larger."""
+    """Forecast each line's demand as the mean of its last `weeks` weeks of observed periods.
+
+    A class A line gets the mean of twice as many weeks if that is larger.
+    """
     skipped = max(0, history.units.shape[1] - ceil(LOOKBACK_DAYS / history.period_days))
     units = history.units[:, skipped:].copy()
     age = np.cumsum(~np.isnan(units[:, ::-1]), axis=1)[:, ::-1]
@@ -59,14 +66,17 @@ def recent_average(history: DemandHistory, weeks: int = 1) -> RecentAverage:
 def _bulk_sales(
     units: Matrix, in_use: NDArray[np.bool_], window: int
 ) -> list[tuple[int, int, float]]:
-    """Periods far above the median of the line's other selling periods, with that median."""
+    """Find sales far above the median of the line's other selling periods.
+
+    Each is returned as (line, period, median).
+    """
     first = max(0, units.shape[1] - window)
     least = np.where(units > 0, units, np.inf)[:, first:].min(axis=1, initial=np.inf)
     found = []
     for line, period in np.argwhere(in_use & (units > _BULK_FACTOR * least[:, None])).tolist():
         others = np.delete(units[line], period)[first - (period < first) :]
         others = others[others > 0]
-        if len(others) >= _BULK_WITNESSES:
+        if len(others) >= _BULK_MIN_PERIODS:
             usual = float(np.median(others))
             if units[line, period] > _BULK_FACTOR * usual:
                 found.append((line, period, usual))

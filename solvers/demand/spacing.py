@@ -1,4 +1,4 @@
-"""Refuse sales whose dates are neither those of days nor those of weeks."""
+"""Input checks that the sales rows are either daily or weekly."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -16,7 +16,7 @@ _NEARLY_ALL = 0.9
 
 
 def check_spacing(sales: pl.DataFrame, settings: Settings, day: date) -> Iterator[Problem]:
-    """For every plan that estimates a rate of demand from sales."""
+    """Refuse monthly sales rows, and weekly rows of which a few are dated on another weekday."""
     days = sales["date"].unique().sort()
     if days.len() >= 3 and days.diff().min() >= timedelta(28):  # type: ignore[operator]
         fix = "Export them by day or by week."
@@ -26,7 +26,7 @@ def check_spacing(sales: pl.DataFrame, settings: Settings, day: date) -> Iterato
 
 
 def _stray_dates(sales: pl.DataFrame, day: date) -> Iterator[Problem]:
-    """One credit note dated midweek would make each weekly row pass for a day's sales."""
+    """Refuse weekly rows with stray dates, which would make each week's sales pass for a day's."""
     by_day = sales.group_by("date").len().with_columns(weekday=pl.col("date").dt.weekday())
     recent = by_day.filter(pl.col("date") >= day - timedelta(LOOKBACK_DAYS))
     for (weekday,), usual in recent.group_by("weekday"):
@@ -43,7 +43,10 @@ def _stray_dates(sales: pl.DataFrame, day: date) -> Iterator[Problem]:
 
 
 def no_whole_week(days: pl.Series, settings: Settings, day: date) -> Iterator[Problem]:
-    """Weeks with rows on under half of their open days are left out, so all demand would be 0."""
+    """Refuse sales in which no recent week has rows on half of its open days.
+
+    Such weeks are left out of the history, so all demand would be estimated as zero.
+    """
     weeks = LOOKBACK_DAYS // 7 + 1
     periods = Periods.of(settings, day - timedelta(7 * weeks), 7, weeks)
     calendar = np.datetime64(periods.start) + np.arange(7 * weeks)

@@ -1,4 +1,4 @@
-"""Sums along time and across lines, for matrices with one row per line."""
+"""Array helpers: sums along time and across lines, safe division and ridge regression."""
 
 import numpy as np
 import polars as pl
@@ -13,22 +13,25 @@ Mask = NDArray[np.bool_]
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Matrix:
-    """`top / bottom`, and `otherwise` where the bottom is not positive."""
+    """Return `top / bottom`, or `otherwise` where `bottom` is not positive."""
     top, bottom = np.broadcast_arrays(top, bottom)
     result: Matrix = np.full(top.shape, otherwise)
     np.divide(top, bottom, out=result, where=bottom > 1e-200)
     return result
 
 
-def fading_sum(values: Matrix | Mask, half_life: float, axis: int = -1) -> Matrix:
-    """The sum up to each period, in which a value counts half after `half_life` periods."""
+def decayed_sum(values: Matrix | Mask, half_life: float, axis: int = -1) -> Matrix:
+    """Return the running sum along `axis`, in which a value's weight halves every `half_life`."""
     from scipy.signal import lfilter  # slow to import, and only the automatic forecast needs it
 
     return np.asarray(lfilter([1.0], [1.0, -(0.5 ** (1 / half_life))], values, axis=axis))
 
 
 def window_sum(values: Matrix | Mask, before: int, after: int) -> Matrix:
-    """The sum around each period, over as much of the window as there is."""
+    """Sum each period with the `before` periods before it and the `after` periods after it.
+
+    The window is cut short at either end of the last axis.
+    """
     periods, width = values.shape[-1], before + after + 1
     running = np.zeros((*values.shape[:-1], periods + width))
     np.cumsum(values, axis=-1, out=running[..., before + 1 : before + 1 + periods])
@@ -37,20 +40,27 @@ def window_sum(values: Matrix | Mask, before: int, after: int) -> Matrix:
 
 
 def group_sum(values: Matrix, groups: Index) -> Matrix:
-    """One row per group: the sum of its lines."""
+    """Sum the rows of `values` by their group number, giving shape (groups, periods)."""
     members = csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
     return np.asarray(members @ values)
 
 
 def group_numbers(labels: pl.Series) -> Index:
-    """Numbers from 0 in the order of the labels. Lines without a label form one group."""
+    """Number the labels from 0 in sorted order. Missing labels form one group."""
     return labels.cast(pl.String).fill_null("").rank("dense").to_numpy().astype(np.int64) - 1
 
 
-def ridge(terms: Matrix, target: Vector, weight: Vector, prior: Vector, pull: ArrayLike) -> Vector:
-    """Weighted least squares, with each coefficient pulled towards its prior."""
+def ridge(
+    terms: Matrix, target: Vector, weight: Vector, prior: Vector, penalty: ArrayLike
+) -> Vector:
+    """Fit weighted least squares, with each coefficient shrunk towards its `prior` by `penalty`.
+
+    `terms` has shape (observations, coefficients). `penalty` is one number, or one per coefficient.
+    """
     # einsum, unlike BLAS, adds in the same order whatever the number of threads.
     gram = np.einsum("ni,nj->ij", terms * weight[:, None], terms)
     moment = np.einsum("ni,n->i", terms, weight * target)
-    pulls = np.broadcast_to(np.asarray(pull, dtype=float), prior.shape)
-    return np.asarray(np.linalg.solve(gram + np.diag(pulls), moment + pulls * prior), dtype=float)
+    penalties = np.broadcast_to(np.asarray(penalty, dtype=float), prior.shape)
+    return np.asarray(
+        np.linalg.solve(gram + np.diag(penalties), moment + penalties * prior), dtype=float
+    )

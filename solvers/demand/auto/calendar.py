@@ -1,6 +1,7 @@
-"""The yearly season and the holidays, pooled over lines.
+"""Yearly seasonality and holiday effects, pooled over all lines.
 
-A period's season is read from other years only, so the past is described as the future will be.
+A period's seasonal factor comes from other years only. Past periods are thus described with the
+same kind of information as future ones, and the backtest does not flatter the model.
 """
 
 from collections.abc import Collection
@@ -13,70 +14,97 @@ from solvers.demand.auto.arrays import Mask, Vector, ratio, ridge, window_sum
 from solvers.demand.auto.sales import YEAR_DAYS, Sales
 from solvers.demand.history import Matrix
 
-LEAST_INDEX = 0.02
-RECURRING = 0.7
-"""The share of a pattern taken to come back, until other years show how much does."""
+MIN_INDEX = 0.02
+RECURRING_SHARE = 0.7
+"""The share of a pattern that is assumed to recur, until other years show how much does."""
 EARLIER_YEAR_WEIGHT = 0.7
-RUN_PERIODS = {1: 7, 7: 5}
-"""A jump that lasts most of this many periods is no longer a surprise."""
+SHOCK_WINDOW = {1: 7, 7: 5}
+"""A jump that lasts most of this many periods is a new level, not a shock.
+
+It is keyed by the period's length in days.
+"""
 
 
 def calendar_index(sales: Sales, usual: Matrix, ahead: int, holidays: Collection[date]) -> Vector:
-    """One factor for all lines in each past and coming period."""
-    sold, expected = (sales.units * sales.voice).sum(axis=0), (usual * sales.voice).sum(axis=0)
-    reach, past = 2 * sales.week, slice(sales.periods)
-    swell = ratio(window_sum(sold, reach, reach), window_sum(expected, reach, reach), 1.0)
+    """Return the seasonal and holiday factor that all lines share, shape (periods + ahead,).
+
+    `usual` is what each line would have sold without these effects, shape (lines, periods).
+    """
+    sold, expected = (
+        (sales.units * sales.pooling_weight).sum(axis=0),
+        (usual * sales.pooling_weight).sum(axis=0),
+    )
+    half_window, past = 2 * sales.week, slice(sales.periods)
+    smooth_ratio = ratio(
+        window_sum(sold, half_window, half_window),
+        window_sum(expected, half_window, half_window),
+        1.0,
+    )
     weight = ratio(expected, expected.mean())
-    noise = _noise(sales, usual)
+    noise = _pooled_noise(sales, usual)
 
     # Each part counts as far as it has come back from year to year.
-    season, known = _other_years(swell - 1, weight, ahead, sales.period_days)
+    season, known = _other_years(smooth_ratio - 1, weight, ahead, sales.period_days)
     if known.any():
         season = np.interp(np.arange(len(season)), np.flatnonzero(known), season[known])
-    trust = _trust(swell - 1, noise / (2 * reach + 1))
-    proof = weight * (known[past] > 0) / (2 * reach + 1)
-    slope = ridge(season[past, None], swell - 1, proof, np.array([trust * RECURRING]), 0.02)
+    signal_share = _signal_share(smooth_ratio - 1, noise / (2 * half_window + 1))
+    season_weight = weight * (known[past] > 0) / (2 * half_window + 1)
+    slope = ridge(
+        season[past, None],
+        smooth_ratio - 1,
+        season_weight,
+        np.array([signal_share * RECURRING_SHARE]),
+        0.02,
+    )
     season = 1 + np.clip(slope, 0, 1) * season
 
-    peak = ratio(sold, expected * swell, 1.0) - 1
+    peak = ratio(sold, expected * smooth_ratio, 1.0) - 1
     days = _holiday_terms(sales, ahead, holidays)
     lift = ridge(days[past], peak, weight, np.zeros(days.shape[1]), 0.3 + 10 * noise)
     holiday = (days * lift).sum(axis=1)
     peak -= holiday[past]
-    echoes = np.column_stack(
-        [_other_years(peak, weight, ahead, sales.period_days, *rule)[0] for rule in _echoes(sales)]
+    past_peaks = np.column_stack(
+        [
+            _other_years(peak, weight, ahead, sales.period_days, *rule)[0]
+            for rule in _yearly_lags(sales)
+        ]
     )
-    prior = np.zeros(echoes.shape[1])
-    prior[0] = _trust(peak, noise) * RECURRING
-    slopes = np.clip(ridge(echoes[past], peak, weight, prior, 0.3 + 20 * noise), 0, 1)
+    prior = np.zeros(past_peaks.shape[1])
+    prior[0] = _signal_share(peak, noise) * RECURRING_SHARE
+    slopes = np.clip(ridge(past_peaks[past], peak, weight, prior, 0.3 + 20 * noise), 0, 1)
     return np.asarray(
-        np.maximum(season * (1 + holiday + (echoes * slopes).sum(axis=1)), LEAST_INDEX)
+        np.maximum(season * (1 + holiday + (past_peaks * slopes).sum(axis=1)), MIN_INDEX)
     )
 
 
-def surprises(sales: Sales, expected: Matrix) -> Vector:
-    """The factor by which all lines together left their recent run in each period.
+def common_shocks(sales: Sales, expected: Matrix) -> Vector:
+    """Return the factor by which all lines together jumped in each period, shape (periods,).
 
-    An unlisted holiday, or a peak that came a week early, says nothing of any line's level.
+    Such a shock, say an unlisted holiday or a peak that came a week early, says nothing about any
+    line's level. `expected` is in units, shape (lines, periods).
     """
-    shares = (expected * sales.voice).sum(axis=1)
-    crowd = 1 - float(ratio((shares**2).sum(), shares.sum() ** 2, 1.0))
-    sold, due = ((units * sales.voice).sum(axis=0) for units in (sales.units, expected))
-    pooled = ratio(sold, due, 1.0)
-    short = RUN_PERIODS[sales.period_days]
-    runs = [
+    shares = (expected * sales.pooling_weight).sum(axis=1)
+    diversity = 1 - float(ratio((shares**2).sum(), shares.sum() ** 2, 1.0))
+    sold, expected_total = (
+        (units * sales.pooling_weight).sum(axis=0) for units in (sales.units, expected)
+    )
+    pooled = ratio(sold, expected_total, 1.0)
+    short = SHOCK_WINDOW[sales.period_days]
+    medians = [
         median_filter(pooled, size, origin=size // 2, mode="mirror") for size in (short, 5 * short)
     ]
-    # A return to the longer run, as after a closure, is no surprise.
-    jumps = [np.minimum(ratio(pooled, run, 1.0), 5) - 1 for run in runs]
+    # A return to the longer median, as after a closure, is no shock.
+    jumps = [np.minimum(ratio(pooled, median, 1.0), 5) - 1 for median in medians]
     jump = np.median([*jumps, np.zeros(sales.periods)], axis=0) * expected.any(axis=0)
-    # A jump within the noise of the lines, or the usual wobble of their sum, is left to the levels.
-    wobble = max(4 * _noise(sales, expected), 4 * float(np.median(jumps[0] ** 2)))
-    return np.asarray(np.maximum(1 + crowd * jump * ratio(jump**2, jump**2 + wobble), LEAST_INDEX))
+    # A jump within the noise of the lines, or the usual scatter of their sum, stays in the levels.
+    usual_variance = max(4 * _pooled_noise(sales, expected), 4 * float(np.median(jumps[0] ** 2)))
+    return np.asarray(
+        np.maximum(1 + diversity * jump * ratio(jump**2, jump**2 + usual_variance), MIN_INDEX)
+    )
 
 
-def _echoes(sales: Sales) -> list[tuple[float, int]]:
-    """The ways in which a peak comes back, as a year's length in days and a shift in periods."""
+def _yearly_lags(sales: Sales) -> list[tuple[float, int]]:
+    """List the lags at which a peak may recur, as (a year's length in days, shift in periods)."""
     if sales.period_days == 1:
         return [(YEAR_DAYS, 0), (364, 0)]
     return [(YEAR_DAYS, 0), (YEAR_DAYS, -1), (YEAR_DAYS, 1)]
@@ -90,7 +118,7 @@ def _other_years(
     year_days: float = YEAR_DAYS,
     shift: int = 0,
 ) -> tuple[Vector, Mask]:
-    """The mean at the same time of other years, and whether there are any."""
+    """Return each period's weighted mean at the same time of other years, and if it has any."""
     years = np.array([-3, -2, -1, 1, 2, 3])[:, None]
     lags = np.round(years * year_days / period_days).astype(int) + shift
     source = np.arange(len(values) + ahead) - lags
@@ -100,7 +128,7 @@ def _other_years(
 
 
 def _holiday_terms(sales: Sales, ahead: int, holidays: Collection[date]) -> Matrix:
-    """Columns that mark the periods of a holiday, the two before it and the one after."""
+    """Return indicator columns for a holiday, the two periods before it and the one after."""
     period = np.array([(day - sales.start).days // sales.period_days for day in holidays], int)
     periods = np.arange(sales.periods + ahead)
     holiday = np.isin(periods, period)
@@ -108,12 +136,12 @@ def _holiday_terms(sales: Sales, ahead: int, holidays: Collection[date]) -> Matr
     return np.column_stack([holiday, *around]).astype(float)
 
 
-def _noise(sales: Sales, usual: Matrix) -> float:
-    """The variance that the lines' own noise leaves in a period's pooled ratio."""
-    scatter = (((sales.units - usual) * sales.voice) ** 2).sum(axis=0).mean()
-    return float(ratio(scatter, (usual * sales.voice).sum(axis=0).mean() ** 2))
+def _pooled_noise(sales: Sales, usual: Matrix) -> float:
+    """Return the variance that the lines' own noise adds to a period's pooled sales ratio."""
+    scatter = (((sales.units - usual) * sales.pooling_weight) ** 2).sum(axis=0).mean()
+    return float(ratio(scatter, (usual * sales.pooling_weight).sum(axis=0).mean() ** 2))
 
 
-def _trust(values: Vector, noise: float) -> float:
-    """The share of the values' variance that is not noise."""
+def _signal_share(values: Vector, noise: float) -> float:
+    """Return the share of the values' variance that is not noise."""
     return max(0.0, 1 - float(ratio(noise, values.var(), 1.0)))

@@ -1,4 +1,4 @@
-"""The result of forecasting, and how well the method did on the past."""
+"""The result of the automatic forecast: demand distributions, and the backtest's accuracy."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,50 +10,56 @@ from solvers.demand.auto.arrays import Index, Mask, Vector, ratio
 from solvers.demand.history import Matrix
 
 MOST_COUNTED = 100
-"""Above this many units in a period, a count is as good as continuous."""
+"""Demand that may exceed this many units in a period is treated as continuous."""
 
 
 @dataclass(frozen=True)
 class Accuracy:
+    """How well a method forecast the held-out periods."""
+
     error: float
-    """Absolute errors per period, as a share of the units sold."""
+    """The sum of absolute errors, as a share of the units sold (WAPE)."""
     bias: float
-    """Units forecast above those sold, as a share of the latter."""
+    """The units forecast minus the units sold, as a share of the units sold."""
 
 
 @dataclass(frozen=True)
 class Backtest:
+    """The accuracy of the automatic forecast beside that of the recent average."""
+
     auto: Accuracy
     recent_average: Accuracy
     periods: int
-    """The latest periods of the history, which were held out and forecast."""
+    """How many of the latest periods were held out and forecast."""
     periods_ahead: int
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """Demand if open and in stock: a row for each line of the history, a column for each period."""
+    """The distribution of each line's demand in each coming period, if open and in stock."""
 
     mean: Matrix
+    """Expected units, shape (lines, periods). `variance` has the same shape."""
     variance: Matrix
     correlation: Vector
-    """Of each line's errors in neighbouring periods."""
+    """The correlation of a line's forecast errors in neighbouring periods, shape (lines,)."""
     persistence: Vector
-    """The share of that correlation that is left with each further period between two errors."""
+    """The factor by which that correlation decays with each further period, shape (lines,)."""
     whole: Mask
-    """Whether the line sells in whole units."""
+    """Whether the line sells in whole units, shape (lines,)."""
 
     def take(self, rows: Index | Mask | slice) -> Self:
+        """Return the forecast of the selected lines."""
         return type(self)(**{name: values[rows] for name, values in vars(self).items()})
 
     def only_when(self, open_share: Vector) -> Self:
-        """Without demand when closed, given the share of each period that is open."""
+        """Scale demand by the share of each period that is open, given with shape (periods,)."""
         return replace(self, mean=self.mean * open_share, variance=self.variance * open_share)
 
     def counted(self) -> Mask:
-        """Where demand is negative binomial: slow, in whole units, and not unusually regular.
+        """Mark the lines and periods whose demand is negative binomial, rather than gamma.
 
-        Everywhere else it is gamma.
+        That is slow demand in whole units which is not unusually regular.
         """
         slow = self.mean + 6 * np.sqrt(self.variance) < MOST_COUNTED
         return np.asarray(
@@ -61,7 +67,7 @@ class Forecast:
         )
 
     def quantile(self, share: float) -> Matrix:
-        """The demand that each period stays within with this probability, for bands in charts."""
+        """Return the demand not exceeded with probability `share`, shape (lines, periods)."""
         units = self.mean.copy()
         counted, smooth = self._families()
         scale = self.variance[smooth] / self.mean[smooth]
@@ -71,7 +77,7 @@ class Forecast:
         return units
 
     def excess(self, stock: Matrix) -> Matrix:
-        """The expected demand above a stock, in each period."""
+        """Return the expected demand above `stock` (the loss function), shape (lines, periods)."""
         units = np.maximum(self.mean - stock, 0)
         counted, smooth = self._families()
         mean, above = self.mean[smooth], stock[smooth]
@@ -86,11 +92,15 @@ class Forecast:
         return units
 
     def _families(self) -> tuple[Mask, Mask]:
+        """Mark the negative binomial cells and the gamma cells. In the rest, demand is certain."""
         counted = self.counted()
         return counted, ~counted & (self.variance > 0) & (self.mean > 0)
 
 
 def negative_binomial(mean: Vector, variance: Vector) -> tuple[Vector, Vector]:
-    """Its size and probability. A variance below the mean gives, in effect, a Poisson."""
+    """Return the size and probability of the negative binomial with this mean and variance.
+
+    A variance below the mean gives, in effect, a Poisson distribution.
+    """
     chance = np.minimum(ratio(mean, variance), 0.9999)
     return mean * chance / (1 - chance), chance

@@ -1,142 +1,166 @@
-"""What was known of a line on the morning of a forecast: its levels, errors and traits."""
+"""What was known of a line at a forecast origin: its smoothed levels, errors and features.
+
+An origin is the morning on which a forecast is made. Nothing here looks at the line's sales from
+that morning on.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.demand.auto.arrays import Index, Mask, Vector, fading_sum, group_sum, ratio
+from solvers.demand.auto.arrays import Index, Mask, Vector, decayed_sum, group_sum, ratio
 from solvers.demand.auto.sales import Sales
 from solvers.demand.auto.seasons import Seasons
 from solvers.demand.auto.weekdays import earlier_weeks
 from solvers.demand.history import Matrix
 
 HALF_LIVES = {1: (2, 7, 21, 63, 180), 7: (1, 3, 8, 20, 52)}
-"""Of the smoothed levels, in periods, by the period's days. Each is about thrice the last."""
+"""The half-lives of the smoothed levels in periods, keyed by the period's length in days."""
 FASTEST, FAST, MEDIUM, SLOW, SLOWEST = range(5)
-SILENT_SALES = 4
-"""A run of zeros in which this many sales were due may be a stock-out that nobody recorded."""
+SUSPECT_MISSED_SALES = 4
+"""A run of zeros in which this many sales were expected may be an unrecorded stock-out."""
 
 
 @dataclass(frozen=True)
 class Origins:
-    """One row for each line and morning."""
+    """The state of lines at forecast origins. Every array has one row per line and origin."""
 
     line: Index
     period: Index
-    """The first period not yet seen."""
+    """The first period that is not yet observed."""
     levels: Matrix
-    """Smoothed demand without seasons: a column for each half-life, then one without silences."""
+    """Exponentially smoothed, deseasonalised demand in units per period, shape (origins, 6).
+
+    There is a column for each half-life, and one that leaves out suspected stock-outs.
+    """
     scale: Vector
-    """A level that is positive for any line that has sold."""
+    """The mean of all levels but the fastest. It is positive for any line that has sold."""
     noise: Vector
-    """The line's squared errors so far, per unit of forecast to the power 1.5."""
-    roughness: Matrix
-    """Logs of its absolute errors: against its squared ones, lately, and on each coming weekday."""
-    evidence: Vector
-    """The fading count of periods seen."""
-    response: Vector
-    """How much more than the other lines it follows the calendar."""
-    traits: Matrix
-    """For the trees."""
+    """The line's mean squared error so far, divided by its forecast to the power 1.5."""
+    error_ratios: Matrix
+    """Log ratios that describe the line's absolute errors, shape (origins, 2 + periods in a week).
+
+    The first compares them with its squared errors. The others compare recent errors, and those on
+    each coming weekday, with its usual ones.
+    """
+    periods_observed: Vector
+    """The number of periods observed, with older ones counting less."""
+    calendar_sensitivity: Vector
+    """How much more strongly than other lines this one follows the calendar."""
+    features: dict[str, Vector]
+    """Inputs for the trees by name, each of shape (origins,)."""
 
 
 @dataclass(frozen=True)
-class _Past:
-    """The periods that have not faded from every level, and the eve of each origin among them."""
+class _Smoother:
+    """Exponential smoothing over the periods that are recent enough to affect any level."""
 
     units: Matrix
     seen: Mask
     exposure: Matrix
     """What each period would have sold at a level of 1."""
     half_lives: tuple[int, ...]
-    eve: tuple[Index, Index]
+    last_seen: tuple[Index, Index]
+    """The line and the last observed period of each origin, as an index into the arrays above."""
 
     def level(self, speed: int, counted: Mask | bool = True) -> Matrix:
+        """Return the level smoothed at half-life number `speed`, shape (lines, periods)."""
         life = self.half_lives[speed]
-        return ratio(fading_sum(self.units, life), fading_sum(self.exposure * counted, life))
+        return ratio(decayed_sum(self.units, life), decayed_sum(self.exposure * counted, life))
 
     def total(self, values: Matrix | Mask, speed: int) -> Vector:
-        """The fading sum at each origin."""
-        line, period = self.eve
+        """Return the decayed sum of `values` at each origin, shape (origins,)."""
+        line, period = self.last_seen
         age = period[0] - np.arange(period[0] + 1)
-        # A live forecast has one morning, and needs no sums for the others.
+        # A live forecast has one origin period, and needs no sums for the others.
         if (period == period[0]).all():
             weights = 0.5 ** (age / self.half_lives[speed])
             return np.asarray(np.einsum("lt,t->l", values[:, : len(age)], weights)[line])
-        return fading_sum(values, self.half_lives[speed])[self.eve]
+        return decayed_sum(values, self.half_lives[speed])[self.last_seen]
 
 
 def origins_at(sales: Sales, seasons: Seasons, line: Index, period: Index) -> Origins:
+    """Compute the state of each `line` at the start of the matching `period`."""
     lives = HALF_LIVES[sales.period_days]
     kept = slice(max(0, int(period.min()) - 4 * lives[SLOWEST]), sales.periods)
-    units, seen, swing = sales.units[:, kept], sales.seen[:, kept], seasons.past_calendar[kept]
-    exposure = seasons.weekday[:, kept] * (swing * seasons.trend[kept]) * seen
-    eve = (line, period - 1 - kept.start)
-    past = _Past(units, seen, exposure, lives, eve)
+    units, seen, calendar = sales.units[:, kept], sales.seen[:, kept], seasons.past_calendar[kept]
+    exposure = seasons.weekday[:, kept] * (calendar * seasons.trend[kept]) * seen
+    last_seen = (line, period - 1 - kept.start)
+    past = _Smoother(units, seen, exposure, lives, last_seen)
 
     levels = [past.level(speed) for speed in range(len(lives))]
-    selling, silence, missed = _silence(past)
-    on_sale = past.level(MEDIUM, missed < SILENT_SALES)
-    own = np.column_stack([level[eve] for level in (*levels, on_sale)])
+    selling, zero_run, missed = _zero_runs(past)
+    on_sale = past.level(MEDIUM, missed < SUSPECT_MISSED_SALES)
+    own = np.column_stack([level[last_seen] for level in (*levels, on_sale)])
     scale = own[:, FAST:].mean(axis=1)
-    noise, roughness = _past_errors(past, (levels[FAST] + levels[SLOW]) / 2, sales.week)
-    due = levels[SLOW] * exposure
-    response = ratio(
-        past.total(np.log(swing) * (units - due), SLOWEST),
-        past.total(np.log(swing) ** 2 * due, SLOWEST) + 5 * noise * np.sqrt(scale),
+    noise, error_ratios = _past_errors(past, (levels[FAST] + levels[SLOW]) / 2, sales.week)
+    expected = levels[SLOW] * exposure
+    sensitivity = ratio(
+        past.total(np.log(calendar) * (units - expected), SLOWEST),
+        past.total(np.log(calendar) ** 2 * expected, SLOWEST) + 5 * noise * np.sqrt(scale),
     )
-    traits = [
-        *(ratio(level, scale, np.nan) for level in own.T),
-        ratio(units[eve], exposure[eve] * scale, np.nan),
-        ratio(noise, np.sqrt(scale)),
-        scale,
-        *(values[eve] for values in (selling, silence, missed)),
-        np.minimum(np.cumsum(seen, axis=1)[eve], lives[SLOW]),
-        past.total(seen, FAST),
-        *_momentum(sales, levels[FASTEST], levels[MEDIUM], eve),
-    ]
-    evidence = past.total(seen, SLOW)
+    features = {
+        **{f"level_{at}": ratio(level, scale, np.nan) for at, level in enumerate(own.T)},
+        "last_period": ratio(units[last_seen], exposure[last_seen] * scale, np.nan),
+        "relative_noise": ratio(noise, np.sqrt(scale)),
+        "scale": scale,
+        "share_with_sales": selling[last_seen],
+        "periods_since_sale": zero_run[last_seen],
+        "sales_missed": missed[last_seen],
+        "periods_observed": np.minimum(np.cumsum(seen, axis=1)[last_seen], lives[SLOW]),
+        "recently_observed": past.total(seen, FAST),
+        **_momentum(sales, levels[FASTEST], levels[MEDIUM], last_seen),
+    }
+    periods_observed = past.total(seen, SLOW)
     return Origins(
-        line, period, own, scale, noise, roughness, evidence, response, np.column_stack(traits)
+        line, period, own, scale, noise, error_ratios, periods_observed, sensitivity, features
     )
 
 
-def _silence(past: _Past) -> tuple[Matrix, Matrix, Matrix]:
-    """The share of periods with a sale, the periods since the last, and the sales due in those."""
+def _zero_runs(past: _Smoother) -> tuple[Matrix, Matrix, Matrix]:
+    """Describe runs of zero sales, in three arrays of shape (lines, periods).
+
+    They hold the share of periods with a sale, the periods since the last sale, and the number of
+    sales that would have been expected in those.
+    """
     sold, life = past.units > 0, past.half_lives[SLOW]
-    selling = ratio(fading_sum(sold, life), fading_sum(past.seen, life))
+    selling = ratio(decayed_sum(sold, life), decayed_sum(past.seen, life))
     last_sale = np.maximum.accumulate(sold * np.arange(sold.shape[1]), axis=1)
     count = np.cumsum(past.seen, axis=1, dtype=float)
-    silence = count - np.take_along_axis(count, last_sale, axis=1)
-    # However sure the seller, one or two empty periods are no silence.
+    zero_run = count - np.take_along_axis(count, last_sale, axis=1)
+    # The cap keeps one or two empty periods from looking like a stock-out, even in a fast mover.
     rate = -np.log1p(-np.minimum(selling, 0.85))
-    return selling, silence, silence * np.take_along_axis(rate, last_sale, axis=1)
+    return selling, zero_run, zero_run * np.take_along_axis(rate, last_sale, axis=1)
 
 
-def _momentum(sales: Sales, fast: Matrix, slow: Matrix, eve: tuple[Index, Index]) -> list[Vector]:
-    """How the other lines of each of its groups have sold lately, against their own levels."""
-    line, period = eve
+def _momentum(
+    sales: Sales, fast: Matrix, slow: Matrix, last_seen: tuple[Index, Index]
+) -> dict[str, Vector]:
+    """Return recent sales over the level, for the other lines of each group that a line is in."""
+    line, period = last_seen
     first = period.min()
-    levels = [level[:, first:] * sales.voice for level in (fast, slow)]
+    levels = [level[:, first:] * sales.pooling_weight for level in (fast, slow)]
 
     def of_others(level: Matrix, groups: Index) -> Vector:
         together = group_sum(level, groups)[groups[line], period - first]
         return np.asarray(together - level[line, period - first])
 
-    return [
-        ratio(of_others(levels[0], groups), of_others(levels[1], groups), np.nan)
-        for groups in sales.groups.values()
-    ]
+    return {
+        f"{name}_momentum": ratio(
+            of_others(levels[0], groups), of_others(levels[1], groups), np.nan
+        )
+        for name, groups in sales.groups.items()
+    }
 
 
-def _past_errors(past: _Past, level: Matrix, week: int) -> tuple[Vector, Matrix]:
-    """Noise and roughness, from the level's errors one period ahead."""
+def _past_errors(past: _Smoother, level: Matrix, week: int) -> tuple[Vector, Matrix]:
+    """Return `Origins.noise` and `Origins.error_ratios`, from errors one period ahead."""
     forecast = np.pad(level[:, :-1], ((0, 0), (1, 0))) * past.exposure
     error = np.abs(past.units - forecast) * (forecast > 0)
     root = np.sqrt(level * past.exposure)
     size = root * np.sqrt(root)
     # One made-up period keeps a line with no errors yet from looking certain.
-    now = level[past.eve]
+    now = level[past.last_seen]
     extra_error, extra_size = np.sqrt(np.minimum(now, now**2) + now**2 / 4), now**0.75
     noise = ratio(
         past.total(error**2, SLOW) + extra_error**2, past.total(size**2, SLOW) + extra_size**2
@@ -148,7 +172,7 @@ def _past_errors(past: _Past, level: Matrix, week: int) -> tuple[Vector, Matrix]
 
     lately = against_usual(past.total(error, FAST), past.total(size, FAST))
     errors, sizes = earlier_weeks(error, week), earlier_weeks(size, week)
-    coming = [(past.eve[0], past.eve[1] + 1 + day) for day in range(week)]
+    coming = [(past.last_seen[0], past.last_seen[1] + 1 + day) for day in range(week)]
     by_weekday = [against_usual(errors[day], sizes[day]) for day in coming]
     shares = np.column_stack([ratio(usual**2, noise, 1.0), lately, *by_weekday])
     return noise, np.log(np.clip(shares, 0.05, 20))

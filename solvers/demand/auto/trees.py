@@ -6,17 +6,17 @@ import numpy as np
 
 from schemas.errors import BadInputError, Problem
 from solvers.demand.auto.arrays import Mask, Vector
-from solvers.demand.auto.cases import Cases
+from solvers.demand.auto.features import Samples
 
 if TYPE_CHECKING:
     from lightgbm import Booster
 
 Trees: TypeAlias = "Booster | None"
-"""None where there were too few cases to learn from."""
+"""The trained model, or None if there were too few samples to train on."""
 
-LEAST_CASES = 2000
+MIN_SAMPLES = 2000
 ROUNDS = 100
-SETTINGS = {
+LIGHTGBM_PARAMETERS = {
     "objective": "poisson",
     "learning_rate": 0.1,
     "poisson_max_delta_step": 0.1,
@@ -43,21 +43,23 @@ _INSTALL_OPENMP = (
 )
 
 
-def grow(cases: Cases, sold: Vector, weight: Vector, used: Mask) -> Trees:
-    if used.sum() < LEAST_CASES or not sold[used].any():
+def train(samples: Samples, sold: Vector, weight: Vector, used: Mask) -> Trees:
+    """Train LightGBM on the `used` samples to predict `sold` as a multiple of the base forecast."""
+    if used.sum() < MIN_SAMPLES or not sold[used].any():
         return None
     try:
         import lightgbm as lgb
     except OSError as error:  # It loads the system's OpenMP library, which its wheel leaves out.
         message = f"The automatic forecast needs LightGBM, which did not load: {error}."
         raise BadInputError([Problem(message, _INSTALL_OPENMP)]) from error
-    label = sold[used] / cases.base[used]
-    table = lgb.Dataset(cases.features[used], label, weight=weight[used] / weight[used].mean())
-    return lgb.train(SETTINGS, table, ROUNDS)
+    label = sold[used] / samples.base[used]
+    table = lgb.Dataset(samples.features[used], label, weight=weight[used] / weight[used].mean())
+    return lgb.train(LIGHTGBM_PARAMETERS, table, ROUNDS)
 
 
-def corrected(trees: Trees, cases: Cases) -> Vector:
+def predict_with_trees(trees: Trees, samples: Samples) -> Vector:
+    """Return the base forecast times the trees' correction, in units, shape (samples,)."""
     if trees is None:
-        return cases.base
+        return samples.base
     # Each row is summed by one thread, so predicting may use them all.
-    return np.asarray(cases.base * np.asarray(trees.predict(cases.features, num_threads=0)))
+    return np.asarray(samples.base * np.asarray(trees.predict(samples.features, num_threads=0)))

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from solvers.demand.auto.tails import Tails
+from solvers.demand.auto.variance import LeadTimeDemand
 
 
 def tails(sold, mean, variance):
-    return Tails(*(np.full(len(sold), value) for value in (mean, variance, False)), sold)
+    return LeadTimeDemand(*(np.full(len(sold), value) for value in (mean, variance, False)), sold)
 
 
 @pytest.mark.parametrize("factor", [0.6, 1.0, 1.4])
