@@ -44,7 +44,7 @@ def load_scene(root: Path, first: date, last: date) -> Scene:
     with steps_inline(), open_job(Workspace.at(root), "purchase", last, (), print) as live:
         job = cast(PurchaseJob, live.in_hindsight())
         scene = set_the_scene(job, take_in(job, ingest(job)), first)
-        return Scene(scene.tables(), job.settings, first, scene.facts["periods"])
+        return Scene(scene.tables(), job.settings, first, scene.periods)
 
 
 def with_service_levels(scene: Scene) -> list[Policy]:

@@ -6,6 +6,7 @@ The baseline is Polars reading the same extracts, unchecked.
 import argparse
 import tempfile
 from collections.abc import Iterator, Sequence
+from importlib import import_module
 from pathlib import Path
 
 import polars as pl
@@ -13,7 +14,7 @@ import polars as pl
 from benchmarks.command import Command, measure_command
 from benchmarks.measure import measure_in_child, print_table
 from benchmarks.report_opening import seconds_to_open
-from schemas.plans import PLANS, plan_module
+from schemas.plans import PLANS
 from tasks.publish.files.summary import read_summary
 
 _HEADER = (
@@ -28,7 +29,7 @@ def read_extracts(folder: Path) -> None:
 
 
 def run(plan: str, times: float, assignments: Sequence[str]) -> tuple[list[object], Command]:
-    workspace = plan_module("benchmarks.workspaces", plan)
+    workspace = import_module(f"benchmarks.workspaces.{plan.replace('-', '_')}")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         size = measure_in_child(workspace.write, folder, times).value

@@ -22,7 +22,7 @@ import polars as pl
 
 from benchmarks.measure import measure, print_table
 from benchmarks.supermarket import daily_sales, sales_rows
-from schemas.plans import plan_module
+from flows.catalogue import flow_of
 from tasks import pipeline
 from tasks.runtime.inline import steps_inline
 from tasks.runtime.open_job import open_job
@@ -79,7 +79,7 @@ class Wholesaler:
 def night(workspace: Workspace, day: date, *, planning: bool) -> None:
     with steps_inline(), open_job(workspace, "purchase", day, (), print) as job:
         if planning:
-            plan_module("flows", "purchase").run.fn(job)
+            flow_of("purchase").run.fn(job)
         else:
             pipeline.take_in(job, pipeline.ingest(job))
 

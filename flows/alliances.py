@@ -5,13 +5,13 @@ from prefect import flow
 from tasks.pipeline import ingest, publish, validate
 from tasks.plans.alliances.steps import AllianceJob, render, solve, try_variant, verify
 from tasks.publish.draft import Draft
-from tasks.runtime.bundle import Bundle
+from tasks.runtime.bundle import PlanInputs
 
 
-def draft_plan(job: AllianceJob, inputs: Bundle) -> Draft:
+def draft_plan(job: AllianceJob, inputs: PlanInputs) -> Draft:
     solution = solve(job, inputs)
     verified = verify(job, inputs, solution)
-    trying = [try_variant.submit(job, inputs, variant) for variant in solution.facts["variants"]]
+    trying = [try_variant.submit(job, inputs, variant) for variant in solution.variants]
     return render(job, inputs, verified, [future.result() for future in trying])
 
 

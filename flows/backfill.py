@@ -7,24 +7,24 @@ from datetime import date
 from prefect import flow
 from prefect.futures import PrefectFuture
 
-from schemas.plans import plan_module
+from flows.catalogue import flow_of
 from schemas.settings import Settings
 from tasks.backfill import Replanned, dates_to_replan, evaluate, keep, replan
 from tasks.pipeline import ingest, take_in
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import BackfillSummary
 from tasks.runtime.date_range import require_sensible_span
 from tasks.runtime.job import Job
 from tasks.runtime.progress import progress
 
 
 @flow(name="backfill", flow_run_name="{job.plan} {first} to {job.date}", validate_parameters=False)
-def run(job: Job[Settings], first: date) -> Summary:
+def run(job: Job[Settings], first: date) -> BackfillSummary:
     """The job's date is the last one."""
     require_sensible_span(first, job.date)
     job = job.in_hindsight()
     days = dates_to_replan(job, first)
     taken_in = take_in(job, ingest(job))
-    draft_plan = plan_module("flows", job.plan).draft_plan
+    draft_plan = flow_of(job.plan).draft_plan
     # Only a few dates are under way at once, since each holds its own copy of the history.
     at_once = job.settings.workers or min(os.cpu_count() or 1, 4)
     waiting = deque(days)

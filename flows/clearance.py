@@ -13,14 +13,14 @@ from tasks.plans.clearance.steps import (
     verify,
 )
 from tasks.publish.draft import Draft
-from tasks.runtime.bundle import Bundle
+from tasks.runtime.bundle import PlanInputs
 
 
-def draft_plan(job: ClearanceJob, inputs: Bundle) -> Draft:
+def draft_plan(job: ClearanceJob, inputs: PlanInputs) -> Draft:
     season = gather(job, inputs)
     outlook = estimate(job, inputs, season)
     countries = solve_countries(job, inputs, season, outlook)
-    pieces = range(len(season.facts["pieces"]))
+    pieces = range(len(season.pieces))
     solving = [solve_stores.submit(job, inputs, season, countries, piece) for piece in pieces]
     stores = [future.result() for future in solving]
     verified = verify(job, inputs, outlook, countries, stores)

@@ -5,10 +5,10 @@ from prefect import flow
 from tasks.pipeline import ingest, publish, validate
 from tasks.plans.dual_channel.steps import DualChannelJob, estimate, render, solve, verify
 from tasks.publish.draft import Draft
-from tasks.runtime.bundle import Bundle
+from tasks.runtime.bundle import PlanInputs
 
 
-def draft_plan(job: DualChannelJob, inputs: Bundle) -> Draft:
+def draft_plan(job: DualChannelJob, inputs: PlanInputs) -> Draft:
     items = estimate(job, inputs)
     reserve, picking = solve.submit(job, items, "store"), solve.submit(job, items, "online")
     return render(job, inputs, verify(job, inputs, items, reserve.result(), picking.result()))

@@ -5,12 +5,12 @@ from prefect import flow
 from tasks.pipeline import ingest, publish, validate
 from tasks.plans.purchase.steps import PurchaseJob, estimate, render, solve, verify, weigh
 from tasks.publish.draft import Draft
-from tasks.runtime.bundle import Bundle
+from tasks.runtime.bundle import PlanInputs
 
 
-def draft_plan(job: PurchaseJob, inputs: Bundle) -> Draft:
+def draft_plan(job: PurchaseJob, inputs: PlanInputs) -> Draft:
     demand = weigh(job, inputs, estimate(job, inputs))
-    pieces = range(len(demand.facts["pieces"]))
+    pieces = range(len(demand.pieces))
     solving = [solve.submit(job, inputs, demand, piece) for piece in pieces]
     verified = verify(job, inputs, demand, [future.result() for future in solving])
     return render(job, inputs, verified)

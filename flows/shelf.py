@@ -5,14 +5,14 @@ from prefect import flow
 from tasks.pipeline import ingest, publish, validate
 from tasks.plans.shelf.steps import ShelfJob, estimate, render, solve, try_variant, verify
 from tasks.publish.draft import Draft
-from tasks.runtime.bundle import Bundle
+from tasks.runtime.bundle import PlanInputs
 
 
-def draft_plan(job: ShelfJob, inputs: Bundle) -> Draft:
+def draft_plan(job: ShelfJob, inputs: PlanInputs) -> Draft:
     demand = estimate(job, inputs)
     verified = verify(job, demand, solve(job, demand))
     # Only now, so that they take none of the plan's own time limit.
-    trying = [try_variant.submit(job, demand, variant) for variant in demand.facts["variants"]]
+    trying = [try_variant.submit(job, demand, variant) for variant in demand.variants]
     return render(job, inputs, verified, [future.result() for future in trying])
 
 

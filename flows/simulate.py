@@ -12,14 +12,14 @@ from tasks.plans.purchase.simulation.steps import (
     set_the_scene,
 )
 from tasks.plans.purchase.steps import PurchaseJob
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import SimulationSummary
 from tasks.runtime.date_range import require_sensible_span
 
 SIMULATED_PLAN = "purchase"
 
 
 @flow(name="simulate", flow_run_name="simulate {first} to {job.date}", validate_parameters=False)
-def run(job: PurchaseJob, first: date) -> Summary:
+def run(job: PurchaseJob, first: date) -> SimulationSummary:
     """The job's date is the last one."""
     require_sensible_span(first, job.date)
     job = job.in_hindsight()

@@ -9,14 +9,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 from schemas.errors import BadInputError, Problem
-from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
 from tasks.as_of import as_of
+from tasks.plans.catalogue import plan_named
 from tasks.publish.draft import Draft, empty_draft_folder
-from tasks.publish.files.summary import Summary, describe_run, write_summary
+from tasks.publish.files.summary import BackfillSummary, describe_run, write_summary
 from tasks.publish.swap import finish_swaps, replace_files, swapped_in
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.bundle import PlanInputs, save_tables
 from tasks.runtime.inline import steps_inline
 from tasks.runtime.job import Job
 from tasks.runtime.step import step
@@ -49,9 +49,9 @@ def dates_to_replan(job: Job[Settings], first: date) -> list[date]:
 @step()
 def replan(
     job: Job[Settings],
-    taken_in: Bundle,
+    taken_in: PlanInputs,
     day: date,
-    draft_plan: Callable[[Job[Settings], Bundle], Draft],
+    draft_plan: Callable[[Job[Settings], PlanInputs], Draft],
 ) -> Replanned:
     """Plan one date, unless it has no usable data or was already planned from the same."""
     job = replace(job, date=day, scratch=job.scratch / day.isoformat())
@@ -64,11 +64,14 @@ def replan(
     if known.exists() and known.read_text(encoding="utf-8") == fingerprint:
         known.touch()  # It expires by its age.
         return Replanned(day, folder)
-    facts = taken_in.facts
-    facts["warnings"] += findings.warnings
+    inputs = replace(
+        taken_in,
+        saved=save_tables(job.scratch / "inputs", tables),
+        warnings=[*taken_in.warnings, *findings.warnings],
+    )
     try:
         with steps_inline():
-            draft = draft_plan(job, write_bundle(job.scratch / "inputs", tables, **facts))
+            draft = draft_plan(job, inputs)
     except BadInputError as error:
         return Replanned(day, None, error.problems)
     (draft.folder / _FINGERPRINT).write_text(fingerprint, encoding="utf-8")
@@ -88,12 +91,13 @@ def keep(job: Job[Settings], done: Replanned) -> Replanned:
 
 
 @step("Comparing the plans with what happened")
-def evaluate(job: Job[Settings], taken_in: Bundle, dates: list[Replanned]) -> Summary:
-    """Write the backfill's summary, and whatever the plan's own `evaluation` module adds."""
+def evaluate(job: Job[Settings], taken_in: PlanInputs, dates: list[Replanned]) -> BackfillSummary:
+    """Write the backfill's summary, and whatever the plan's own evaluation adds."""
     plans = {done.date: done.folder for done in dates if done.folder}
     if not plans:
         raise BadInputError(_nothing_replanned(taken_in, dates))
-    summary = describe_run(job, taken_in, ()) | {
+    summary: BackfillSummary = {
+        **describe_run(job, taken_in, ()),
         "from": dates[0].date.isoformat(),
         "to": job.date.isoformat(),
         "planned": [day.isoformat() for day in plans],
@@ -101,11 +105,11 @@ def evaluate(job: Job[Settings], taken_in: Bundle, dates: list[Replanned]) -> Su
         "totals": {},
     }
     files = empty_draft_folder(job.scratch)
-    if evaluation := optional_plan_module("tasks.plans", job.plan, "evaluation"):
+    if evaluate_backfill := plan_named(job.plan).evaluate_backfill:
         with reading(job.workspace) as store:
             later = replace(job, date=date(9000, 1, 1))
             hindsight, _ = as_of(store, later, frozenset(job.tables), all_history=True)
-        summary = evaluation.evaluate(job, plans, hindsight, summary, files)
+        summary = evaluate_backfill(job, plans, hindsight, summary, files)
     write_summary(summary, files)
     replace_files(files, backfill_folder(job))
     return summary
@@ -115,10 +119,10 @@ def _reason(problems: Sequence[Problem]) -> str:
     return " ".join(str(replace(problem, fix="")) for problem in problems[:3])
 
 
-def _nothing_replanned(taken_in: Bundle, dates: list[Replanned]) -> list[Problem]:
+def _nothing_replanned(taken_in: PlanInputs, dates: list[Replanned]) -> list[Problem]:
     first, last = dates[0], dates[-1]
     message = f"Every date from {first.date} to {last.date} was skipped."
-    fix = " ".join(["Each needs the data of its own morning.", *taken_in.facts["warnings"][:3]])
+    fix = " ".join(["Each needs the data of its own morning.", *taken_in.warnings[:3]])
     return [Problem(message, fix, "--from"), *last.problems]
 
 

@@ -9,7 +9,7 @@ from tasks.publish.draft import Draft
 from tasks.publish.publication import publish_draft
 from tasks.publish.review import ApprovalNeededError, Review, review_draft
 from tasks.runtime.alerts import notify
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.bundle import PlanInputs, save_tables
 from tasks.runtime.job import Job
 from tasks.runtime.step import step
 from tasks.safeguards.freshness import stale_extracts
@@ -23,7 +23,7 @@ def ingest(job: Job[Settings]) -> list[StagedFile]:
 
 
 @step("Checking the data")
-def validate(job: Job[Settings], staged: list[StagedFile]) -> Bundle:
+def validate(job: Job[Settings], staged: list[StagedFile]) -> PlanInputs:
     """Commit the staged rows if all is well, and hand on the tables as of the plan date."""
     with writing(job.workspace) as store:
         inputs = validate_workspace(store, job, staged, job.workspace.bad_rows(job.plan))
@@ -35,13 +35,13 @@ def validate(job: Job[Settings], staged: list[StagedFile]) -> Bundle:
 
 
 @step("Checking the data")
-def take_in(job: Job[Settings], staged: list[StagedFile]) -> Bundle:
+def take_in(job: Job[Settings], staged: list[StagedFile]) -> PlanInputs:
     """Commit the staged rows if each file is sound, leaving the checks of each date for later."""
     with writing(job.workspace) as store:
         taken = validate_files(store, job, staged, job.workspace.bad_rows(job.plan))
         taken.findings.stop_on_problems()
-    facts = {"warnings": taken.findings.warnings, "hashes": taken.hashes}
-    return write_bundle(job.scratch / "taken-in", {}, **facts)
+    no_tables = save_tables(job.scratch / "taken-in", {})
+    return PlanInputs(no_tables, warnings=taken.findings.warnings, hashes=taken.hashes)
 
 
 def publish(job: Job[Settings], draft: Draft) -> Draft:

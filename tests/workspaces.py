@@ -3,15 +3,15 @@
 import json
 from dataclasses import dataclass
 from datetime import date, timedelta
-from importlib import import_module
 from pathlib import Path
 
 import duckdb
 import polars as pl
 import pytest
 
+from flows import backfill, simulate
+from flows.catalogue import flow_of
 from schemas.errors import BadInputError
-from schemas.plans import plan_module
 from tasks.runtime.inline import steps_inline
 from tasks.runtime.job import Consent
 from tasks.runtime.open_job import open_job
@@ -103,13 +103,13 @@ class Site:
         consent = Consent(any_plan=yes, delivery=yes)
         opened = open_job(Workspace.at(self.root), plan, day, assignments, print, consent)
         with steps_inline(), opened as job:
-            return plan_module("flows", plan).run.fn(job)
+            return flow_of(plan).run.fn(job)
 
     def over_span(self, flow, first, last, *assignments, plan="purchase"):
         """Run the backfill or simulate flow."""
         workspace = Workspace.at(self.root)
         with steps_inline(), open_job(workspace, plan, last, assignments, print) as job:
-            import_module(f"flows.{flow}").run.fn(job, first)
+            {"backfill": backfill, "simulate": simulate}[flow].run.fn(job, first)
         return Published(
             workspace.out / (f"backfill/{plan}" if flow == "backfill" else "simulation")
         )

@@ -8,15 +8,13 @@ from collections.abc import Mapping
 from contextlib import chdir
 from functools import cache
 from pathlib import Path
-from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from deployments.api import arguments
 from deployments.api.result import Result, result_of
 from deployments.api.wording import in_the_callers_words
 from deployments.prefect_server.connect import configure_prefect
 from schemas.errors import BadInputError, Problem
-from schemas.plans import plan_module
 from tasks.publish.review import ApprovalNeededError
 from tasks.runtime.inline import steps_inline
 from tasks.runtime.job import Consent
@@ -24,6 +22,9 @@ from tasks.runtime.open_job import open_job
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 from tasks.validate.dry_run import trial_inputs
+
+if TYPE_CHECKING:
+    from flows.catalogue import PlanFlow
 
 
 def run(
@@ -81,13 +82,15 @@ def solve(
         return result_of(draft, draft.folder.rename(kept))
 
 
-def _flow_module(plan: str) -> ModuleType:
+def _flow_module(plan: str) -> "PlanFlow":
     arguments.require_plan(plan)
     configure_prefect(verbose=True)  # Only switches its telemetry off.
     if "prefect" not in sys.modules:
         with chdir(_results().name):  # It would read the .env and pyproject.toml of the caller's.
-            return plan_module("flows", plan)
-    return plan_module("flows", plan)
+            import flows.catalogue  # noqa: F401
+    from flows.catalogue import flow_of
+
+    return flow_of(plan)
 
 
 @cache

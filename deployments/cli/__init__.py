@@ -6,9 +6,8 @@ import gc
 import io
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +34,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     gc.set_threshold(100_000)  # At the usual rate, collecting takes a fifth of the imports' time.
     atexit.register(gc.freeze)  # Spares the last collection, of all that was imported.
     try:
-        getattr(import_module(f"deployments.cli.commands.{name}"), name)(**options)
+        _command(name)(**options)
     except BadInputError as error:
         problems = "\n".join(f"  - {problem}" for problem in error.problems)
         _complain(f"Found {count(len(error.problems), 'problem')}:\n{problems}")
@@ -49,6 +48,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _complain("Interrupted.")
         return 1
     return 0
+
+
+def _command(name: str) -> Callable[..., None]:
+    command: Callable[..., None]
+    match name:
+        case "backfill":
+            from deployments.cli.commands.backfill import backfill as command
+        case "check":
+            from deployments.cli.commands.check import check as command
+        case "demo":
+            from deployments.cli.commands.demo import demo as command
+        case "forget":
+            from deployments.cli.commands.forget import forget as command
+        case "history":
+            from deployments.cli.commands.history import history as command
+        case "init":
+            from deployments.cli.commands.init import init as command
+        case "run":
+            from deployments.cli.commands.run import run as command
+        case "serve":
+            from deployments.cli.commands.serve import serve as command
+        case "simulate":
+            from deployments.cli.commands.simulate import simulate as command
+    return command
 
 
 def _complain(text: str) -> None:
@@ -70,7 +93,9 @@ def _port(text: str) -> int:
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
-        print(f"surtido {import_module('importlib.metadata').version('surtido')}")
+        from importlib.metadata import version
+
+        print(f"surtido {version('surtido')}")
         parser.exit()
 
 

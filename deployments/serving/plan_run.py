@@ -22,10 +22,10 @@ from deployments.serving.form import (
 )
 from deployments.serving.served_run import ServedRun
 from deployments.serving.timetable import Timetable
+from flows.catalogue import flow_of
 from schemas.catalogue import options_class
 from schemas.errors import SurtidoError
 from schemas.operations import OrderOperation
-from schemas.plans import plan_module
 from tasks.publish.artifacts import show_plan
 from tasks.publish.draft import Draft
 from tasks.publish.review import ApprovalNeededError
@@ -84,7 +84,7 @@ def _plan(run: ServedRun, plan: str, day: date, changed: list[str], consent: Con
         side_by_side(job.settings),
     ):
         try:
-            published: Draft = plan_module("flows", plan).run.fn(job)
+            published = flow_of(plan).run.fn(job)
         except ApprovalNeededError as waiting:
             show_plan(waiting.draft, f"The {plan} plan of {day} awaits approval")
             raise

@@ -1,15 +1,15 @@
 """A served backfill or simulation."""
 
 from datetime import date, timedelta
-from importlib import import_module
 from typing import Any, Literal
 
-from prefect import get_run_logger
+from prefect import Flow, get_run_logger
 from prefect.client.schemas.objects import State
 from prefect.states import Completed
 
 from deployments.serving.form import Form, as_assignments, field, read_form, settings_form
 from deployments.serving.served_run import ServedRun
+from flows import backfill, simulate
 from flows.simulate import SIMULATED_PLAN
 from schemas.errors import BadInputError, Problem
 from schemas.plans import PLANS
@@ -55,5 +55,6 @@ def run_span(name: str, answers: dict[str, Any]) -> State[Any]:
             open_job(run.workspace, plan, last, assignments, get_run_logger().info) as job,
             side_by_side(job.settings),
         ):
-            show_span(name, title, import_module(f"flows.{name}").run.fn(job, first))
+            flow: Flow[..., Any] = backfill.run if name == "backfill" else simulate.run
+            show_span(name, title, flow.fn(job, first))
     return Completed(message=f"The files are under {run.workspace.out}.")

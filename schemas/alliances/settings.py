@@ -28,6 +28,3 @@ class AllianceOptions(PlanOptions):
 
 class AllianceSettings(Settings):
     alliances: AllianceOptions
-
-
-SETTINGS = AllianceSettings

@@ -65,6 +65,3 @@ class ClearanceOptions(PlanOptions):
 
 class ClearanceSettings(Settings):
     clearance: ClearanceOptions = ClearanceOptions()
-
-
-SETTINGS = ClearanceSettings

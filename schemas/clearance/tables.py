@@ -149,6 +149,3 @@ TABLES = (
     SHIPMENT_CAPS,
     BLOCKS,
 )
-
-RECALLED = ("price_paths",)
-"""What a run reads of the last published plan."""

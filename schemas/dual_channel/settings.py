@@ -31,6 +31,3 @@ class DualChannelOptions(PlanOptions):
 
 class DualChannelSettings(Settings):
     dual_channel: DualChannelOptions = Field(alias="dual-channel")
-
-
-SETTINGS = DualChannelSettings

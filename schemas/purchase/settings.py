@@ -79,6 +79,3 @@ class PurchaseSettings(Settings):
         if self.purchase.forecast == "given" and table.name in ("sales", "demand"):
             return table.name == "demand"
         return table.required
-
-
-SETTINGS = PurchaseSettings

@@ -156,6 +156,3 @@ TABLES = (
     PURCHASES,
     OVERRIDES,
 )
-
-EXPIRING = ("plan.csv",)
-"""The published files that go with an old plan's report."""

@@ -73,6 +73,3 @@ class ShelfOptions(PlanOptions):
 
 class ShelfSettings(Settings):
     shelf: ShelfOptions = ShelfOptions()
-
-
-SETTINGS = ShelfSettings

@@ -6,9 +6,9 @@ from datetime import date, timedelta
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Table, Tables
+from tasks.plans.catalogue import plan_named
 from tasks.runtime.job import Job
 from tasks.store.frames import fetch
 from tasks.store.layout import quoted
@@ -17,8 +17,8 @@ from tasks.store.ledger import all_loads
 
 def days_needed(job: Job[Settings], references: Tables) -> Mapping[str, int]:
     """By table, how far back the plan looks. It reads the whole of a table that is not named."""
-    lookback = optional_plan_module("tasks.plans", job.plan, "lookback")
-    return lookback.days_needed(references, job.settings) if lookback else {}
+    history_days = plan_named(job.plan).history_days
+    return history_days(references, job.settings) if history_days else {}
 
 
 def history_before(

@@ -2,9 +2,9 @@
 
 from duckdb import DuckDBPyConnection
 
-from schemas.plans import plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
+from tasks.plans.catalogue import plan_named
 from tasks.runtime.job import Job
 from tasks.store.frames import fetch
 from tasks.store.layout import has_table
@@ -12,12 +12,12 @@ from tasks.store.published import record_table
 
 
 def last_published(store: DuckDBPyConnection, job: Job[Settings]) -> Tables:
-    """Each record that the plan lists as `RECALLED`, as `published_<name>`, if there is one.
+    """Each of the plan's `recalled_records`, as `published_<name>`, if there is one.
 
     It is the last plan's before the date, so neither a rerun nor a backfill sees its own or later.
     """
     tables = {}
-    for name in getattr(plan_module("schemas", job.plan, "tables"), "RECALLED", ()):
+    for name in plan_named(job.plan).recalled_records:
         table = record_table(job.plan, name)
         if has_table(store, "main", table):
             last = f"SELECT max(plan_date) FROM {table} WHERE plan_date < ?"

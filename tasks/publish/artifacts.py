@@ -1,12 +1,13 @@
 """Show a plan on its run's page in the Prefect UI. Users' text is never read as Markdown."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import cast
 
 from prefect.artifacts import create_markdown_artifact
 
 from tasks.publish.draft import Draft
-from tasks.publish.files.summary import Summary, read_summary
+from tasks.publish.files.summary import BackfillSummary, SimulationSummary, Summary, read_summary
 
 _MOST_ROWS = 500
 
@@ -21,21 +22,26 @@ def show_plan(draft: Draft, heading: str) -> None:
         _create(f"{summary['plan']}-{name}", heading, [cut, table])
 
 
-def show_span(name: str, heading: str, summary: Summary) -> None:
+def show_span(name: str, heading: str, summary: BackfillSummary | SimulationSummary) -> None:
     """A backfill's or a simulation's summary, with a table for each group of figures."""
     groups = ("skipped", "policy", "recent_average")
-    tables = [[(group, ""), *summary[group].items()] for group in groups if summary.get(group)]
-    _show_summary(name, {"totals": {}} | summary, heading, (), tables)
+    tables = [
+        [(group, ""), *figures.items()]
+        for group, figures in summary.items()
+        if group in groups and figures and isinstance(figures, dict)
+    ]
+    _show_summary(name, summary, heading, (), tables)
 
 
 def _show_summary(
     name: str,
-    summary: Summary,
+    summary: Summary | BackfillSummary | SimulationSummary,
     heading: str,
     notes: Sequence[str],
     tables: Iterable[Sequence[Sequence[object]]],
 ) -> None:
-    totals = _table([("Total", "Value"), *summary["totals"].items()]) if summary["totals"] else ""
+    figures = cast(Mapping[str, float], summary.get("totals", {}))  # A simulation has none.
+    totals = _table([("Total", "Value"), *figures.items()]) if figures else ""
     _create(f"{name}-totals", heading, [*map(_text, notes), totals, *map(_table, tables)])
     warnings = "\n".join(f"- {_text(warning)}" for warning in summary["warnings"][:_MOST_ROWS])
     _create(f"{name}-warnings", heading, [warnings or "No warnings."])

@@ -4,9 +4,9 @@ A journal says what is about to be published. Once the folder is in place someon
 from it, so the next run finishes the publication from the journal. Until then, it drops it.
 """
 
+import json
 import shutil
 from contextlib import suppress
-from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -22,13 +22,14 @@ from tasks.publish.swap import (
     last_superseded,
     plan_hash,
 )
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.bundle import Bundle, SavedTables, save_tables
 from tasks.runtime.job import Job
 from tasks.runtime.workspace import Workspace, WorkspaceBusyError
 from tasks.store.connection import require_usable, writing
 from tasks.store.published import Publication, publications, record_plan
 
 _CHANGES = "changes.csv"
+_ENTRY = "facts.json"
 
 
 def reconcile(workspace: Workspace, *, recorded: bool = False) -> None:
@@ -57,33 +58,33 @@ def _journal_folder(workspace: Workspace) -> Path:
 
 def write_journal(job: Job[Settings], draft: Draft, sha256: str, version: int) -> Bundle:
     whole = _journal_folder(job.workspace)
-    journal = write_bundle(
-        whole.with_suffix(".part"),
-        draft.records.tables(),
-        summary=read_summary(draft.folder),
-        sha256=sha256,
-        version=version,
-        at=datetime.now(UTC).isoformat(),
-    )
+    part = save_tables(whole.with_suffix(".part"), draft.records.tables())
+    entry = {
+        "summary": read_summary(draft.folder),
+        "sha256": sha256,
+        "version": version,
+        "at": datetime.now(UTC).isoformat(),
+    }
+    (part.folder / _ENTRY).write_text(json.dumps(entry), encoding="utf-8")
     if changes_file(job).exists():
-        shutil.copyfile(changes_file(job), journal.folder / _CHANGES)
-    flush(*journal.folder.iterdir(), journal.folder)
-    journal.folder.rename(whole)
+        shutil.copyfile(changes_file(job), part.folder / _CHANGES)
+    flush(*part.folder.iterdir(), part.folder)
+    part.folder.rename(whole)
     flush(whole.parent)
-    return replace(journal, folder=whole)
+    return Bundle(SavedTables(whole, part.digest))
 
 
 def publication_in(journal: Bundle) -> Publication:
-    facts = journal.facts
-    summary, at = facts["summary"], datetime.fromisoformat(facts["at"])
+    entry = json.loads((journal.saved.folder / _ENTRY).read_text(encoding="utf-8"))
+    summary, at = entry["summary"], datetime.fromisoformat(entry["at"])
     day = date.fromisoformat(summary["date"])
-    return Publication(summary["plan"], day, facts["version"], at, summary, facts["sha256"])
+    return Publication(summary["plan"], day, entry["version"], at, summary, entry["sha256"])
 
 
 def _journal_in_effect(workspace: Workspace) -> Bundle | None:
     """The journal, if there is one and its plan got into place."""
-    journal = Bundle(_journal_folder(workspace), "")
-    if not journal.folder.exists():
+    journal = Bundle(SavedTables(_journal_folder(workspace), ""))
+    if not journal.saved.folder.exists():
         return None
     new = publication_in(journal)
     return journal if plan_hash(workspace.plan_folder(new.plan, new.date)) == new.sha256 else None

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from schemas.errors import count, name_some
-from schemas.plans import plan_module
 from schemas.settings import Settings
+from tasks.plans.catalogue import plan_named
 from tasks.publish.swap import archive_of
 from tasks.runtime.job import Job
 
@@ -24,7 +24,7 @@ def expire(job: Job[Settings]) -> Iterator[str]:
 def _thin_old_plans(job: Job[Settings]) -> Iterator[str]:
     """By count, not age, so that a plan made twice a year keeps everything."""
     kept, out = job.settings.keep_reports, job.workspace.out
-    names = ("report.html", *getattr(plan_module("schemas", job.plan, "tables"), "EXPIRING", ()))
+    names = ("report.html", *plan_named(job.plan).expiring_files)
     thinned, held = [], []
     for folder in _dated_folders(out / job.plan)[:-kept] if kept != "all" else ():
         versions = [folder, *archive_of(folder, out).glob("*/")]

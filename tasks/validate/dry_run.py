@@ -12,7 +12,7 @@ from tasks.ingest.extract import Extract
 from tasks.ingest.folder import list_files
 from tasks.ingest.formats.detect import holds_tables
 from tasks.ingest.stage import StagedFile, stage_files
-from tasks.runtime.bundle import Bundle
+from tasks.runtime.bundle import PlanInputs
 from tasks.runtime.job import Job
 from tasks.runtime.settings import load_settings
 from tasks.runtime.workspace import Workspace
@@ -39,7 +39,7 @@ def check_workspace(
 
 def trial_inputs(
     workspace: Workspace, plan: str, day: date | None, assignments: Sequence[str], scratch: Path
-) -> tuple[Job[Settings], Bundle]:
+) -> tuple[Job[Settings], PlanInputs]:
     """What a run would plan from."""
     job, _, inputs = _try_out(workspace, plan, day, assignments, scratch)
     return job, inputs.handed_on(job)

@@ -8,12 +8,12 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from schemas.errors import Findings
-from schemas.plans import optional_plan_module
 from schemas.settings import Settings
 from schemas.table import Tables
 from tasks.as_of import as_of
 from tasks.ingest.stage import StagedFile
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.plans.catalogue import plan_named
+from tasks.runtime.bundle import PlanInputs, save_tables
 from tasks.runtime.job import Job
 from tasks.store.intake import Intake
 from tasks.store.ledger import CheckedFile, all_loads, checked_files, record_files
@@ -32,10 +32,10 @@ class Inputs:
     hashes: dict[str, str]
     """The SHA-256 of each file in extracts that holds one of the plan's tables."""
 
-    def handed_on(self, job: Job[Settings]) -> Bundle:
+    def handed_on(self, job: Job[Settings]) -> PlanInputs:
         self.findings.stop_on_problems()
-        facts = {"warnings": self.findings.warnings, "hashes": self.hashes}
-        return write_bundle(job.scratch / "inputs", self.tables, **facts)
+        saved = save_tables(job.scratch / "inputs", self.tables)
+        return PlanInputs(saved, warnings=[*self.findings.warnings], hashes=self.hashes)
 
 
 @dataclass(frozen=True)
@@ -91,9 +91,9 @@ def check_date(
     findings.add(check_spellings(tables))
     lacking = {name for name, table in job.tables.items() if job.settings.needs(table)}
     lacking = {name for name in lacking if tables[name].is_empty()}
-    own = optional_plan_module("tasks.plans", job.plan, "cross_checks")
-    if own and not (unreadable or lacking):
-        findings.add(own.cross_check(tables, job.settings, job.date))
+    cross_check = plan_named(job.plan).cross_check
+    if cross_check and not (unreadable or lacking):
+        findings.add(cross_check(tables, job.settings, job.date))
     return tables, findings
 
 

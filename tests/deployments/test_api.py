@@ -9,7 +9,8 @@ import polars as pl
 import pytest
 
 from deployments import api
-from schemas.plans import PLANS, plan_module
+from deployments.samples.catalogue import SAMPLES
+from schemas.plans import PLANS
 from tests.workspaces import DAY, TWO_DEPOTS_ORDER, ago, two_depots
 
 RECENT = {"purchase": {"forecast": "recent-average", "horizon": 1}}
@@ -138,7 +139,7 @@ def test_run_needs_approval_where_the_command_does(site):
 
 @pytest.mark.parametrize("plan", [plan for plan in PLANS if plan not in ("purchase", "clearance")])
 def test_a_result_has_every_csv_file(plan, tmp_path):
-    plan_module("deployments.samples", plan).generate(date(2024, 5, 3)).write(tmp_path)
+    SAMPLES[plan](date(2024, 5, 3)).write(tmp_path)
     result = api.solve(plan, tmp_path, date=DAY)
     assert set(result.tables) == {path.stem for path in result.folder.glob("*.csv")}
     assert all(table.height for table in result.tables.values())

@@ -3,18 +3,30 @@
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from deployments.cli.commands.span import run_over_span
 from deployments.cli.terminal import console, show_table, show_warnings
 from schemas.errors import count, name_some
 from tasks.runtime.workspace import Workspace
 
+if TYPE_CHECKING:
+    from prefect import Flow
+
+    from tasks.publish.files.summary import BackfillSummary
+
+
+def _flow() -> "Flow[..., BackfillSummary]":
+    from flows.backfill import run
+
+    return run
+
 
 def backfill(
     plan: str, folder: Path, first: date, last: date, assignments: Sequence[str], verbose: bool
 ) -> None:
     workspace = Workspace.at(folder)
-    summary = run_over_span("backfill", plan, workspace, (first, last), assignments, verbose)
+    summary = run_over_span(_flow, plan, workspace, (first, last), assignments, verbose)
     out, skipped = console(), summary["skipped"]
     out.print(f"Replanned {count(len(summary['planned']), 'date')}.", style="bold")
     if skipped:

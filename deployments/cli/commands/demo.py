@@ -6,8 +6,8 @@ from pathlib import Path
 
 from deployments.cli.commands.run import run
 from deployments.cli.terminal import console
+from deployments.samples.catalogue import SAMPLES
 from schemas.errors import BadInputError, Problem
-from schemas.plans import plan_module
 
 
 def demo(folder: Path | None, plan: str, assignments: Sequence[str], verbose: bool) -> None:
@@ -21,7 +21,7 @@ def demo(folder: Path | None, plan: str, assignments: Sequence[str], verbose: bo
         raise BadInputError([problem])
     else:
         day = date.today()
-        sample = plan_module("deployments.samples", plan).generate(day)
+        sample = SAMPLES[plan](day)
         sample.write(folder)
         marker.write_text(day.isoformat(), encoding="utf-8")
         console().print(f"Generated {sample.about} in {folder}.")

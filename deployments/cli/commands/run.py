@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 from deployments.cli.terminal import console, show_table, show_warnings, showing_progress
 from deployments.prefect_server.connect import as_a_command, prefect_api
 from schemas.errors import BadInputError, Problem
-from schemas.plans import plan_module
 from tasks.publish.finish import to_the_end
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
@@ -33,6 +32,7 @@ def run(
         progress.info("Starting")
         # Imported here, while the API starts on another core.
         from deployments.cli.command_flow import run_flow
+        from flows.catalogue import flow_of
         from tasks.publish.artifacts import show_plan
         from tasks.publish.files.summary import read_summary
         from tasks.publish.review import ApprovalNeededError
@@ -48,7 +48,7 @@ def run(
                 reporting_failure(workspace, what, assignments),
                 open_job(workspace, plan, day, assignments, progress.info, consent) as job,
             ):
-                flow = plan_module("flows", plan).run
+                flow = flow_of(plan).run
                 wait_for_api()
                 show = partial(show_plan, heading=f"The {plan} plan of {job.date} is published")
                 published = run_flow(flow, f"{plan} {job.date}", job, show=show)

@@ -3,17 +3,29 @@
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from deployments.cli.commands.span import run_over_span
 from deployments.cli.terminal import console, show_table, show_warnings
 from tasks.runtime.workspace import Workspace
+
+if TYPE_CHECKING:
+    from prefect import Flow
+
+    from tasks.publish.files.summary import SimulationSummary
+
+
+def _flow() -> "Flow[..., SimulationSummary]":
+    from flows.simulate import run
+
+    return run
 
 
 def simulate(
     folder: Path, first: date, last: date, assignments: Sequence[str], verbose: bool
 ) -> None:
     workspace = Workspace.at(folder)
-    summary = run_over_span("simulate", "purchase", workspace, (first, last), assignments, verbose)
+    summary = run_over_span(_flow, "purchase", workspace, (first, last), assignments, verbose)
     out, best = console(), summary["recent_average_best"]
     out.print(f"Simulated {summary['from']} to {summary['to']}.", style="bold")
     compared = {

@@ -1,25 +1,32 @@
 """What `backfill` and `simulate` share: a flow over a span of past dates."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 from deployments.cli.terminal import showing_progress
 from deployments.prefect_server.connect import as_a_command, prefect_api
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
+if TYPE_CHECKING:
+    from prefect import Flow
+
+    from tasks.publish.files.summary import BackfillSummary, SimulationSummary
+
+SummaryT = TypeVar("SummaryT", "BackfillSummary", "SimulationSummary")
+
 
 def run_over_span(
-    name: str,
+    import_flow: Callable[[], "Flow[..., SummaryT]"],
     plan: str,
     workspace: Workspace,
     span: tuple[date, date],
     assignments: Sequence[str],
     verbose: bool,
-) -> dict[str, Any]:
+) -> SummaryT:
+    """Run a flow, which is imported only once the process is ready for Prefect."""
     with (
         as_a_command(workspace, verbose=verbose),
         showing_progress(),
@@ -31,9 +38,8 @@ def run_over_span(
         from tasks.runtime.open_job import open_job
 
         with open_job(workspace, plan, span[1], assignments, on_wait=progress.info) as job:
-            flow = import_module(f"flows.{name}").run
+            flow = import_flow()
             wait_for_api()
-            title = f"{name} {plan} {span[0]} to {span[1]}"
-            show = partial(show_span, name, title)
-            summary: dict[str, Any] = run_flow(flow, title, job, span[0], show=show)
-            return summary
+            title = f"{flow.name} {plan} {span[0]} to {span[1]}"
+            show = partial(show_span, flow.name, title)
+            return run_flow(flow, title, job, span[0], show=show)

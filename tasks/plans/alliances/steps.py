@@ -1,6 +1,6 @@
 """From checked inputs to the alliances plan's files."""
 
-from dataclasses import asdict
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -17,60 +17,86 @@ from tasks.plans.alliances.files import write_files
 from tasks.plans.alliances.views import outcome_of
 from tasks.publish.draft import Draft
 from tasks.publish.files.summary import summarise
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.bundle import Bundle, PlanInputs, save_tables
 from tasks.runtime.job import Job
 from tasks.runtime.step import step
 
 AllianceJob = Job[AllianceSettings]
 
 
+@dataclass(frozen=True)
+class Solution(Bundle):
+    """The table `plan`: each line's orders a year, together and alone."""
+
+    quality: Quality
+    unproven_alone: tuple[str, ...]
+    """The members whose cost alone is not proven to be the least."""
+    variants: list[Variant]
+    """The other assumptions to try."""
+
+
+@dataclass(frozen=True)
+class Verified(Bundle):
+    """The tables of the bill, which have passed the recheck."""
+
+    quality: Quality
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class VariantResult:
+    """The headline figures of the plan in which one input figure is multiplied by a factor."""
+
+    figure: str
+    factor: float
+    headline: dict[str, float]
+
+
 @step("Forming the alliances")
-def solve(job: AllianceJob, inputs: Bundle) -> Bundle:
+def solve(job: AllianceJob, inputs: PlanInputs) -> Solution:
     options, problem = job.settings.alliances, _problem(job, inputs)
     result = solve_problem(problem, options.engine, options.time_limit_seconds)
     plan = pl.DataFrame({"together": result.orders_per_year, "alone": result.orders_alone})
-    facts = {"quality": asdict(result.quality), "unproven": result.unproven_alone}
-    to_try = variants(problem, options)
-    return write_bundle(job.scratch / "solution", {"plan": plan}, variants=to_try, **facts)
+    saved = save_tables(job.scratch / "solution", {"plan": plan})
+    return Solution(saved, result.quality, result.unproven_alone, variants(problem, options))
 
 
 @step("Verifying the plan")
-def verify(job: AllianceJob, inputs: Bundle, solution: Bundle) -> Bundle:
-    plan, facts = solution.table("plan"), solution.facts
-    quality = Quality(**facts["quality"])
+def verify(job: AllianceJob, inputs: PlanInputs, solution: Solution) -> Verified:
+    plan, quality = solution.table("plan"), solution.quality
     result = AllianceResult(tuple(plan["together"]), tuple(plan["alone"]), quality)
     bill = _checked_bill(_problem(job, inputs), result)
     warnings = []
-    if facts["unproven"]:
+    if unproven := solution.unproven_alone:
         warnings.append(
-            f"Time ran out before the cost alone of {name_some(facts['unproven'])} was proven the "
+            f"Time ran out before the cost alone of {name_some(unproven)} was proven the "
             "least, so the saving may be overstated; raise alliances.time_limit_seconds."
         )
-    return write_bundle(
-        job.scratch / "bill", vars(bill), quality=facts["quality"], warnings=warnings
-    )
+    return Verified(save_tables(job.scratch / "bill", vars(bill)), quality, warnings)
 
 
 @step("Trying other assumptions")
-def try_variant(job: AllianceJob, inputs: Bundle, variant: Variant) -> Bundle:
+def try_variant(job: AllianceJob, inputs: PlanInputs, variant: Variant) -> VariantResult:
     figure, factor = variant
     problem, seconds = varied(_problem(job, inputs), job.settings.alliances, variant)
     result = solve_problem(problem, "auto", seconds)
     found = headline(_checked_bill(problem, result), result.quality)
-    folder = job.scratch / "variants" / f"{figure}-{factor}"
-    return write_bundle(folder, {}, figure=figure, factor=factor, **found)
+    return VariantResult(figure, factor, found)
 
 
 @step("Writing the workbook and the report")
-def render(job: AllianceJob, inputs: Bundle, verified: Bundle, tried: list[Bundle]) -> Draft:
-    bill, quality = Bill(**verified.tables()), Quality(**verified.facts["quality"])
-    compared = scenarios(headline(bill, quality), (each.facts for each in tried))
+def render(
+    job: AllianceJob, inputs: PlanInputs, verified: Verified, tried: list[VariantResult]
+) -> Draft:
+    bill, quality = Bill(**verified.tables()), verified.quality
+    rows = ({"figure": each.figure, "factor": each.factor, **each.headline} for each in tried)
+    compared = scenarios(headline(bill, quality), rows)
     outcome = outcome_of(job, bill, inputs.table("member_demand")["member"], compared)
-    summary = summarise(job, inputs, quality, outcome.totals, verified.facts["warnings"])
+    summary = summarise(job, inputs, quality, outcome.totals, verified.warnings)
     return write_files(job, outcome, summary)
 
 
-def _problem(job: AllianceJob, inputs: Bundle) -> AllianceProblem:
+def _problem(job: AllianceJob, inputs: PlanInputs) -> AllianceProblem:
     return alliance_problem(inputs.tables(), job.settings.alliances)
 
 

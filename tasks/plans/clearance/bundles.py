@@ -1,5 +1,7 @@
 """Reading back what the clearance steps hand on."""
 
+from dataclasses import dataclass
+
 import polars as pl
 import polars.selectors as cs
 
@@ -9,16 +11,24 @@ from tasks.runtime.bundle import Bundle
 _ARTICLES_AND_PLACES = ("reference", "sku", "origin", "destination", "location")
 
 
+@dataclass(frozen=True)
+class SavedSeason(Bundle):
+    """The tables of a `Season`, with its lines in one table for each subproblem."""
+
+    pieces: list[list[int]]
+    """The cluster ids of each subproblem."""
+
+
 def scans(bundle: Bundle) -> dict[str, pl.LazyFrame]:
     return {name: bundle.scan(name) for name in bundle.names}
 
 
-def season_in(bundle: Bundle, piece: int | None = None) -> Season:
+def season_in(bundle: SavedSeason, piece: int | None = None) -> Season:
     """The whole of it, with its lines left on disk, or the clusters of one piece."""
     places, clusters, references, blocks = map(
         bundle.table, ("places", "clusters", "references", "blocks")
     )
-    pieces = bundle.facts["pieces"]
+    pieces = bundle.pieces
     if piece is None:
         lines = pl.concat(bundle.scan(f"lines-{at}") for at in range(len(pieces)))
     else:

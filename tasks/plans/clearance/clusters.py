@@ -12,8 +12,8 @@ from solvers.clearance.season import add_up_lines, outline_season
 from solvers.clearance.sizes import split_by_size
 from solvers.clearance.stores.build import split_clusters
 from solvers.clearance.stores.plan import join_clusters, plan_stores
-from tasks.plans.clearance.bundles import long_table, scans, season_in
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.plans.clearance.bundles import SavedSeason, long_table, scans, season_in
+from tasks.runtime.bundle import Bundle, save_tables, write_bundle
 
 _MOST_PIECES = 16
 """Beyond this, clusters share a task: Prefect's own database slows under many."""
@@ -22,7 +22,7 @@ _turn = BoundedSemaphore(2)
 """The solver holds Python's lock, so more threads of one process would only fill its memory."""
 
 
-def write_season(inputs: Bundle, scratch: Path) -> Bundle:
+def write_season(inputs: Bundle, scratch: Path) -> SavedSeason:
     """The long tables are read once, as numbers, and then added up a piece at a time."""
     season = outline_season(scans(inputs))
     clusters = season.clusters["cluster_id"].to_list()
@@ -32,15 +32,15 @@ def write_season(inputs: Bundle, scratch: Path) -> Bundle:
     tables = {name: table for name, table in vars(season).items() if name != "lines"}
     for at, piece in enumerate(pieces):
         tables[f"lines-{at}"] = add_up_lines(rows.filter(pl.col("cluster_id").is_in(piece)))
-    return write_bundle(scratch / "season", tables, pieces=pieces)
+    return SavedSeason(save_tables(scratch / "season", tables), pieces)
 
 
 def plan_piece(
-    inputs: Bundle, season: Bundle, countries: Bundle, piece: int, options: ClearanceOptions
+    inputs: Bundle, season: SavedSeason, countries: Bundle, piece: int, options: ClearanceOptions
 ) -> dict[str, pl.DataFrame]:
     """The frames of Model II, and `sku_shipments`."""
     with _turn:
-        time_share = 1 / sum(map(len, season.facts["pieces"]))
+        time_share = 1 / sum(map(len, season.pieces))
         clusters = split_clusters(season_in(season, piece), countries.table("country_shipments"))
         stores = join_clusters(plan_stores(cluster, options, time_share) for cluster in clusters)
         return vars(stores) | {"sku_shipments": split_by_size(stores.shipments, scans(inputs))}

@@ -12,7 +12,7 @@ from schemas.table import Tables
 from solvers.demand.clearance.backtest import score_forecasts
 from tasks.publish.files.columns import Column
 from tasks.publish.files.csv_file import read_csv, write_csv
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import BackfillSummary
 from tasks.publish.report import Chart, Series, Table
 from tasks.publish.report.backfill import (
     ACCURACY,
@@ -27,9 +27,9 @@ def evaluate(
     job: Job[ClearanceSettings],
     plans: Mapping[date, Path],
     hindsight: Tables,
-    summary: Summary,
+    summary: BackfillSummary,
     folder: Path,
-) -> Summary:
+) -> BackfillSummary:
     options = job.settings.clearance
     demand = pl.concat(_demand(day, at, options) for day, at in plans.items())
     shares = pl.concat(
@@ -67,7 +67,7 @@ def _demand(day: date, plan: Path, options: ClearanceOptions) -> pl.DataFrame:
     )
 
 
-def _write_report(summary: Summary, errors: pl.DataFrame, folder: Path) -> None:
+def _write_report(summary: BackfillSummary, errors: pl.DataFrame, folder: Path) -> None:
     amounts = [Column(name, decimals=0) for name in ("forecast", "sold")]
 
     def by(*key: str) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """From checked inputs to the dual-channel plan's files."""
 
-from dataclasses import asdict
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -18,38 +18,62 @@ from solvers.solution import Quality
 from tasks.plans.dual_channel.files import write_files
 from tasks.publish.draft import Draft
 from tasks.publish.files.summary import summarise
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.bundle import Bundle, PlanInputs, save_tables
 from tasks.runtime.job import Job
 from tasks.runtime.step import step
 
 DualChannelJob = Job[DualChannelSettings]
 
 
+@dataclass(frozen=True)
+class Demand(Bundle):
+    """The table `items`: each item's costs, and its demand in both channels."""
+
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Solution(Bundle):
+    """The table `policies` of one channel."""
+
+    quality: Quality
+    cycle_days: float
+
+
+@dataclass(frozen=True)
+class Verified(Bundle):
+    """The table `policies` of both channels, which has passed the recheck."""
+
+    quality: Quality
+    totals: dict[str, float]
+    warnings: list[str]
+
+
 @step("Estimating demand")
-def estimate(job: DualChannelJob, inputs: Bundle) -> Bundle:
+def estimate(job: DualChannelJob, inputs: PlanInputs) -> Demand:
     items, warnings = complete_items(inputs.tables(), job.settings, job.date)
-    return write_bundle(job.scratch / "items", {"items": items}, warnings=warnings)
+    return Demand(save_tables(job.scratch / "items", {"items": items}), warnings)
 
 
 @step("Optimising and simulating the policies")
-def solve(job: DualChannelJob, items: Bundle, channel: str) -> Bundle:
+def solve(job: DualChannelJob, items: Demand, channel: str) -> Solution:
     policies_of = reserve_policies if channel == "store" else picking_policies
     plan = policies_of(items.table("items"), job.settings.dual_channel)
-    facts = {"quality": asdict(plan.quality), "cycle_days": plan.cycle_days}
-    return write_bundle(job.scratch / "solutions" / channel, {"policies": plan.policies}, **facts)
+    saved = save_tables(job.scratch / "solutions" / channel, {"policies": plan.policies})
+    return Solution(saved, plan.quality, plan.cycle_days)
 
 
 @step("Verifying the plan")
 def verify(
-    job: DualChannelJob, inputs: Bundle, items: Bundle, reserve: Bundle, picking: Bundle
-) -> Bundle:
+    job: DualChannelJob, inputs: PlanInputs, items: Demand, reserve: Solution, picking: Solution
+) -> Verified:
     """Recheck the policies, then work out today's orders and recheck those."""
-    options, cycle_days = job.settings.dual_channel, reserve.facts["cycle_days"]
-    store, online = (Quality(**area.facts["quality"]) for area in (reserve, picking))
+    options, cycle_days = job.settings.dual_channel, reserve.cycle_days
+    store, online = reserve.quality, picking.quality
     quality = Quality.total([store, online])
     rows = pl.concat([reserve.table("policies"), picking.table("policies")]).sort("sku", "channel")
     verify_policies(rows.to_dicts(), options, cycle_days, quality.objective)
-    warnings = [*items.facts["warnings"], *cheap_shortage_warnings(rows)]
+    warnings = [*items.warnings, *cheap_shortage_warnings(rows)]
 
     rows = with_next_review(rows, job.settings, job.date)
     held = by_channel({name: inputs.table(name) for name in ("stock", "open_orders")})
@@ -59,18 +83,16 @@ def verify(
         verify_orders(rows.to_dicts(), stock, open_orders, job.date)
         warnings += [*cycle_warnings(rows, options), *short]
     totals = {"store_cost": store.objective, "online_cost": online.objective}
-    return write_bundle(
-        job.scratch / "outcome",
-        {"policies": rows},
-        quality=asdict(quality),
+    return Verified(
+        save_tables(job.scratch / "outcome", {"policies": rows}),
+        quality=quality,
         totals=totals | {"cycle_days": cycle_days},
         warnings=warnings,
     )
 
 
 @step("Writing the workbook and the report")
-def render(job: DualChannelJob, inputs: Bundle, verified: Bundle) -> Draft:
-    facts = verified.facts
-    totals = {name: round(value, 6) for name, value in facts["totals"].items()}
-    summary = summarise(job, inputs, Quality(**facts["quality"]), totals, facts["warnings"])
+def render(job: DualChannelJob, inputs: PlanInputs, verified: Verified) -> Draft:
+    totals = {name: round(value, 6) for name, value in verified.totals.items()}
+    summary = summarise(job, inputs, verified.quality, totals, verified.warnings)
     return write_files(job, verified.table("policies"), summary)

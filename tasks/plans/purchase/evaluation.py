@@ -12,7 +12,7 @@ from schemas.table import Tables
 from solvers.purchase.hindsight import against_purchases, against_sales
 from tasks.publish.files.columns import Column
 from tasks.publish.files.csv_file import Schema, read_csv, write_csv
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import BackfillSummary
 from tasks.publish.report import Chart, Series, Table
 from tasks.publish.report.backfill import (
     ACCURACY,
@@ -33,9 +33,9 @@ def evaluate(
     job: Job[PurchaseSettings],
     plans: Mapping[date, Path],
     hindsight: Tables,
-    summary: Summary,
+    summary: BackfillSummary,
     folder: Path,
-) -> Summary:
+) -> BackfillSummary:
     length = job.settings.purchase.period_days
     # Before the first purchase on record and after the last, none is known rather than none made.
     first, last = hindsight["purchases"].select(pl.min("date"), last=pl.max("date")).row(0)
@@ -71,7 +71,7 @@ def _published(plans: Mapping[date, Path], file: str, columns: Schema) -> pl.Dat
 
 
 def _write_report(
-    summary: Summary, bought: pl.DataFrame, errors: pl.DataFrame, length: int, folder: Path
+    summary: BackfillSummary, bought: pl.DataFrame, errors: pl.DataFrame, length: int, folder: Path
 ) -> None:
     amounts = [Column(n, decimals=2 if "cost" in n else 0, total=True) for n in _AMOUNTS]
     by_date = bought.group_by("date").agg(pl.col(_AMOUNTS).sum()).sort("date")

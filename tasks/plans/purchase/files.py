@@ -13,13 +13,13 @@ from tasks.plans.purchase.workbook import workbook
 from tasks.publish.brief import Brief, brief_of
 from tasks.publish.draft import Draft
 from tasks.publish.files.columns import Column
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import PurchaseSummary
 from tasks.publish.files.write import write_draft
 from tasks.publish.wording import money
 from tasks.runtime.job import Job
 
 
-def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) -> Draft:
+def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: PurchaseSummary) -> Draft:
     shown = replace(outcome, lines=views.run_outs(job, outcome.lines))
     return write_draft(
         job,
@@ -33,7 +33,7 @@ def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: Summary) 
     )
 
 
-def _headline(lines: pl.DataFrame, summary: Summary) -> str:
+def _headline(lines: pl.DataFrame, summary: PurchaseSummary) -> str:
     totals, ordered = summary["totals"], lines.filter(pl.col("pallets") > 0)
     if ordered.is_empty():
         return "Order nothing today."

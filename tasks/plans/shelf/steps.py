@@ -1,6 +1,6 @@
 """From checked inputs to the shelf plan's files."""
 
-from dataclasses import asdict
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -14,44 +14,57 @@ from solvers.shelf.solve import solve as solve_problem
 from solvers.shelf.verify import verify as verify_cells
 from solvers.solution import Quality
 from tasks.plans.shelf.files import write_files
-from tasks.plans.shelf.views import sensitivity_table
+from tasks.plans.shelf.views import VariantResult, sensitivity_table
 from tasks.publish.draft import Draft
 from tasks.publish.files.summary import summarise
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.bundle import Bundle, PlanInputs, save_tables
 from tasks.runtime.job import Job
 from tasks.runtime.step import step
 
 ShelfJob = Job[ShelfSettings]
 
 
+@dataclass(frozen=True)
+class Demand(Bundle):
+    """The table `candidates`: each product that could be listed, with its demand."""
+
+    variants: list[Variant]
+    """The other assumptions to try."""
+
+
+@dataclass(frozen=True)
+class Solution(Bundle):
+    """The planogram's `columns` or, once verified, the tables to publish."""
+
+    quality: Quality
+
+
 @step("Estimating demand")
-def estimate(job: ShelfJob, inputs: Bundle) -> Bundle:
+def estimate(job: ShelfJob, inputs: PlanInputs) -> Demand:
     """Its warnings were given when the inputs were checked."""
     candidates, _ = gather_candidates(inputs.tables(), job.settings, job.date)
     to_try = variants(candidates, job.settings.shelf)
-    return write_bundle(job.scratch / "demand", {"candidates": candidates}, variants=to_try)
+    return Demand(save_tables(job.scratch / "demand", {"candidates": candidates}), to_try)
 
 
 @step("Optimising the shelf")
-def solve(job: ShelfJob, demand: Bundle) -> Bundle:
+def solve(job: ShelfJob, demand: Demand) -> Solution:
     result = _solve(demand.table("candidates"), job.settings.shelf)
     columns = pl.DataFrame({"skus": [list(column) for column in result.planogram]})
-    return write_bundle(
-        job.scratch / "solution", {"columns": columns}, quality=asdict(result.quality)
-    )
+    return Solution(save_tables(job.scratch / "solution", {"columns": columns}), result.quality)
 
 
 @step("Verifying the plan")
-def verify(job: ShelfJob, demand: Bundle, solution: Bundle) -> Bundle:
+def verify(job: ShelfJob, demand: Demand, solution: Solution) -> Solution:
     """Make the tables to publish, and recheck those."""
     planogram = tuple(map(tuple, solution.table("columns")["skus"].to_list()))
-    result = ShelfResult(planogram, Quality(**solution.facts["quality"]))
+    result = ShelfResult(planogram, solution.quality)
     outcome = _verified(demand.table("candidates"), job.settings.shelf, result)
-    return write_bundle(job.scratch / "outcome", vars(outcome), **solution.facts)
+    return Solution(save_tables(job.scratch / "outcome", vars(outcome)), solution.quality)
 
 
 @step("Trying other assumptions")
-def try_variant(job: ShelfJob, demand: Bundle, variant: Variant) -> Bundle:
+def try_variant(job: ShelfJob, demand: Demand, variant: Variant) -> VariantResult:
     """A variant without a plan is a finding of the analysis, and does not stop the run."""
     name, value = variant
     folder = job.scratch / "variants" / f"{name}-{value}"
@@ -60,14 +73,15 @@ def try_variant(job: ShelfJob, demand: Bundle, variant: Variant) -> Bundle:
         result = _solve(candidates, options)
         facings = _verified(candidates, options, result).facings
     except SurtidoError as error:
-        return write_bundle(folder, {}, setting=name, value=value, note=str(error))
-    found = {"profit": result.quality.objective, "gap": result.quality.gap}
-    return write_bundle(folder, {"facings": facings}, setting=name, value=value, **found)
+        return VariantResult(save_tables(folder, {}), name, value, quality=None, failure=str(error))
+    return VariantResult(save_tables(folder, {"facings": facings}), name, value, result.quality)
 
 
 @step("Writing the workbook and the report")
-def render(job: ShelfJob, inputs: Bundle, verified: Bundle, tried: list[Bundle]) -> Draft:
-    outcome, quality = Outcome(**verified.tables()), Quality(**verified.facts["quality"])
+def render(
+    job: ShelfJob, inputs: PlanInputs, verified: Solution, tried: list[VariantResult]
+) -> Draft:
+    outcome, quality = Outcome(**verified.tables()), verified.quality
     summary = summarise(job, inputs, quality, outcome.totals, warnings=())
     return write_files(job, outcome, sensitivity_table(outcome, quality, tried), summary)
 

@@ -1,6 +1,7 @@
 """The tables that the workbook and the report both show."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import polars as pl
 import polars.selectors as cs
@@ -84,18 +85,36 @@ def delisted(outcome: Outcome) -> pl.DataFrame:
     )
 
 
-def sensitivity_table(outcome: Outcome, quality: Quality, tried: Sequence[Bundle]) -> pl.DataFrame:
+@dataclass(frozen=True)
+class VariantResult(Bundle):
+    """The table `facings` of the plan that one other value of a setting gives."""
+
+    setting: str
+    value: float
+    quality: Quality | None
+    """None if there is no such plan. Then `failure` says why."""
+    failure: str | None = None
+
+
+def sensitivity_table(
+    outcome: Outcome, quality: Quality, tried: Sequence[VariantResult]
+) -> pl.DataFrame:
     rows = []
     for trial in tried:
-        row = trial.facts
-        if "profit" in row:
+        row: dict[str, object] = {
+            "setting": trial.setting,
+            "value": trial.value,
+            "note": trial.failure,
+        }
+        if found := trial.quality:
+            row["profit"], row["gap"] = found.objective, found.gap
             facings = trial.table("facings")["facings"]
             row["listed"] = (facings > 0).sum()
             row["facings_moved"] = (facings - outcome.facings["facings"]).clip(0).sum()
             if quality.objective:
-                row["change"] = (row["profit"] - quality.objective) / abs(quality.objective)
-            if row["gap"]:
-                row["note"] = within(row["gap"])
+                row["change"] = (found.objective - quality.objective) / abs(quality.objective)
+            if found.gap:
+                row["note"] = within(found.gap)
         rows.append(row)
     return pl.DataFrame(rows, _TRIAL).with_columns(cs.float().round(6) + 0.0)
 

@@ -4,24 +4,101 @@ import json
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 from schemas.settings import Settings
 from solvers.solution import Quality
-from tasks.runtime.bundle import Bundle
+from tasks.runtime.bundle import PlanInputs
 from tasks.runtime.job import Job
 
-Summary = dict[str, Any]
+
+class RunSummary(TypedDict):
+    """What the summaries of a plan, a backfill and a simulation all hold."""
+
+    plan: str
+    date: str
+    warnings: list[str]
+    settings: dict[str, Any]
+    """Every setting in force, nested as in `surtido.toml`."""
+    inputs: dict[str, str]
+    """The SHA-256 of each input file."""
+    version: str
+
+
+class ForecastAccuracy(TypedDict):
+    """Both figures are shares of the units sold."""
+
+    error: float
+    bias: float
+
+
+class BacktestSummary(TypedDict):
+    """How two forecasting methods did on the latest periods, which were held out."""
+
+    auto: ForecastAccuracy
+    recent_average: ForecastAccuracy
+    periods: int
+    periods_ahead: int
+
+
+class Summary(RunSummary):
+    """The summary of one plan for one date."""
+
+    status: Literal["optimal", "feasible"]
+    objective: float
+    bound: float
+    gap: float
+    totals: dict[str, float]
+
+
+class PurchaseSummary(Summary):
+    backtest: BacktestSummary | None
+    """None unless the forecast is automatic."""
+
+
+Span = TypedDict("Span", {"from": str, "to": str})
+
+
+class BackfillSummary(RunSummary, Span):
+    planned: list[str]
+    skipped: dict[str, str]
+    """The reason, by date."""
+    totals: dict[str, float]
+
+
+class PolicyScores(TypedDict):
+    """How one ordering policy did in a simulation."""
+
+    setting: str
+    fill_rate: float
+    days_of_stock: float | None
+    cost: float
+    holding_cost: float
+    shortage_cost: float
+    demand_units: float
+    lost_units: float
+    mean_stock_units: float
+    mean_stock_value: float | None
+
+
+class SimulationSummary(RunSummary, Span):
+    start: Literal["warm-up", "snapshot"]
+    policy: PolicyScores
+    recent_average: PolicyScores
+    recent_average_best: PolicyScores
+    saving: float
+    curves: dict[str, list[PolicyScores]]
+    """Each of the two policies under leaner and fuller settings."""
 
 
 def summarise(
     job: Job[Settings],
-    inputs: Bundle,
+    inputs: PlanInputs,
     quality: Quality,
     totals: Mapping[str, float],
     warnings: Iterable[str],
 ) -> Summary:
-    result = {
+    return {
         "plan": job.plan,
         "date": job.date.isoformat(),
         "status": quality.status,
@@ -29,24 +106,23 @@ def summarise(
         "bound": round(quality.bound, 6),
         "gap": round(quality.gap, 9),
         "totals": dict(totals),
+        **describe_run(job, inputs, warnings),
     }
-    return result | describe_run(job, inputs, warnings)
 
 
-def describe_run(job: Job[Settings], inputs: Bundle, warnings: Iterable[str]) -> Summary:
+def describe_run(job: Job[Settings], inputs: PlanInputs, warnings: Iterable[str]) -> RunSummary:
     """What every summary records. The warnings of validation come first, then those given."""
-    facts = inputs.facts
     return {
         "plan": job.plan,
         "date": job.date.isoformat(),
-        "warnings": list(dict.fromkeys([*facts["warnings"], *warnings])),
+        "warnings": list(dict.fromkeys([*inputs.warnings, *warnings])),
         "settings": job.settings.model_dump(mode="json"),
-        "inputs": facts["hashes"],
+        "inputs": inputs.hashes,
         "version": version("surtido"),
     }
 
 
-def write_summary(summary: Summary, folder: Path) -> None:
+def write_summary(summary: RunSummary, folder: Path) -> None:
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8", newline="\n")
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 
 from tasks.publish.files.columns import Column
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import BackfillSummary
 from tasks.publish.report import Table, write_report
 
 ACCURACY = {
@@ -23,7 +23,7 @@ def accuracy_totals(errors: pl.DataFrame) -> dict[str, float]:
 
 
 def write_backfill_report(
-    template: Path, summary: Summary, folder: Path, **context: object
+    template: Path, summary: BackfillSummary, folder: Path, **context: object
 ) -> None:
     """The template extends `backfill_base.html`."""
     rows = pl.DataFrame(list(summary["skipped"].items()), ["date", "reason"], orient="row")

@@ -13,7 +13,7 @@ from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from schemas.errors import count
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import RunSummary
 from tasks.publish.report.packing import pack, pack_records
 from tasks.publish.wording import day, money, number, percent, standing
 
@@ -44,7 +44,7 @@ class _Compiled(BytecodeCache):
 _COMPILED = _Compiled()
 
 
-def write_report(template: Path, summary: Summary, folder: Path, **context: object) -> None:
+def write_report(template: Path, summary: RunSummary, folder: Path, **context: object) -> None:
     """The template sees `summary` and the context, and can `inline` the files beside it."""
     loader = FileSystemLoader([_KIT, template.parent])
     pages = Environment(

@@ -4,7 +4,7 @@ from datetime import date
 import polars as pl
 
 from deployments.samples.clearance_given import ChainSize, generate, with_all_columns
-from schemas.clearance.settings import SETTINGS
+from schemas.clearance.settings import ClearanceSettings
 from schemas.clearance.tables import TABLES
 from solvers.clearance.planning.checks import check_tables
 
@@ -15,7 +15,7 @@ def test_it_passes_every_check():
     chain = generate(DAY)
     tables, options = (
         with_all_columns(chain.extracts),
-        SETTINGS(**tomllib.loads(chain.settings)).clearance,
+        ClearanceSettings(**tomllib.loads(chain.settings)).clearance,
     )
     for table in TABLES:
         table.pandera_schema().validate(tables[table.name], lazy=True)

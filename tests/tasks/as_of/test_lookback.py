@@ -6,7 +6,7 @@ import pytest
 from solvers.purchase.planning import estimate
 from tasks import pipeline
 from tasks.as_of import tables as as_of_tables
-from tasks.plans.purchase.lookback import days_needed
+from tasks.plans.purchase.plan import history_days
 from tasks.runtime.open_job import open_job
 from tasks.runtime.workspace import Workspace
 from tests.workspaces import DAY, ago
@@ -48,7 +48,7 @@ def test_purchase_reads_all_that_its_estimate_observes(site, monkeypatch, settin
     with pytest.raises(ObservedError) as observed:
         estimate.estimate_demand(tables, job.settings, DAY)
     period_days, days = observed.value.args
-    assert days + -days % period_days <= days_needed(tables, job.settings)["sales"] < days + 14
+    assert days + -days % period_days <= history_days(tables, job.settings)["sales"] < days + 14
 
 
 def test_each_location_has_its_own_latest_and_previous_snapshot(site):

@@ -8,7 +8,7 @@ import polars.selectors as cs
 from solvers.purchase.planning.outcome import Outcome
 from tasks.plans.purchase import views
 from tasks.publish.files.columns import Column, Columns
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import PurchaseSummary
 from tasks.publish.report import Report, Table
 
 _FILTERS = ("location", "supplier", "abc", "cause")
@@ -24,7 +24,7 @@ _RISK = Column("risk", "Run-out chance", kind="percent")
 _CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high")
 
 
-def report(outcome: Outcome, summary: Summary) -> Report:
+def report(outcome: Outcome, summary: PurchaseSummary) -> Report:
     """The outcome's lines have been through `run_outs`."""
     risk = pl.max_horizontal("chance_before_arrival", "chance_of_running_out")
     lines = outcome.lines.with_row_index("line").with_columns(risk=risk)
@@ -72,11 +72,11 @@ def _line_tables(lines: pl.DataFrame) -> dict[str, Table]:
     }
 
 
-def _accuracy(summary: Summary) -> Table | None:
+def _accuracy(summary: PurchaseSummary) -> Table | None:
     if (backtest := summary["backtest"]) is None:
         return None
-    methods = {"Automatic forecast": "auto", "Recent average": "recent_average"}
-    rows = pl.DataFrame([{"method": label, **backtest[name]} for label, name in methods.items()])
+    methods = {"Automatic forecast": backtest["auto"], "Recent average": backtest["recent_average"]}
+    rows = pl.DataFrame([{"method": label, **found} for label, found in methods.items()])
     shares = (Column(name, kind="percent", decimals=1) for name in ("error", "bias"))
     return Table(rows, ["method", *shares])
 

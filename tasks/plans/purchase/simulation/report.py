@@ -6,7 +6,7 @@ import polars as pl
 
 from solvers.demand.observe import LINE
 from tasks.publish.files.columns import Column
-from tasks.publish.files.summary import Summary
+from tasks.publish.files.summary import SimulationSummary
 from tasks.publish.report import Chart, Series, Table, write_report
 
 _NAMES = {"policy": "Your settings", "recent_average": "Recent-average rule"}
@@ -22,7 +22,11 @@ _SCORES = (
 
 
 def write_simulation_report(
-    summary: Summary, ours: pl.DataFrame, theirs: pl.DataFrame, terms: pl.DataFrame, folder: Path
+    summary: SimulationSummary,
+    ours: pl.DataFrame,
+    theirs: pl.DataFrame,
+    terms: pl.DataFrame,
+    folder: Path,
 ) -> None:
     points = pl.DataFrame(
         [

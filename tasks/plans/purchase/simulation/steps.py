@@ -1,7 +1,8 @@
 """From the store to `out/simulation/`."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from typing import cast
 
 import polars as pl
 
@@ -18,17 +19,33 @@ from tasks.plans.purchase.simulation.report import write_simulation_report
 from tasks.plans.purchase.steps import PurchaseJob
 from tasks.publish.draft import empty_draft_folder
 from tasks.publish.files.csv_file import write_csv
-from tasks.publish.files.summary import Summary, describe_run, write_summary
+from tasks.publish.files.summary import PolicyScores, SimulationSummary, describe_run, write_summary
 from tasks.publish.swap import finish_swaps, swapped_in
-from tasks.runtime.bundle import Bundle, write_bundle
+from tasks.runtime.bundle import Bundle, PlanInputs, save_tables
 from tasks.runtime.progress import progress
 from tasks.runtime.step import step
 from tasks.store.connection import reading
 from tasks.validate.identifiers import check_spellings
 
 
+@dataclass(frozen=True)
+class History(PlanInputs):
+    """The recorded tables that a simulation replays, with the stock of its first morning."""
+
+    first: date
+    periods: int
+
+
+@dataclass(frozen=True)
+class Replay(Bundle):
+    """The tables `trace` and `terms` of the first policy that was replayed."""
+
+    scores: list[PolicyScores]
+    """One for each policy, starting with that one."""
+
+
 @step("Gathering the history")
-def set_the_scene(job: PurchaseJob, taken_in: Bundle, first: date) -> Bundle:
+def set_the_scene(job: PurchaseJob, taken_in: PlanInputs, first: date) -> History:
     length = job.settings.purchase.period_days
     with reading(job.workspace) as store:
         after = replace(job, date=job.date + timedelta(length))
@@ -50,11 +67,9 @@ def set_the_scene(job: PurchaseJob, taken_in: Bundle, first: date) -> Bundle:
     findings.stop_on_problems()
     cross_check(scene.known_on(end), job.settings, end).stop_on_problems()  # Lines that come later.
     _, holes = observe_demand(scene.known_on(end), scene.lines, job.settings, end, length, 90)
-    facts = taken_in.facts
-    facts["warnings"] += findings.warnings + holes + _costs_not_given(job, recorded["rules"])
-    return write_bundle(
-        job.scratch / "scene", scene.tables, first=first.isoformat(), periods=periods, **facts
-    )
+    warnings = findings.warnings + holes + _costs_not_given(job, recorded["rules"])
+    saved = save_tables(job.scratch / "scene", scene.tables)
+    return History(saved, [*taken_in.warnings, *warnings], taken_in.hashes, first, periods)
 
 
 def _costs_not_given(job: PurchaseJob, rules: pl.DataFrame) -> list[str]:
@@ -92,20 +107,17 @@ def _periods_with_sales(
 
 
 @step("Replaying the policy")
-def replay_policy(job: PurchaseJob, scene: Bundle) -> Bundle:
+def replay_policy(job: PurchaseJob, scene: History) -> Replay:
     return _replay(job, scene, configured_policies(job.settings), "policy")
 
 
 @step("Replaying the recent-average rule")
-def replay_baseline(job: PurchaseJob, scene: Bundle) -> Bundle:
+def replay_baseline(job: PurchaseJob, scene: History) -> Replay:
     return _replay(job, scene, baseline_policies(job.settings), "baseline")
 
 
-def _replay(job: PurchaseJob, bundle: Bundle, policies: list[Policy], name: str) -> Bundle:
-    facts = bundle.facts
-    scene = Scene(
-        bundle.tables(), job.settings, date.fromisoformat(facts["first"]), facts["periods"]
-    )
+def _replay(job: PurchaseJob, history: History, policies: list[Policy], name: str) -> Replay:
+    scene = Scene(history.tables(), job.settings, history.first, history.periods)
 
     def show(period: int) -> None:
         if name == "policy" and period >= 0 and period % max(1, scene.periods // 20) == 0:
@@ -113,20 +125,23 @@ def _replay(job: PurchaseJob, bundle: Bundle, policies: list[Policy], name: str)
 
     runs = replay(scene, policies, show)
     scores = [
-        {"setting": policy.label, **score(scene, run)}
+        cast(PolicyScores, {"setting": policy.label, **score(scene, run)})
         for policy, run in zip(policies, runs, strict=True)
     ]
     terms = scene.lines.select("location", "sku", "name", "holding_cost", "shortage_cost")
     tables = {"trace": trace_table(scene, runs[0]), "terms": terms}
-    return write_bundle(job.scratch / name, tables, scores=scores)
+    return Replay(save_tables(job.scratch / name, tables), scores)
 
 
 @step("Writing the comparison")
-def compare(job: PurchaseJob, scene: Bundle, policy: Bundle, baseline: Bundle) -> Summary:
-    ours, theirs = policy.facts["scores"], baseline.facts["scores"]
+def compare(
+    job: PurchaseJob, scene: History, policy: Replay, baseline: Replay
+) -> SimulationSummary:
+    ours, theirs = policy.scores, baseline.scores
     trace = policy.table("trace")
-    summary = describe_run(job, scene, ()) | {
-        "from": scene.facts["first"],
+    summary: SimulationSummary = {
+        **describe_run(job, scene, ()),
+        "from": scene.first.isoformat(),
         "to": str(trace["date"].max()),
         "start": "warm-up" if scene.table("stock").is_empty() else "snapshot",
         "policy": ours[0],
