@@ -69,7 +69,7 @@ class Site:
         self.settings()
 
     def settings(self, purchase="", top=""):
-        defaults = {"horizon": "1", "forecast": '"recent-average"'}
+        defaults = {"horizon": "1", "forecast": '"recent-average"', "lead_time_days": "0"}
         lines = [f"{key} = {value}" for key, value in defaults.items() if key not in purchase]
         text = "\n".join([top, "[purchase]", *lines, purchase, ""])
         (self.root / "surtido.toml").write_text(text, encoding="utf-8")

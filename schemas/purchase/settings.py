@@ -33,6 +33,8 @@ class PurchaseOptions(OrderOperation, PlanOptions):
     """Open days of demand to hold at the end of each period."""
     max_cover_days: float | None = Field(None, ge=0, le=MAX_DAYS, examples=[30])
     """No order may leave more open days of demand than this in stock."""
+    sell_within_days: int = Field(365, ge=0, le=36500)
+    """Nothing is bought that would not sell within this many calendar days. 0 lifts the limit."""
     service_level: float = Field(0.95, gt=0, lt=1)
     """The share of units to serve, for target = "service"."""
     holding_cost: float = Field(0.2, ge=0)

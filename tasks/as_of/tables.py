@@ -8,6 +8,7 @@ from duckdb import DuckDBPyConnection
 from schemas.errors import Findings, Problem
 from schemas.settings import Settings
 from schemas.table import Table, Tables
+from tasks.as_of.future_sales import future_sales_warnings
 from tasks.as_of.history import days_needed, history_before
 from tasks.as_of.open_orders import expected_orders
 from tasks.as_of.order_lists import order_lists, past_receipts
@@ -49,6 +50,7 @@ def as_of(
         listing = (n for n, t in job.tables.items() if t.kind == "reference" and "sku" in t.key)
         planned = tables[next(listing, "sales")]["sku"]
         tables["sales"] = sales_in_units(tables["sales"], tables.get("products"), planned, findings)
+        findings.warnings += future_sales_warnings(store, job)
     if "stock" in tables:
         heeded = Findings() if job.tables["stock"].past_only else findings
         since = job.date - timedelta(days["stock"]) if "stock" in days else date.min

@@ -32,5 +32,6 @@ def within(gap: float) -> str:
 
 
 def standing(summary: Summary) -> str:
-    """Completes 'The plan is ...'."""
-    return "proven optimal" if summary["status"] == "optimal" else within(summary["gap"])
+    """Complete 'The plan is ...'. The proof is about the model, not its data or its forecast."""
+    quality = "optimal" if summary["status"] == "optimal" else within(summary["gap"])
+    return f"{quality} in the model"

@@ -12,6 +12,7 @@ from schemas.weekdays import FULL_NAMES, WEEKDAYS
 from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
 from solvers.demand.observe import LINE
 from solvers.demand.spacing import check_spacing, no_whole_week
+from solvers.purchase.planning.judgement import lead_time_warnings
 from solvers.purchase.planning.lines import rule_matches
 
 
@@ -31,6 +32,7 @@ def check_purchase(
         problems.append(Problem(message, "Check that the files use the same codes.", "extracts"))
     warnings = [
         *_unknown_skus(tables, day),
+        *lead_time_warnings(lines, options),
         *_truck_warnings(lines, options),
         *_idle_rows(tables, lines),
     ]

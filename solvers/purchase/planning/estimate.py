@@ -17,6 +17,7 @@ from solvers.demand.history import DemandHistory, Matrix
 from solvers.demand.observe import observe_demand
 from solvers.demand.recent_average import BulkSale, recent_average
 from solvers.purchase.planning.given import gaps_in_given, given_demand
+from solvers.purchase.planning.judgement import with_judgement
 from solvers.purchase.planning.lines import name_lines, planned_lines
 from solvers.purchase.planning.lists import as_lists
 from solvers.purchase.planning.schedule import Timetable
@@ -30,7 +31,7 @@ class Estimate:
     lines: pl.DataFrame
     """The planned lines, with `demand` and its `variance` for each period from the plan date, the
     rest of a `Forecast`, its `narrowing` (see `Spread`), and `sales` for the last periods before
-    (null where not seen)."""
+    (null where not seen). `with_judgement` adds the track record."""
     warnings: list[str]
     forecaster: Forecaster | None
     """What the automatic forecast learnt. A simulation hands it back to spare a fit."""
@@ -70,21 +71,19 @@ def estimate_demand(
         warnings += _assumed_spread(history, np.any(given > 0, axis=1))
 
     own = _with_recent_spread(np.nan_to_num(given), history)
-    return Estimate(
-        lines.with_columns(
-            demand=as_lists(np.where(np.isnan(given), forecast.mean, given)),
-            variance=as_lists(np.where(np.isnan(given), forecast.variance, own.variance)),
-            correlation=forecast.correlation,
-            persistence=forecast.persistence,
-            whole=forecast.whole,
-            narrowing=np.where(needed, forecaster.spread.narrowing if forecaster else 1.0, 1.0),
-            sales=as_lists(history.units[:, -_SHOWN_PERIODS:]).list.eval(
-                pl.element().fill_nan(None)
-            ),
-        ),
-        warnings,
-        forecaster,
+    lines = lines.with_columns(
+        demand=as_lists(np.where(np.isnan(given), forecast.mean, given)),
+        variance=as_lists(np.where(np.isnan(given), forecast.variance, own.variance)),
+        correlation=forecast.correlation,
+        persistence=forecast.persistence,
+        whole=forecast.whole,
+        narrowing=np.where(needed, forecaster.spread.narrowing if forecaster else 1.0, 1.0),
+        sales=as_lists(history.units[:, -_SHOWN_PERIODS:]).list.eval(pl.element().fill_nan(None)),
     )
+    is_estimated = needed & (options.forecast != "given")
+    year = timetable.periods.open_share[: 364 // options.period_days].mean()
+    lines = with_judgement(lines, history, tables["sales"], is_estimated, year, options, day)
+    return Estimate(lines, warnings, forecaster)
 
 
 def _with_recent_spread(mean: Matrix, history: DemandHistory) -> Forecast:

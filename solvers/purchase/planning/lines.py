@@ -70,7 +70,8 @@ def _with_terms(lines: pl.DataFrame, rules: pl.DataFrame, options: PurchaseOptio
     ruled = rule_matches(lines, rules).group_by(LINE).agg(pl.col(_TERMS).drop_nulls().first())
     lines = lines.rename({"lead_time_days": "own_lead_time"})
     lines = lines.join(ruled, on=LINE, how="left", maintain_order="left").with_columns(
-        pl.col("lead_time_days").fill_null(pl.col("own_lead_time"))
+        pl.col("lead_time_days").fill_null(pl.col("own_lead_time")),
+        has_lead_time=pl.coalesce("lead_time_days", "own_lead_time").is_not_null(),
     )
     settings = options.model_dump()
     settings["order_weekdays"] = options.order_weekdays and " ".join(options.order_weekdays)

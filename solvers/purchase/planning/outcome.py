@@ -10,7 +10,7 @@ import polars as pl
 from schemas.errors import count, name_some
 from solvers.demand.observe import LINE
 from solvers.purchase.planning.effects import Effects
-from solvers.purchase.planning.lines import name_lines
+from solvers.purchase.planning.judgement import list_lines_left_to_run_out, order_warnings
 from solvers.purchase.planning.lists import as_lists
 from solvers.purchase.planning.outlook import Outlook
 from solvers.purchase.planning.reasons import Explainer
@@ -18,17 +18,6 @@ from solvers.purchase.problem import PurchaseProblem, PurchaseResult
 
 _DECIMALS = 6
 _NOISE = 1e-6
-_NEARLY_SURE = 0.9
-_WHY_NOT_ORDERED = {
-    "cost": (
-        "holding the smallest order costs more than the sales it saves",
-        "check holding_cost and shortage_cost",
-    ),
-    "service": (
-        "other lines reach the service level with less stock",
-        "a rule can give them a service_level of their own",
-    ),
-}
 
 
 @dataclass(frozen=True)
@@ -94,10 +83,18 @@ def describe_outcome(outlook: Outlook, problem: PurchaseProblem, result: Purchas
         cost=(pl.col("units") * pl.col("unit_cost")).round(2),
     )
     trucks = effects.trucks()
-    warnings = [*_limits_passed(effects, trucks), *_left_out(lines), *_fixed(outlook)]
-    if outlook.options.target != "cover":
-        warnings += _left_to_run_out(lines.filter(outlook.free_today), outlook.options.target)
+    lost = _lost_between_arrivals(effects)
+    lines = list_lines_left_to_run_out(lines, outlook.free_today, lost, outlook.options)
+    doubts = order_warnings(lines, outlook.options, start)
+    warnings = [*_limits_passed(effects, trucks), *doubts, *_fixed(outlook)]
     return Outcome(lines, trucks, warnings)
+
+
+def _lost_between_arrivals(effects: Effects) -> np.ndarray:
+    """The units that each line loses from its first order's arrival to the eve of the next."""
+    supply, periods = effects.outlook.supply(), np.arange(effects.lost.shape[1])
+    served = (periods >= supply.arrival[:, None]) & (periods < supply.next_arrival[:, None])
+    return np.asarray(effects.lost.sum(axis=1, where=served))
 
 
 def _earliest_arrivals(outlook: Outlook) -> pl.Series:
@@ -163,24 +160,6 @@ def _limits_passed(effects: Effects, trucks: pl.DataFrame) -> Iterator[str]:
                 f"{spending[period]:,.2f}, above the budget of {budget:,.2f}; they stand, and "
                 "nothing is added."
             )
-
-
-def _left_out(lines: pl.DataFrame) -> Iterator[str]:
-    left_out = lines.filter(pl.col("limit").is_not_null(), pl.col("pallets") == 0)
-    for (limit,), group in left_out.group_by("limit", maintain_order=True):
-        yield f"Needed but not ordered, because {limit}: {name_lines(group, most=5)}."
-
-
-def _left_to_run_out(lines: pl.DataFrame, target: str) -> Iterator[str]:
-    """Otherwise a line with large pallets would run out and stay out, without a word."""
-    dropped = lines.filter(
-        pl.col("needed_pallets") == 0,
-        pl.col("pallets") == 0,
-        pl.col("chance_of_running_out") >= _NEARLY_SURE,
-    )
-    if not dropped.is_empty():
-        because, fix = _WHY_NOT_ORDERED[target]
-        yield f"Running out but not ordered, because {because}: {name_lines(dropped, 5)}; {fix}."
 
 
 def _fixed(outlook: Outlook) -> Iterator[str]:

@@ -43,7 +43,9 @@ class Outlook:
         # The period of arrival uses up the first days of the shelf life.
         life_left = life.to_numpy() - self.periods.length
         self.life_ceiling = demand_ahead(self.forecast, all_days, life_left, modelled)
+        self.sellable = lines["sellable_units"].to_numpy()
         self.ceiling = np.minimum(self.cover_ceiling, self.life_ceiling)
+        self.ceiling = np.minimum(self.ceiling, self._sell_through_ceiling()[:, None])
 
         numbered = lines.select(LINE).with_row_index("line")
         self.open_orders = tables["open_orders"].join(numbered, on=LINE, maintain_order="left")
@@ -117,6 +119,13 @@ class Outlook:
     def period_of_receipt(self, due: date) -> int:
         day = self.periods.next_open_day(max(0, (due - self.periods.start).days))
         return day // self.periods.length
+
+    def _sell_through_ceiling(self) -> np.ndarray:
+        """Each line's sellable units, or no limit where no order could come near them."""
+        lot = self.lines.select(pl.sum_horizontal("units_per_pallet", "min_order_units"))
+        spread = np.sqrt(as_matrix(self.lines["variance"]).sum(axis=1))
+        most_wanted = self.forecast.sum(axis=1) + 10 * spread + lot.to_series().to_numpy()
+        return np.where(self.sellable > 2 * most_wanted, np.inf, self.sellable)
 
     def _receipts(self, orders: pl.DataFrame) -> Matrix:
         receipts = np.zeros_like(self.forecast)

@@ -7,6 +7,7 @@ from math import isfinite
 from schemas.errors import count
 from solvers.purchase.planning.cover import days_of_stock
 from solvers.purchase.planning.effects import Effects
+from solvers.purchase.planning.judgement import would_not_sell
 from solvers.purchase.planning.wants import pallets_to_reach_target
 from solvers.purchase.problem import Line, Slot
 
@@ -115,6 +116,8 @@ class Explainer:
             return f"{step} would outlast the shelf life of {count(row['shelf_life_days'], 'day')}"
         if left > self.outlook.cover_ceiling[at, period]:
             return f"{step} would pass the max_cover_days of {row['max_cover_days']:g}"
+        if left > self.outlook.sellable[at]:
+            return would_not_sell(step, self.outlook.sellable[at], self.outlook.options)
         if self.truck_room.get((row["location"], line.truck_group, period), units) < units:
             return f"the {line.truck_group} truck is full"
         budget = self.outlook.options.budget

@@ -1,5 +1,7 @@
 """The files that the alliances plan publishes."""
 
+import polars as pl
+
 from schemas.alliances.settings import AllianceSettings
 from schemas.errors import count
 from tasks.plans.alliances import views
@@ -33,6 +35,11 @@ def write_files(job: Job[AllianceSettings], outcome: Outcome, summary: Summary) 
         workbook=workbook(outcome),
         report=report(outcome),
         brief=brief_of(outcome.members, views.MEMBERS[:4]),
+        stakes=outcome.lines.select(
+            "sku",
+            "member",
+            stake=pl.col("orders_per_year") * pl.col("lot_units") * pl.col("unit_price"),
+        ),
     )
 
 

@@ -1,5 +1,7 @@
 """The files that the clearance plan publishes."""
 
+import polars as pl
+
 from schemas.clearance.settings import ClearanceSettings
 from schemas.errors import count
 from schemas.table import Tables
@@ -35,6 +37,12 @@ def write_files(job: Job[ClearanceSettings], plan: Tables, summary: Summary) -> 
         workbook=workbook(plan, summary),
         report=report(plan, summary),
         brief=brief_of(views.countries(plan), ["country", *views.COUNTRIES[2:]]),
+        stakes=plan["country_shipments"].select(
+            "cluster",
+            "group",
+            "country",
+            stake=(pl.col("stock") + pl.col("units")) * pl.col("regular_price"),
+        ),
     )
 
 

@@ -36,6 +36,7 @@ def write_files(job: Job[DualChannelSettings], policies: pl.DataFrame, summary: 
         workbook=workbook(policies, summary),
         report=report(policies, summary),
         brief=_brief(policies, summary),
+        stakes=policies.select("sku", stake="annual_cost"),
     )
 
 

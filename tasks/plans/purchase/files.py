@@ -6,6 +6,7 @@ import polars as pl
 
 from schemas.errors import count
 from schemas.purchase.settings import PurchaseSettings
+from solvers.purchase.planning.judgement import money_at_stake
 from solvers.purchase.planning.outcome import Outcome
 from tasks.plans.purchase import views
 from tasks.plans.purchase.report.page import report
@@ -30,6 +31,11 @@ def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: PurchaseS
         workbook=workbook(shown),
         report=report(shown, summary),
         brief=_brief(shown.lines),
+        stakes=outcome.lines.select(
+            pl.format("{} at {}", "sku", "location").alias("line"),
+            *("sku", "supplier", "truck_group", "location"),
+            stake=money_at_stake(job.settings.purchase),
+        ),
     )
 
 

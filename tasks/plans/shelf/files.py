@@ -31,6 +31,9 @@ def write_files(
         workbook=workbook(outcome, drawing, sensitivity),
         report=report(outcome, drawing, sensitivity, summary),
         brief=brief_of(shelves, ["shelf", "listed", "delisted", Column("profit", "Daily profit")]),
+        stakes=outcome.facings.select(
+            "sku", "brand", "segment", stake=pl.col("base_demand") * pl.col("margin")
+        ),
     )
 
 

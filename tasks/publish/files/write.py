@@ -13,6 +13,7 @@ from tasks.publish.files.csv_file import write_csv
 from tasks.publish.files.summary import Summary, write_summary
 from tasks.publish.files.workbook import Workbook, write_workbook
 from tasks.publish.report import Report, write_report
+from tasks.publish.stakes import rank_warnings
 from tasks.runtime.bundle import write_bundle
 from tasks.runtime.job import Job
 
@@ -29,14 +30,17 @@ def write_draft(
     workbook: Workbook,
     report: Report,
     brief: Brief,
+    stakes: pl.DataFrame,
 ) -> Draft:
     """The headline is the decision in a sentence. Each table becomes `<name>.csv`, and the store
-    keeps the `records`."""
+    keeps the `records`. The `stakes` of the lines put the warnings in order: see `rank_warnings`.
+    """
     folder = empty_draft_folder(job.scratch)
     for name, table in tables.items():
         (folder / name).parent.mkdir(exist_ok=True)
         write_csv(table, folder / f"{name}.csv")
-    summary = summary | {"warnings": [*summary["warnings"], *_too_long_for_excel(tables)]}
+    warnings = rank_warnings(summary["warnings"], stakes)
+    summary = summary | {"warnings": [*warnings, *_too_long_for_excel(tables)]}
     write_summary(summary, folder)
     write_workbook(workbook, summary, headline, folder)
     context = report.context | {"headline": headline, "workbook": workbook.file_name}
