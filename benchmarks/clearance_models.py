@@ -48,7 +48,7 @@ def load_into_highs(scip: Model, **options: Any) -> highspy.Highs:
 def model_one(problem: CountryProblem, options: ClearanceOptions, cut_off: float | None) -> Rows:
     """The general solvers are timed without building the model, and get no starting plan."""
     fast = measure(solve_countries, problem, options)
-    bound = fast.value.quality.bound - problem.salvage_of_all
+    bound = fast.value.quality.bound - problem.total_salvage_value
     cut_off = cut_off or 31 * fast.seconds
 
     def row(name: str, seconds: float, cpu: float, gain: float, gap: float) -> list[object]:

@@ -7,7 +7,7 @@ import polars as pl
 
 from deployments.samples.clearance_market import SEASON_DAYS, Market
 from schemas.clearance.tables import COUNTRY_KEY
-from solvers.clearance.arrays import Floats, Ints, add_up
+from solvers.clearance.arrays import Floats, Ints, sum_by_owner
 
 _COVER_DAYS = 24
 _CENTRAL_DAYS = 40
@@ -139,7 +139,7 @@ class Chain:
 
     def _depth(self, held: Ints) -> Floats:
         country = self.market.country
-        stock = add_up(held.sum(axis=2), country, self.market.size.countries)
+        stock = sum_by_owner(held.sum(axis=2), country, self.market.size.countries)
         return np.asarray(stock / np.bincount(country)[:, None] / self.market.sizes)
 
     def _customers(self, mean: Floats) -> Ints:

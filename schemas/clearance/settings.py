@@ -9,6 +9,8 @@ from schemas.settings import PlanOptions, Settings
 
 
 class ClearanceOptions(PlanOptions):
+    """The settings of the clearance plan. Each field's docstring is its entry in the reference."""
+
     start: date | None = Field(None, lt=date(9000, 1, 1), examples=[date(2025, 6, 26)])
     """The first day of the clearance."""
     periods: int = Field(4, ge=1, le=52)
@@ -55,13 +57,15 @@ class ClearanceOptions(PlanOptions):
     """How far a country or store may pass its share of the stock: 0.25 is a quarter more."""
 
     def periods_past(self, day: date) -> int:
-        """The periods that ended before a day."""
+        """Return how many clearance periods have ended before `day`."""
         return max((day - (self.start or day)).days // self.period_days, 0)
 
     def period_start(self, day: date) -> date:
-        """The first day of the period that is under way on a day, or that comes first."""
+        """Return the first day of the period under way on `day`, or of the first one if none is."""
         return (self.start or day) + timedelta(self.periods_past(day) * self.period_days)
 
 
 class ClearanceSettings(Settings):
+    """The shared settings together with the `[clearance]` section."""
+
     clearance: ClearanceOptions = ClearanceOptions()

@@ -1,4 +1,4 @@
-"""What Model I plans from: the demand, given or estimated, and the prices in force."""
+"""Settles what Model I plans from: the demand, given or estimated, and the prices in force."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -16,17 +16,21 @@ from solvers.findings import warn
 
 @dataclass(frozen=True)
 class Outlook:
+    """The demand and the current prices of the clusters to plan."""
+
     tables: dict[str, pl.DataFrame]
-    """clearance_demand and prices_in_force, to lay over the input tables."""
+    """`clearance_demand` and `prices_in_force`, which replace or add to the input tables."""
     evidence: dict[str, pl.DataFrame]
-    """The estimate's other frames. Empty if all demand was given."""
+    """The other frames of the demand `Estimate`. It is empty if all demand was given."""
     warnings: list[str]
 
 
 def look_ahead(
     tables: Sources, season: Season, settings: ClearanceSettings, today: date
 ) -> Outlook:
-    """A country's cluster with any row in `clearance_demand` keeps what is given there."""
+    """Estimate demand for the clusters that `clearance_demand` lacks, and find the prices in force.
+    A cluster that has any row for a country keeps exactly what is given for that country.
+    """
     options = settings.clearance
     demand = tables["clearance_demand"].lazy().select(CLEARANCE_DEMAND.names).collect()
     priced = tables["prices"].lazy().select(COUNTRY_KEY).collect()
@@ -49,7 +53,7 @@ def look_ahead(
 
 
 def _outdated(given: pl.DataFrame, period: int) -> list[str]:
-    """Regular demand shows that rows were written before the sale, and so for its first period."""
+    """Warn of given demand that seems to date from before the sale, once period 1 is over."""
     old = given.filter(pl.col("season").str.to_lowercase() == "regular", pl.col("units") > 0)
     found = warn(
         old.select(COUNTRY_KEY),

@@ -1,4 +1,4 @@
-"""References in the order of the older, manual process (the source's section 2.3)."""
+"""Ranks references as the manual process of the source's section 2.3 does."""
 
 from datetime import timedelta
 
@@ -12,10 +12,10 @@ RECENT_DAYS = 7
 
 
 def rank_references(season: Season, tables: Sources) -> pl.DataFrame:
-    """Highest sell-through first, then fewest days of stock, then most units left.
+    """Rank by highest sell-through, then fewest days of stock, then most units left.
 
-    Columns: rank, reference, group, cluster, sell_through, days_of_stock, units_left. Days of
-    stock go by the last week of sales, and are null if none sold in it.
+    The columns are rank, reference, group, cluster, sell_through, days_of_stock and units_left.
+    Days of stock go by the last week of sales, and are null if none sold in it.
     """
     products = tables["products"].lazy().select("sku", reference=pl.coalesce("reference", "sku"))
     sold = tables["sales"].lazy()

@@ -1,4 +1,4 @@
-"""A sale under way: the prices in force, and which of them a plan changes."""
+"""Replanning during a sale: the periods left, the prices in force and the changes to them."""
 
 from datetime import date, timedelta
 
@@ -7,26 +7,27 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.frames import Sources
-from solvers.demand.clearance.prices import usual_price
+from solvers.demand.clearance.observed.prices import usual_price
 from solvers.demand.coverage import days_per_row
 from solvers.findings import warn
 
 _IN_FORCE = {**dict.fromkeys(COUNTRY_KEY, pl.String), "price": pl.Float64}
-_NEAR = 0.01
+_PRICE_TOLERANCE = 0.01
 
 
 def periods_left(options: ClearanceOptions, today: date) -> ClearanceOptions:
-    """The options for Model I, which numbers its own periods from 1."""
+    """Return the options with `periods` reduced to those that have not yet ended."""
     return options.model_copy(update={"periods": options.periods - options.periods_past(today)})
 
 
 def prices_in_force(
     tables: Sources, planned: pl.DataFrame, options: ClearanceOptions, today: date
 ) -> tuple[pl.DataFrame, list[str]]:
-    """The ladder price of each country's cluster that is already marked down, and warnings.
+    """Return the current ladder price of each cluster that is already marked down, and warnings.
 
-    It is the one nearest to the latest week's sales. Without any it is the last published plan's,
-    or that of the sale's earlier weeks if that is lower. `planned` names those that need one.
+    It is the step nearest to the latest week's selling price. Without such sales, it is the last
+    published plan's price, or that of the sale's earlier weeks if lower. `planned` lists the
+    countries and clusters that need a price.
     """
     if options.start is None or today <= options.start:
         return pl.DataFrame(schema=_IN_FORCE), []
@@ -48,7 +49,7 @@ def prices_in_force(
         .unique(COUNTRY_KEY, keep="first", maintain_order=True)
     )
     warnings = warn(
-        nearest.filter(distance > _NEAR * pl.col("seen")).select(
+        nearest.filter(distance > _PRICE_TOLERANCE * pl.col("seen")).select(
             *COUNTRY_KEY, pl.format("({} taken as {})", "seen", "price").alias("prices")
         ),
         "These clusters are selling at a price that is not on the ladder, so the nearest counts",
@@ -63,7 +64,9 @@ def prices_in_force(
 
 
 def _charged(tables: Sources, start: date, since: date) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The price at which most units sold since a day, and the lowest of a week of the sale."""
+    """Return each cluster's usual price from `since` on, and its lowest weekly price in
+    the sale.
+    """
     sales = tables["sales"].lazy()
     dates = sales.select("date").unique().collect(engine="streaming")["date"]
     since -= timedelta(days_per_row(dates) - 1)
@@ -80,7 +83,7 @@ def _charged(tables: Sources, start: date, since: date) -> tuple[pl.DataFrame, p
 
 
 def _planned(tables: Sources, start: date, day: date) -> pl.DataFrame:
-    """What the last published plan said for a day, if it was a plan of this sale."""
+    """Return the prices that the last published plan set for `day`, if it planned this sale."""
     if "published_price_paths" not in tables:
         return pl.DataFrame(schema=_IN_FORCE)
     rows = tables["published_price_paths"].lazy().filter(pl.col("first_day").is_between(start, day))
@@ -91,7 +94,9 @@ def _planned(tables: Sources, start: date, day: date) -> pl.DataFrame:
 def price_changes(
     markdowns: pl.DataFrame, regular: pl.DataFrame, in_force: pl.DataFrame
 ) -> pl.DataFrame:
-    """The prices to change for the first period planned. `regular` gives each regular_price."""
+    """List the prices that change in the first period planned, with old price, new price and
+    discount. `regular` gives each cluster's regular_price.
+    """
     return (
         markdowns.filter(pl.col("period") == pl.col("period").min())
         .join(regular.select(*COUNTRY_KEY, "regular_price"), on=COUNTRY_KEY)

@@ -10,38 +10,40 @@ from solvers.clearance.frames import Sources, exact_sum
 
 @dataclass(frozen=True)
 class Season:
-    """Only references that still have stock somewhere belong to the season.
+    """The references that still have stock somewhere, with their stock and sales by place.
 
     Columns that end in `_id` are numbers, which keep millions of lines small.
     """
 
     places: pl.DataFrame
-    """place_id, location, kind, country, dc, platform, like, closed, total_sales. A DC has no
-    country."""
+    """Columns: place_id, location, kind, country (null for a DC), dc, platform, like, closed,
+    total_sales.
+    """
     clusters: pl.DataFrame
-    """cluster_id (the row's number), group, cluster."""
+    """Columns: cluster_id (the row's number), group, cluster."""
     references: pl.DataFrame
-    """reference_id, reference, cluster_id."""
+    """Columns: reference_id, reference, cluster_id."""
     lines: pl.LazyFrame
-    """cluster_id, reference_id, place_id, stock (whole, with open orders), sales (0 or more).
-    They are too many to hold, so each use reads its own part."""
+    """Columns: cluster_id, reference_id, place_id, stock (whole, with open orders), sales (0 or
+    more). The frame is lazy because it is too long to hold, so each use reads only its own part.
+    """
     blocks: pl.DataFrame
-    """reference_id (null: all) and place_id of the stores that must receive nothing."""
+    """The place_id of stores that must not receive a reference_id. A null reference means all."""
 
     def totals(self, *key: str) -> pl.DataFrame:
-        """The stock and sales of the lines, by those columns."""
+        """Sum the lines' stock and sales by the columns in `key`."""
         sums = self.lines.group_by(key).agg(pl.sum("stock"), exact_sum(pl.col("sales")))
         return sums.collect(engine="streaming")
 
 
 def read_season(tables: Sources) -> Season:
-    """In memory. The tables must have passed their cross-checks."""
+    """Build the season in memory, from tables that have passed the input checks."""
     season = outline_season(tables)
-    return replace(season, lines=add_up_lines(season.lines).collect(engine="streaming").lazy())
+    return replace(season, lines=sum_lines(season.lines).collect(engine="streaming").lazy())
 
 
 def outline_season(tables: Sources) -> Season:
-    """Its lines are still the tables' rows, unread, and await `add_up_lines`."""
+    """Build the season without reading its lines, which must still go through `sum_lines`."""
     places = _places(tables["locations"].lazy().collect(), tables["sales"].lazy())
     products = tables["products"].lazy().with_columns(reference=pl.coalesce("reference", "sku"))
     skus = products.with_columns(reference_id=pl.col("reference").rank("dense")).collect()
@@ -58,8 +60,8 @@ def outline_season(tables: Sources) -> Season:
     return Season(places, clusters, references, lines, blocks)
 
 
-def add_up_lines(rows: pl.LazyFrame) -> pl.LazyFrame:
-    """One line for each reference and place. Returns may outweigh sales."""
+def sum_lines(rows: pl.LazyFrame) -> pl.LazyFrame:
+    """Sum stock and sales to one row per reference and place. Negative net sales become 0."""
     return rows.group_by("cluster_id", "reference_id", "place_id").agg(
         pl.sum("stock"), exact_sum(pl.col("sales")).clip(lower_bound=0)
     )
@@ -90,7 +92,7 @@ def _places(locations: pl.DataFrame, sales: pl.LazyFrame) -> pl.DataFrame:
 
 
 def _held(tables: Sources, places: pl.DataFrame) -> pl.LazyFrame:
-    """A closed location has no stock, but its sales still tell what its country buys."""
+    """Return the whole units in stock or on order at open locations, as rows of `Season.lines`."""
     rows = pl.concat(
         tables[name].lazy().select("location", "sku", "units") for name in ("stock", "open_orders")
     )
@@ -103,6 +105,7 @@ def _held(tables: Sources, places: pl.DataFrame) -> pl.LazyFrame:
 
 
 def _sold(tables: Sources, places: pl.DataFrame) -> pl.LazyFrame:
+    """Return the sales as rows of `Season.lines`. Those of closed stores still count."""
     return (
         tables["sales"]
         .lazy()
@@ -113,6 +116,7 @@ def _sold(tables: Sources, places: pl.DataFrame) -> pl.LazyFrame:
 
 
 def _blocks(blocks: pl.DataFrame, places: pl.DataFrame, references: pl.DataFrame) -> pl.DataFrame:
+    """Expand blocks on countries into blocks on their stores, and block closed stores entirely."""
     stores = places.filter(pl.col("kind") == "store")
     named = pl.concat(stores.select("place_id", location=name) for name in ("location", "country"))
     closed = stores.filter("closed").select("place_id")

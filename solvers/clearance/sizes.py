@@ -1,4 +1,4 @@
-"""From shipments of references to shipments of SKUs. A warehouse picks sizes."""
+"""Splits shipments of references into shipments of SKUs, by choosing the sizes to pick."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -14,15 +14,19 @@ _SCHEMA = {"sku": pl.String, "origin": pl.String, "destination": pl.String, "uni
 
 @dataclass
 class _Leg:
+    """A shipment of one reference, of which `left` units have no size yet."""
+
     origin: str
     destination: str
     left: int
     picked: Counter[int]
-    """By size."""
+    """The units chosen so far, by size number."""
 
 
 def split_by_size(shipments: pl.DataFrame, tables: Sources) -> pl.DataFrame:
-    """The rows of `sku_shipments.csv`: sku, origin, destination, units."""
+    """Return the rows of `sku_shipments.csv` (sku, origin, destination, units) for the
+    shipments.
+    """
     reference = pl.coalesce("reference", "sku").alias("reference")
     skus = tables["products"].lazy().select("sku", reference, "key_size").collect()
     is_only = pl.len().over("reference") == 1
@@ -36,6 +40,7 @@ def split_by_size(shipments: pl.DataFrame, tables: Sources) -> pl.DataFrame:
 def _split_legs(
     shipments: pl.DataFrame, skus: pl.DataFrame, tables: Sources
 ) -> Iterator[tuple[str, str, str, int]]:
+    """Yield (sku, origin, destination, units) for the references that have several sizes."""
     is_ours = pl.col("sku").is_in(skus["sku"].implode())
     sales = tables["sales"].lazy().filter(is_ours)
     sold = sales.group_by("sku").agg(sold=exact_sum(pl.col("units")).clip(0) + 1)
@@ -67,7 +72,11 @@ def _split_legs(
 
 
 class _Picking:
-    """One reference's sizes, as they move from stores to platforms, between hubs, and to stores."""
+    """Tracks one reference's stock by place and size while its shipments are picked.
+
+    A hub is a DC, a warehouse or a platform. `wanted` holds the units of key sizes that a place
+    should keep or get.
+    """
 
     def __init__(self, is_key: list[bool], popularity: list[float], stores: set[str]) -> None:
         self.sizes, self.popularity, self.stores = range(len(is_key)), popularity, stores
@@ -76,6 +85,9 @@ class _Picking:
         self.wanted: dict[str, list[int]] = defaultdict(lambda: [0] * len(is_key))
 
     def pick(self, legs: list[_Leg]) -> None:
+        """Choose the sizes of every leg: collections from stores, then transfers, then
+        deliveries.
+        """
         collections = [leg for leg in legs if leg.origin in self.stores]
         deliveries = [leg for leg in legs if leg.destination in self.stores]
         transfers = [leg for leg in legs if self.stores.isdisjoint((leg.origin, leg.destination))]
@@ -92,7 +104,7 @@ class _Picking:
         self._load(deliveries, last_units_too=True)
 
     def _want_for(self, legs: list[_Leg]) -> None:
-        """A hub wants the key sizes that are missing further down the road."""
+        """Make each leg's origin want the key sizes that its destination lacks."""
         for leg in legs:
             for size in self.keys:
                 self.wanted[leg.origin][size] += min(self._lack(leg.destination, size), leg.left)
@@ -107,7 +119,7 @@ class _Picking:
         return max(self.wanted[place][size] - self.held[place][size], 0)
 
     def _fill_gaps(self, legs: list[_Leg], last_units_too: bool) -> None:
-        """Destinations that are nearest to whole come first."""
+        """Send missing key sizes, first to the destinations that lack the fewest."""
         for leg in sorted(
             legs, key=lambda leg: sum(self._lack(leg.destination, at) for at in self.keys)
         ):
@@ -118,8 +130,9 @@ class _Picking:
                     self._move(leg, size)
 
     def _next_size(self, leg: _Leg) -> int:
-        """The size that a receiving store is shortest of, or else that the origin has most of,
-        both against how well it sells. What the origin wants to keep goes last."""
+        """Choose the size that a receiving store is shortest of, or else that the origin has most
+        of. Both are relative to how well the size sells. What the origin wants to keep goes last.
+        """
         here, there, kept = (
             self.held[leg.origin],
             self.held[leg.destination],

@@ -1,4 +1,4 @@
-"""From the tables to Model I's problem."""
+"""Builds Model I's problem from the input tables."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -18,26 +18,32 @@ from solvers.clearance.season import Season
 
 @dataclass(frozen=True)
 class Grid:
-    """The names of the rows and columns of the problem's arrays."""
+    """The names of the countries and clusters along the axes of the problem's arrays."""
 
     countries: pl.DataFrame
-    """country_id, country, dc."""
+    """Columns: country_id, country, dc."""
     clusters: pl.DataFrame
-    """cluster_id, group, cluster."""
+    """Columns: cluster_id, group, cluster."""
 
     def locate(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Add `country_id` and `cluster_id` to the rows, dropping those outside the grid."""
         if "cluster_id" not in rows.columns:
             rows = rows.join(self.clusters, on=CLUSTER_KEY)
         return rows.join(self.countries, on="country")
 
-    def spread(self, rows: pl.DataFrame, column: str, blank: float = 0.0) -> Floats:
-        """A column as an array by country and cluster."""
+    def to_array(self, rows: pl.DataFrame, column: str, blank: float = 0.0) -> Floats:
+        """Return a column as an array of shape (countries, clusters), with `blank` for missing
+        rows.
+        """
         rows = self.locate(rows)
         values = np.full((self.countries.height, self.clusters.height), blank)
         values[rows["country_id"].to_numpy(), rows["cluster_id"].to_numpy()] = rows[column]
         return values
 
     def warn(self, where: Flags, message: str) -> list[str]:
+        """Return a warning that names the countries and clusters marked in `where`, if there are
+        any.
+        """
         names = [
             " ".join((self.countries["country"][country], *self.clusters.row(cluster)[1:]))
             for country, cluster in np.argwhere(where).tolist()
@@ -48,28 +54,28 @@ class Grid:
 def build_problem(
     season: Season, tables: Tables, options: ClearanceOptions
 ) -> tuple[CountryProblem, Grid, list[str]]:
-    """Give the problem, the names behind its arrays, and warnings."""
+    """Return the problem, the names along its axes, and warnings about gaps in the input."""
     countries = season.places.select("country", "dc").drop_nulls("country").unique().sort("country")
     grid = Grid(countries.with_row_index("country_id"), season.clusters)
     by_place = season.totals("cluster_id", "place_id").join(season.places, on="place_id")
     held = by_place.group_by("country", "cluster_id").agg(pl.col("stock", "sales").sum().round(6))
-    stock = grid.spread(held, "stock").astype(np.int64)
-    dc_of, dc_stock = _centres(season, grid, by_place)
-    price = grid.spread(tables["prices"], "regular_price")
+    stock = grid.to_array(held, "stock").astype(np.int64)
+    dc_of, dc_stock = _dc_stock(season, grid, by_place)
+    price = grid.to_array(tables["prices"], "regular_price")
 
-    receivable = grid.spread(receivable_stock(season), "units") * (price > 0)
-    sales = grid.spread(held, "sales")
+    receivable = grid.to_array(receivable_stock(season), "units") * (price > 0)
+    sales = grid.to_array(held, "sales")
     cap = country_caps(sales, stock, dc_stock.sum(axis=0), receivable > 0, options)
-    given = grid.spread(tables["shipment_caps"], "max_units", blank=np.nan)
+    given = grid.to_array(tables["shipment_caps"], "max_units", blank=np.nan)
 
     ladder, top_step, warnings = _ladders(grid, tables["price_ladder"], price, options.min_discount)
     if "prices_in_force" in tables:
-        in_force = grid.spread(tables["prices_in_force"], "price", blank=np.inf)
+        in_force = grid.to_array(tables["prices_in_force"], "price", blank=np.inf)
         ladder = np.where(ladder <= in_force[..., None], ladder, 0)
         top_step = np.maximum((ladder > 0).sum(axis=2) - 1, 0)
     rows = tables["clearance_demand"]
     is_regular = pl.col("season").str.to_lowercase() == "regular"
-    regular_demand = grid.spread(rows.filter(is_regular), "units", blank=np.nan)
+    regular_demand = grid.to_array(rows.filter(is_regular), "units", blank=np.nan)
     demand, gaps = _demand_at_steps(grid, rows.filter(~is_regular), ladder)
     has_regular_season = options.start is not None or not np.isnan(regular_demand).all()
     warnings += grid.warn(
@@ -107,12 +113,12 @@ def build_problem(
 
 
 def mean_price(regular_price: Floats) -> Floats:
-    """Each cluster's mean regular price over the countries that sell it."""
+    """Return each cluster's mean regular price over the countries that sell it."""
     return ratio(regular_price.sum(axis=0), (regular_price > 0).sum(axis=0))
 
 
-def _centres(season: Season, grid: Grid, by_place: pl.DataFrame) -> tuple[Ints, Ints]:
-    """The DC of each country, and the DCs' stock. A chain without any has one empty DC."""
+def _dc_stock(season: Season, grid: Grid, by_place: pl.DataFrame) -> tuple[Ints, Ints]:
+    """Return each country's DC number and the DCs' stock. A chain with no DC gets an empty one."""
     is_dc = pl.col("kind") == "dc"
     number = {name: at for at, name in enumerate(season.places.filter(is_dc)["location"])}
     stock = np.zeros((max(len(number), 1), grid.clusters.height), dtype=np.int64)
@@ -124,7 +130,7 @@ def _centres(season: Season, grid: Grid, by_place: pl.DataFrame) -> tuple[Ints, 
 def _ladders(
     grid: Grid, rows: pl.DataFrame, regular_price: Floats, min_discount: float
 ) -> tuple[Floats, Ints, list[str]]:
-    """Each cluster's allowed prices, from the lowest and padded with 0, and its highest step."""
+    """Return `CountryProblem.ladder` and `top_step`, and warnings of ladders that are too high."""
     offered = defaultdict(list)
     for country, group, price in rows["country", "group", "price"].unique().sort("price").rows():
         offered[country, group].append(price)
@@ -146,7 +152,10 @@ def _ladders(
 
 
 def _demand_at_steps(grid: Grid, rows: pl.DataFrame, ladder: Floats) -> tuple[Floats, Flags]:
-    """Give the demand, and the clusters that lack a row. A higher price's demand is a floor."""
+    """Return the demand at each ladder step, and marks on the clusters with a step not given.
+
+    Such a step takes the demand of the next higher price given.
+    """
     demand, given = np.zeros_like(ladder), ladder == 0
     rows = grid.locate(rows).sort("price", descending=True)
     for country, cluster, price, units in rows["country_id", "cluster_id", "price", "units"].rows():

@@ -11,7 +11,10 @@ from solvers.clearance.season import Season
 def country_caps(
     sales: Floats, stock: Ints, dc_stock: Ints, may_receive: Flags, options: ClearanceOptions
 ) -> Ints:
-    """Share each cluster's DC stock by sales, among the countries that sell it well enough."""
+    """Return the most units that each country may get, shape (countries, clusters).
+
+    Each cluster's `dc_stock` is shared by sales among the countries that do not sell it poorly.
+    """
     eligible = may_receive & ~sells_poorly(sales, stock)
     weight = sales * eligible
     # A cluster that none of them has sold goes by their sales of all clusters, else equally.
@@ -27,7 +30,7 @@ def country_caps(
 
 
 def receivable_stock(season: Season) -> pl.DataFrame:
-    """By country and cluster_id, the DC `units` that at least one of its stores may receive."""
+    """Return, by country and cluster_id, the DC `units` that at least one store may receive."""
     centres = season.places.filter(pl.col("kind") == "dc")["place_id"].implode()
     held = season.lines.filter(pl.col("place_id").is_in(centres)).collect(engine="streaming")
     held = held.group_by("cluster_id", "reference_id").agg(units=pl.col("stock").sum())

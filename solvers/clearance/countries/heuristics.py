@@ -1,23 +1,22 @@
-"""The source's rules of thumb, kept within the price rules, the caps and the stock."""
+"""The source's two heuristics, kept within the price rules, the caps and the stock."""
 
 import numpy as np
 
 from solvers.clearance.arrays import Floats, Ints, ratio, round_up, take_in_order
-from solvers.clearance.countries.earnings import evaluate, stage_offers, under_minimum
-from solvers.clearance.countries.problem import CountryPlan, CountryProblem
-from solvers.clearance.countries.window import full_window
+from solvers.clearance.countries.problem import CountryPlan, CountryProblem, widest_bounds
+from solvers.clearance.countries.profit import evaluate, margin_and_demand, under_minimum
 
 
 def step_down(problem: CountryProblem) -> Ints:
-    """Algorithm 11: start at the highest price allowed, and go one step lower each period."""
-    steps: Ints = np.maximum(full_window(problem).highest - np.arange(problem.periods), 0)
+    """Start at the highest price allowed, and go one step lower each period (Algorithm 11)."""
+    steps: Ints = np.maximum(widest_bounds(problem).highest - np.arange(problem.periods), 0)
     return steps
 
 
 def balance(problem: CountryProblem) -> CountryPlan:
-    """Algorithm 12: ship demand minus stock. Scarce stock is shared in proportion."""
+    """Ship demand minus stock, sharing scarce stock in proportion (Algorithm 12)."""
     steps = step_down(problem)
-    wanted = _shortfall(problem, stage_offers(problem, steps)[1])[..., -1]
+    wanted = _shortfall(problem, margin_and_demand(problem, steps)[1])[..., -1]
     stock = problem.dc_stock.sum(axis=0)
     shares = wanted * np.minimum(ratio(stock, wanted.sum(axis=0)), 1)
     units = np.diff(round_up(np.cumsum(shares, axis=0)), axis=0, prepend=0)
@@ -25,9 +24,9 @@ def balance(problem: CountryProblem) -> CountryPlan:
 
 
 def greedy(problem: CountryProblem) -> CountryPlan:
-    """Algorithm 13: stage by stage, serve the country with the largest revenue first."""
+    """Stage by stage, serve the country with the largest revenue first (Algorithm 13)."""
     steps = step_down(problem)
-    margin, demand = stage_offers(problem, steps)
+    margin, demand = margin_and_demand(problem, steps)
     revenue = (margin + problem.salvage_price[:, None]) * demand
     wanted = np.diff(_shortfall(problem, demand), axis=2, prepend=0)
     units = np.zeros_like(problem.cap)
@@ -40,7 +39,7 @@ def greedy(problem: CountryProblem) -> CountryPlan:
 
 
 def _shortfall(problem: CountryProblem, demand: Floats) -> Ints:
-    """The units that a country lacks up to the end of each stage, within its cap."""
+    """Return the units that a country lacks up to the end of each stage, within its cap."""
     lacking = round_up(np.cumsum(demand, axis=2) - problem.stock[..., None])
     return np.clip(lacking, 0, problem.cap[..., None])
 

@@ -1,4 +1,8 @@
-"""Model I in PySCIPOpt: the model of record. Numbers in brackets are the source's equations."""
+"""Model I as a mixed-integer programme, with one function for each family of constraints.
+
+This is the model of record, against which the fast method is tested. Brackets hold the source's
+equation numbers and symbols.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise, permutations, product
@@ -12,33 +16,40 @@ from solvers.clearance.countries.problem import CountryProblem
 from solvers.scip import new_model
 
 Cell = tuple[int, int]
-"""A country and a cluster."""
+"""A country's number and a cluster's number."""
 
 
 @dataclass(frozen=True)
 class CountryModel:
+    """The SCIP model and its variables."""
+
     scip: Model
     units: dict[Cell, Any]
-    """[q_mgn]"""
+    """The units shipped to a country [q_mgn]."""
     transfers: dict[tuple[int, int, int], Any]
-    """By origin, destination and cluster [q_aa'gn]."""
+    """The units moved between DCs, by origin, destination and cluster [q_aa'gn]."""
     regular_sales: dict[Cell, Any]
-    """[d_mgn]"""
+    """The units sold before the sale [d_mgn]."""
     priced: dict[Cell, list[dict[int, Any]]]
-    """By period and step: whether it is the price [y]."""
+    """By period and ladder step, a binary that says whether this is the price [y]."""
     sales: dict[Cell, list[dict[int, Any]]]
-    """By period and step [d_mgnk]."""
+    """By period and ladder step, the units sold [d_mgnk]."""
     served: dict[int, Any]
-    """By country: whether it gets anything. Empty without a minimum."""
+    """By country, a binary that says whether it gets anything. It is empty without a minimum."""
 
     def sold(self, cell: Cell) -> Any:
+        """Return the expression for all units sold, before and during the sale."""
         periods = self.sales[cell]
         return self.regular_sales[cell] + quicksum(v for at in periods for v in at.values())
 
 
-def build_model(problem: CountryProblem, menu: Flags | None = None) -> CountryModel:
-    """A menu, by country, cluster, period and step, narrows the prices to choose from."""
-    model = declare_variables(problem, menu)
+def build_model(problem: CountryProblem, candidate_steps: Flags | None = None) -> CountryModel:
+    """Build the whole model.
+
+    `candidate_steps` can restrict the prices to those that it marks, with shape (countries,
+    clusters, periods, steps).
+    """
+    model = declare_variables(problem, candidate_steps)
     balance_dc_stock(model, problem)
     sell_no_more_than_held(model, problem)
     sell_at_one_price(model, problem)
@@ -50,13 +61,13 @@ def build_model(problem: CountryProblem, menu: Flags | None = None) -> CountryMo
     return model
 
 
-def declare_variables(problem: CountryProblem, menu: Flags | None) -> CountryModel:
-    """Bounds hold the cap [3.12], the regular demand [3.10] and the least discount [3.18]."""
+def declare_variables(problem: CountryProblem, candidate_steps: Flags | None) -> CountryModel:
+    """Create the variables, bounded by the cap [3.12], demand [3.10] and discount [3.18]."""
     scip = new_model("clearance_countries")
     model = CountryModel(scip, {}, {}, {}, {}, {}, {})
     allowed = np.repeat(problem.allowed_steps[:, :, None], problem.periods, axis=2)
-    if menu is not None:
-        allowed &= menu
+    if candidate_steps is not None:
+        allowed &= candidate_steps
     for country, cluster in np.argwhere(problem.regular_price > 0).tolist():
         cell = country, cluster
         model.units[cell] = scip.addVar(vtype="I", ub=problem.cap[cell])
@@ -86,7 +97,7 @@ def balance_dc_stock(model: CountryModel, problem: CountryProblem) -> None:
 
 
 def sell_no_more_than_held(model: CountryModel, problem: CountryProblem) -> None:
-    """[3.8, 3.9] Stock only falls, so it is enough that the last period ends with none owed."""
+    """[3.8, 3.9] Total sales stay within stock plus shipments, so no period runs negative."""
     for cell, units in model.units.items():
         model.scip.addCons(model.sold(cell) <= units + problem.stock[cell])
 
@@ -102,7 +113,7 @@ def sell_at_one_price(model: CountryModel, problem: CountryProblem) -> None:
 
 
 def never_raise_prices(model: CountryModel) -> None:
-    """[3.17]"""
+    """[3.17] A period's price is never above that of the period before."""
     for periods in model.priced.values():
         for earlier, later in pairwise(periods):
             _no_cheaper(model, earlier, later)
@@ -121,6 +132,7 @@ def keep_clusters_in_order(model: CountryModel, problem: CountryProblem) -> None
 
 
 def _no_cheaper(model: CountryModel, high: dict[int, Any], low: dict[int, Any]) -> None:
+    """Keep the step chosen in `high` at or above the step chosen in `low`."""
     for floor in low:
         if floor > min(high):
             model.scip.addCons(
@@ -130,7 +142,7 @@ def _no_cheaper(model: CountryModel, high: dict[int, Any], low: dict[int, Any]) 
 
 
 def ship_nothing_or_the_minimum(model: CountryModel, problem: CountryProblem) -> None:
-    """[3.13]"""
+    """[3.13] A country gets either nothing or at least `min_country_units` in all."""
     for country, served in model.served.items():
         cells = [cell for cell in model.units if cell[0] == country]
         total = quicksum(model.units[cell] for cell in cells)
@@ -148,7 +160,7 @@ def limit_leftovers(model: CountryModel, problem: CountryProblem) -> None:
 
 
 def maximise_gain(model: CountryModel, problem: CountryProblem) -> None:
-    """[3.1 to 3.6, 3.15, 3.25] Profit less the salvage of all stock, which is a constant."""
+    """[3.1 to 3.6, 3.15, 3.25] Maximise profit less the constant salvage value of all stock."""
     terms = [-problem.transfer_cost[key[2]] * moved for key, moved in model.transfers.items()]
     for cell, units in model.units.items():
         price, salvage = float(problem.regular_price[cell]), float(problem.salvage_price[cell[1]])

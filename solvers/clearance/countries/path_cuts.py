@@ -1,7 +1,7 @@
-"""Rows that tighten Model I when the salvage limit binds, and cut off no plan.
+"""Valid inequalities that tighten Model I when the salvage limit binds.
 
-The model's relaxation sells just enough by mixing prices and shipping part units. Giving each price
-path its own stock and sales stops most of that.
+The LP relaxation meets that limit by mixing prices and shipping fractions of units. Giving each
+price path its own stock and sales stops most of that, and cuts off no feasible plan.
 """
 
 from collections.abc import Sequence
@@ -11,24 +11,26 @@ from typing import Any
 
 from pyscipopt import Model, quicksum
 
+from solvers.clearance.countries.lagrangian.subproblem import count_paths, falling_paths
 from solvers.clearance.countries.model import Cell, CountryModel
-from solvers.clearance.countries.paths import count_paths, falling_paths
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem
 
 _MOST_PATHS = 3000
-"""Over all countries and clusters. More would slow SCIP by more than they help."""
+"""The most paths, over all countries and clusters, before the cuts cost more than they gain."""
 
 Start = Sequence[tuple[Any, float]]
+"""Variables with their values in a warm start."""
 
 
-def worth_cutting(problem: CountryProblem) -> bool:
+def cuts_pay_off(problem: CountryProblem) -> bool:
+    """Tell whether the problem has a salvage limit and few enough paths for the cuts to help."""
     tops = problem.top_step[problem.regular_price > 0].tolist()
     paths = sum(count_paths(top, problem.periods) for top in tops)
     return problem.min_sold > 0 and paths <= _MOST_PATHS
 
 
-def split_by_path(model: CountryModel, problem: CountryProblem, plan: CountryPlan) -> Start:
-    """Give the values of the new variables in the plan, where they are not 0."""
+def add_path_cuts(model: CountryModel, problem: CountryProblem, plan: CountryPlan) -> Start:
+    """Add the cuts to the model, and return the new variables' values on the paths of `plan`."""
     scip = model.scip
     start: list[tuple[Any, float]] = []
     for cell, units in model.units.items():
@@ -47,7 +49,7 @@ def split_by_path(model: CountryModel, problem: CountryProblem, plan: CountryPla
 
 
 def _add_path(scip: Model, problem: CountryProblem, cell: Cell, path: tuple[int, ...]) -> list[Any]:
-    """Whether the path is taken, the units shipped under it, and its sales by stage."""
+    """Add and return a path's variables: whether it is taken, units shipped, and sales by stage."""
     later = problem.demand[cell][list(path)] * problem.demand_factor
     demand, stock = [float(problem.regular_demand[cell]), *later.tolist()], int(problem.stock[cell])
     taken, shipped, sales = scip.addVar(ub=1), scip.addVar(), [scip.addVar() for _ in demand]

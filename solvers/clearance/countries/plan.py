@@ -1,4 +1,4 @@
-"""Model I from tables to frames."""
+"""Runs Model I: from the input tables to the tables of shipments and markdowns by country."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
 from schemas.table import Tables
 from solvers.clearance.countries.build import Grid, build_problem
-from solvers.clearance.countries.earnings import meets_limits, profit_terms
 from solvers.clearance.countries.problem import CountryPlan, CountryProblem
+from solvers.clearance.countries.profit import meets_limits, profit_terms
 from solvers.clearance.countries.solve import CountryResult, solve_countries
 from solvers.clearance.season import Season
 from solvers.solution import Quality
@@ -19,14 +19,20 @@ from solvers.solution import Quality
 
 @dataclass(frozen=True)
 class CountryOutcome:
+    """The result of Model I, as tables."""
+
     country_shipments: pl.DataFrame
-    """country, group, cluster, units, stock, cap, expected_sales, leftover, regular_price, dc."""
+    """Columns: country, group, cluster, units, stock, cap, expected_sales, leftover, regular_price,
+    dc.
+    """
     markdowns: pl.DataFrame
-    """country, group, cluster, period (from 1), price, expected_sales."""
+    """Columns: country, group, cluster, period (from 1), price, expected_sales."""
     clearance_demand: pl.DataFrame
     """The demand used, in the input table's form."""
     engines: pl.DataFrame
-    """engine (optimised, balance, greedy), profit, profit_forgone, units, meets_limits."""
+    """The optimised plan beside the heuristics: engine, profit, profit_forgone, units,
+    meets_limits.
+    """
     quality: Quality
     totals: Mapping[str, float]
     """The profit's five terms."""
@@ -34,6 +40,7 @@ class CountryOutcome:
 
 
 def plan_countries(season: Season, tables: Tables, options: ClearanceOptions) -> CountryOutcome:
+    """Build and solve Model I, and return its plan as tables."""
     problem, grid, warnings = build_problem(season, tables, options)
     result = solve_countries(problem, options)
     plan = result.plan
@@ -49,7 +56,7 @@ def plan_countries(season: Season, tables: Tables, options: ClearanceOptions) ->
 
 
 def _keys(grid: Grid, country: np.ndarray, cluster: np.ndarray) -> pl.DataFrame:
-    """Countries and clusters are numbered in order of name, so frames come out sorted."""
+    """Return the names for these numbers. Numbers follow the names' order, so rows come sorted."""
     return grid.countries[country].hstack(grid.clusters[cluster]).select(COUNTRY_KEY)
 
 
@@ -90,7 +97,7 @@ def _engines(problem: CountryProblem, result: CountryResult) -> pl.DataFrame:
     return pl.DataFrame(
         {
             "engine": name,
-            "profit": round(problem.salvage_of_all + plan.gain, 6),
+            "profit": round(problem.total_salvage_value + plan.gain, 6),
             "profit_forgone": round(best - plan.gain, 6),
             "units": int(plan.units.sum()),
             "meets_limits": meets_limits(problem, plan),

@@ -1,1 +1,1 @@
-"""What must hold between the tables before the clearance is planned."""
+"""Input checks across the clearance tables, which run before anything is planned."""

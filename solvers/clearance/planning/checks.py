@@ -1,4 +1,4 @@
-"""What must hold between the clearance tables."""
+"""Checks that the clearance tables agree on products, stock, prices and demand."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ from solvers.findings import Remarks, first_of_each, missing_from, refuse, warn
 
 
 def check_tables(tables: Tables, options: ClearanceOptions) -> tuple[list[Problem], list[str]]:
-    """Give the problems, which stop the run, and the warnings."""
+    """Run all the input checks. Return the problems, which stop the run, and the warnings."""
     locations = tables["locations"].with_columns(pl.col("kind").str.to_lowercase())
     products = tables["products"].with_columns(pl.col("reference").fill_null(pl.col("sku")))
     found = [
@@ -39,7 +39,7 @@ def _check_references(products: pl.DataFrame) -> Remarks:
 
 
 def _unknown(rows: pl.LazyFrame, known: pl.DataFrame, column: str) -> pl.LazyFrame:
-    """Stock and sales are too long to copy, so only their faulty rows are ever collected."""
+    """Keep the rows whose `column` is not in `known`. It is lazy, as stock and sales are long."""
     return rows.filter(~pl.col(column).is_in(known[column].implode()))
 
 
@@ -94,7 +94,7 @@ def _check_sales(tables: Tables) -> Remarks:
 
 
 def _stocked_clusters(tables: Tables, locations: pl.DataFrame) -> pl.DataFrame:
-    """Each cluster with the countries that hold it (null: a DC), and a row of `products` in it."""
+    """List each cluster with each country that holds it (null for a DC), and one of its SKUs."""
     held = pl.concat(
         tables[name].lazy().filter(pl.col("units") >= 1).select("location", "sku")
         for name in ("stock", "open_orders")

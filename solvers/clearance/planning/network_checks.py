@@ -1,4 +1,4 @@
-"""Cross-checks of the chain's network: its locations, and the blocks on them."""
+"""Checks the chain's network: its locations, and the blocks on them."""
 
 import polars as pl
 
@@ -12,7 +12,7 @@ def _is_among(column: str, names: pl.Series) -> pl.Expr:
 
 
 def check_countries(locations: pl.DataFrame) -> Remarks:
-    """Each store and warehouse is in a country, which one distribution centre serves."""
+    """Check that each store and warehouse is in a country that exactly one open DC serves."""
     centres = locations.filter(_KIND == "dc")["location"]
     local = locations.filter(_KIND != "dc")
     if not (locations["kind"] == "store").any():
@@ -55,6 +55,7 @@ def check_countries(locations: pl.DataFrame) -> Remarks:
 
 
 def check_stores(locations: pl.DataFrame, store_transfers: bool) -> Remarks:
+    """Check the stores' `like` and `platform` columns."""
     stores = locations.filter(_KIND == "store")
     yield from refuse(
         stores.filter(~_is_among("like", stores["location"])),
@@ -76,6 +77,7 @@ def check_stores(locations: pl.DataFrame, store_transfers: bool) -> Remarks:
 
 
 def check_blocks(blocks: pl.DataFrame, locations: pl.DataFrame, products: pl.DataFrame) -> Remarks:
+    """Check that each block names a store or a country, and a whole reference."""
     stores = locations.filter(_KIND == "store")["location"]
     is_store, is_country = (
         _is_among("location", stores),

@@ -9,10 +9,11 @@ from solvers.clearance.arrays import Floats, Ints, ratio, round_up
 def reference_caps(
     need: Ints, reachable: Floats, sell_through: Floats, options: ClearanceOptions
 ) -> Ints:
-    """Share each reference by `need`, which is by store and reference, and 0 where it may not go.
+    """Share each reference's `reachable` units by need, giving shape (stores, references).
 
-    While a cap is under the minimum, the store where the reference sells worst drops out. Every
-    number of dropped stores is tried at once, and the least that works is taken.
+    `need` is 0 where a reference may not go. While a cap is under `min_store_units`, the store
+    where the reference sells worst drops out. Every number of dropped stores is tried at once, and
+    the least that works is taken.
     """
     if not need.size:
         return need

@@ -1,21 +1,22 @@
-"""From the stores' moves to the legs that lorries drive, and what they cost."""
+"""Turns the stores' moves into legs (origin, destination, reference, units), and costs them."""
 
 from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
 
-from solvers.clearance.arrays import Ints, add_up, take_in_order
-from solvers.clearance.stores.build import Names
-from solvers.clearance.stores.problem import Moves, Rates, StoreProblem
+from solvers.clearance.arrays import Ints, sum_by_owner, take_in_order
+from solvers.clearance.stores.build import AxisNames
+from solvers.clearance.stores.problem import LegRates, Moves, StoreProblem
 
 LEG = ("reference", "origin", "destination")
 
 _Legs = tuple[Ints, Ints, Ints, Ints]
-"""Origins, destinations, references and units."""
+"""Arrays of origins, destinations, references and units, with one entry per leg."""
 
 
 def transport_cost(problem: StoreProblem, moves: Moves) -> float:
+    """Return the cost of all the legs that the moves need, in money."""
     moved = {
         "dc_shipping": moves.from_dc,
         "dc_transfer": np.maximum(-_left_in_dcs(problem, moves), 0),
@@ -23,12 +24,12 @@ def transport_cost(problem: StoreProblem, moves: Moves) -> float:
         "store_platform": moves.to_platform + moves.from_platform,
         "platform_transfer": np.maximum(_left_on_platforms(problem, moves), 0),
     }
-    costs = zip(Rates._fields, problem.leg_costs, strict=True)
+    costs = zip(LegRates._fields, problem.leg_costs, strict=True)
     return float(sum(cost * moved[leg].sum() for leg, cost in costs))
 
 
-def list_legs(problem: StoreProblem, moves: Moves, names: Names) -> pl.DataFrame:
-    """The cluster's rows of `shipments.csv`, not yet sorted."""
+def list_legs(problem: StoreProblem, moves: Moves, names: AxisNames) -> pl.DataFrame:
+    """Return the cluster's rows of `shipments.csv`, not yet sorted."""
 
     def named(legs: list[_Legs], origins: pl.Series, destinations: pl.Series) -> pl.DataFrame:
         origin, destination, reference, units = map(np.concatenate, zip(*legs, strict=True))
@@ -67,19 +68,21 @@ def list_legs(problem: StoreProblem, moves: Moves, names: Names) -> pl.DataFrame
 
 
 def _left_in_dcs(problem: StoreProblem, moves: Moves) -> Ints:
-    """Before transfers, so it may be negative."""
+    """Return each DC's stock after its deliveries. A negative amount must come by transfer."""
     dc_of = problem.dc_of[problem.country_of]
-    return problem.dc_stock - add_up(moves.from_dc, dc_of, len(problem.dc_stock))
+    return problem.dc_stock - sum_by_owner(moves.from_dc, dc_of, len(problem.dc_stock))
 
 
 def _left_on_platforms(problem: StoreProblem, moves: Moves) -> Ints:
+    """Return what each platform collects less what it delivers, shape (zones, references)."""
     net = moves.to_platform - moves.from_platform
-    return add_up(net, problem.zone_of, len(problem.country_of_zone))
+    return sum_by_owner(net, problem.zone_of, len(problem.country_of_zone))
 
 
 def _by_country(
     problem: StoreProblem, supply: Ints, supply_country: Ints, demand: Ints, demand_country: Ints
 ) -> Iterator[_Legs]:
+    """Match supplies to demands within each country."""
     for country in range(len(problem.dc_of)):
         givers = np.flatnonzero(supply_country == country)
         takers = np.flatnonzero(demand_country == country)

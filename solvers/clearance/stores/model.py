@@ -1,4 +1,8 @@
-"""Model II in PySCIPOpt: the model of record. Numbers in brackets are the source's equations."""
+"""Model II as an integer programme, with one function for each family of constraints.
+
+This is the model of record, against which the flow is tested. Brackets hold the source's equation
+numbers.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -11,7 +15,7 @@ import numpy as np
 from pyscipopt import Model, quicksum
 
 from solvers.clearance.arrays import Ints
-from solvers.clearance.stores.problem import APPEAL_LEVELS, Moves, StoreProblem
+from solvers.clearance.stores.problem import MAX_SELL_THROUGH_SCORE, Moves, StoreProblem
 from solvers.scip import new_model, optimise
 
 Legs = dict[tuple[int, ...], Any]
@@ -19,7 +23,10 @@ Legs = dict[tuple[int, ...], Any]
 
 @dataclass(frozen=True)
 class StoreModel:
-    """Units by store and reference, or by origin, destination and reference."""
+    """The SCIP model and its variables, which are units moved.
+
+    They are keyed by store and reference, or for `between_*` by origin, destination and reference.
+    """
 
     scip: Model
     from_dc: Legs = field(default_factory=dict)
@@ -31,11 +38,12 @@ class StoreModel:
 
     @property
     def deliveries(self) -> list[tuple[tuple[int, ...], Any]]:
+        """The key and the variable of every leg into a store."""
         return [*self.from_dc.items(), *self.from_warehouse.items(), *self.from_platform.items()]
 
 
 def solve_with_scip(problem: StoreProblem, deadline: float = inf) -> Moves | None:
-    """Meet each goal as well as the earlier ones allow, unless the deadline comes first."""
+    """Optimise the goals in order of priority. Return None if the deadline comes first."""
     if monotonic() > deadline:
         return None
     model = build_model(problem)
@@ -53,6 +61,7 @@ def solve_with_scip(problem: StoreProblem, deadline: float = inf) -> Moves | Non
 
 
 def build_model(problem: StoreProblem) -> StoreModel:
+    """Build the variables and constraints, without an objective."""
     model = declare_variables(problem)
     balance_dc_stock(model, problem)
     leave_platforms_empty(model, problem)
@@ -64,7 +73,7 @@ def build_model(problem: StoreProblem) -> StoreModel:
 
 
 def declare_variables(problem: StoreProblem) -> StoreModel:
-    """[3.41] Whole units. A store sends only what it holds."""
+    """[3.41] Units are whole, and a store sends only what it holds."""
     model = StoreModel(new_model("clearance_stores"))
 
     def add(legs: Legs, key: tuple[int, ...], most: int | None = None) -> None:
@@ -96,7 +105,7 @@ def balance_dc_stock(model: StoreModel, problem: StoreProblem) -> None:
 
 
 def leave_platforms_empty(model: StoreModel, problem: StoreProblem) -> None:
-    """[3.37]"""
+    """[3.37] A platform passes on all that it receives."""
     leaving = _leaving(model.from_platform, problem.zone_of, model.between_platforms)
     for (store, reference), units in model.to_platform.items():
         leaving[problem.zone_of[store], reference].append(-units)
@@ -105,7 +114,7 @@ def leave_platforms_empty(model: StoreModel, problem: StoreProblem) -> None:
 
 
 def limit_warehouses(model: StoreModel, problem: StoreProblem) -> None:
-    """[3.38]"""
+    """[3.38] A country's warehouses ship no more than they hold."""
     for key, units in _leaving(model.from_warehouse, problem.country_of, {}).items():
         model.scip.addCons(quicksum(units) <= problem.warehouse_stock[key])
 
@@ -122,7 +131,7 @@ def keep_to_targets(model: StoreModel, problem: StoreProblem) -> None:
 
 
 def cap_references(model: StoreModel, problem: StoreProblem) -> None:
-    """[3.40]"""
+    """[3.40] A store receives no more of a reference than its cap, from all origins together."""
     for key, units in model.from_dc.items():
         received = units + model.from_warehouse[key] + model.from_platform.get(key, 0)
         model.scip.addCons(received <= problem.cap[key])
@@ -138,7 +147,9 @@ def limit_dc_units(model: StoreModel, problem: StoreProblem) -> None:
 
 
 def goals(model: StoreModel, problem: StoreProblem) -> list[Any]:
-    """To minimise, in order: unmet need, DC units, transport cost [3.30], and poor matches."""
+    """Return what to minimise, in order: unmet need, DC units, cost [3.30] and poor
+    sell-through.
+    """
     rates = problem.rates
     priced = (
         (rates.dc_shipping, model.from_dc),
@@ -148,18 +159,20 @@ def goals(model: StoreModel, problem: StoreProblem) -> list[Any]:
         (rates.store_platform, model.from_platform),
         (rates.platform_transfer, model.between_platforms),
     )
-    appeal = problem.appeal
+    score = problem.sell_through_score
     return [
         int(problem.need.sum()) - quicksum(units for _, units in model.deliveries),
         quicksum(model.from_dc.values()),
         quicksum(rate * units for rate, legs in priced for units in legs.values()),
-        quicksum(int(APPEAL_LEVELS - appeal[key]) * units for key, units in model.deliveries)
-        + quicksum(int(appeal[key]) * units for key, units in model.to_platform.items()),
+        quicksum(
+            int(MAX_SELL_THROUGH_SCORE - score[key]) * units for key, units in model.deliveries
+        )
+        + quicksum(int(score[key]) * units for key, units in model.to_platform.items()),
     ]
 
 
 def _leaving(to_stores: Legs, origin_of: Ints, between: Legs) -> dict[tuple[int, int], list[Any]]:
-    """By origin and reference: the terms of what leaves it, less what its peers send it."""
+    """Return, by origin and reference, the terms of its outflow less its inflow from peers."""
     terms = defaultdict(list)
     for (store, reference), units in to_stores.items():
         terms[int(origin_of[store]), reference].append(units)

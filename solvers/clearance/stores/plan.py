@@ -1,4 +1,4 @@
-"""Model II from frames to frames."""
+"""Runs Model II: from a cluster's tables to its shipments, targets and caps."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -19,20 +19,22 @@ from solvers.clearance.stores.model import solve_with_scip
 
 @dataclass(frozen=True)
 class StoreOutcome:
-    """Of one cluster or of all. Every field is a frame, so each can be a file."""
+    """The result of Model II for one cluster or for all. Each field can be saved as a file."""
 
     shipments: pl.DataFrame
-    """reference, origin, destination, units."""
+    """Columns: reference, origin, destination, units."""
     store_targets: pl.DataFrame
-    """location, group, cluster, stock, target, received, sent, unmet."""
+    """Columns: location, group, cluster, stock, target, received, sent, unmet."""
     store_caps: pl.DataFrame
-    """location, reference and cap, wherever a store receives something."""
+    """Columns: location, reference, cap. It has a row wherever a store receives something."""
     clusters: pl.DataFrame
-    """group, cluster, planned_units and delivered_units (from DCs), unmet_units, transport_cost,
-    stranded_units (in warehouses, with no store to go to), scip_gave_up."""
+    """Columns: group, cluster, planned_units and delivered_units (from DCs), unmet_units,
+    transport_cost, stranded_units (in warehouses, with no store to go to), scip_gave_up.
+    """
 
     @property
     def totals(self) -> dict[str, float]:
+        """The transport cost and the unmet units of all clusters together."""
         return {
             "transport_cost": round(sum(self.clusters["transport_cost"]), 6),
             "unmet_units": sum(self.clusters["unmet_units"]),
@@ -40,6 +42,7 @@ class StoreOutcome:
 
     @property
     def warnings(self) -> list[str]:
+        """Warnings of missed targets, stranded stock and clusters on which SCIP ran out of time."""
         return [*self._short_of_targets(), *self._stranded(), *self._too_slow_for_scip()]
 
     def _short_of_targets(self) -> Iterator[str]:
@@ -77,7 +80,11 @@ def _named(clusters: pl.DataFrame) -> str:
 def plan_stores(
     tables: ClusterTables, options: ClearanceOptions, time_share: float = 1.0
 ) -> StoreOutcome:
-    """SCIP gets that share of the time limit, after which the flow takes over."""
+    """Build and solve one cluster's Model II, and return its plan as tables.
+
+    With `engine = "scip"`, SCIP gets `time_share` of the time limit, after which the flow takes
+    over.
+    """
     deadline = monotonic() + time_share * options.time_limit_seconds
     problem, names = build_problem(tables, options)
     by_scip = solve_with_scip(problem, deadline) if options.engine == "scip" else None
@@ -115,7 +122,9 @@ def plan_stores(
 
 
 def join_clusters(outcomes: Iterable[StoreOutcome]) -> StoreOutcome:
-    """What is published comes out sorted, whatever the order of the clusters."""
+    """Concatenate the clusters' results, sorting the published tables so that order
+    cannot matter.
+    """
     parts = list(outcomes)
     return StoreOutcome(
         sort_by_names(pl.concat(part.shipments for part in parts), *LEG),

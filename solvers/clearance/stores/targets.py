@@ -8,10 +8,10 @@ from solvers.clearance.arrays import Flags, Floats, Ints
 def store_targets(
     stock: Ints, incoming: int, sales: Floats, total_sales: Floats, blocked: Flags, gives: Flags
 ) -> Ints:
-    """Share the stores' stock and the incoming units by sales (the source's equation 3.28).
+    """Share the stores' stock and the `incoming` units by sales (equation 3.28), shape (stores,).
 
-    A store that is blocked or has no sales keeps what it has. One that gives nothing up and
-    already holds more than its share does too, and the rest is shared again.
+    A store that is `blocked` or has no sales keeps what it has. So does one that holds more than
+    its share but cannot send stock away (`gives` is false), and the rest is then shared again.
     """
     weights = (weight * ~blocked for weight in (sales, total_sales, np.ones_like(sales)))
     weight = next((weight for weight in weights if weight.any()), 0 * sales)
@@ -29,6 +29,7 @@ def store_targets(
 
 
 def _largest_remainder(shares: Floats, units: int) -> Ints:
+    """Round the shares to whole numbers that add up to `units`."""
     whole = np.floor(shares).astype(np.int64)
     order = np.argsort(np.round(whole - shares, 7), kind="stable")
     whole[order[: units - whole.sum()]] += 1

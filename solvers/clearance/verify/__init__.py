@@ -1,1 +1,4 @@
-"""Rechecks of a plan against the input tables. They share no code with the models."""
+"""Rechecks a plan against the input tables, in code that shares nothing with the models.
+
+`plan` is the entry point. Each `check_*` function yields a sentence for every rule broken.
+"""

@@ -7,7 +7,7 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
 from schemas.table import Tables
-from solvers.clearance.verify.facts import Breaches, Facts, breach
+from solvers.clearance.verify.inputs import Inputs, Violations, violation
 from solvers.clearance.verify.prices import check_prices
 from solvers.clearance.verify.profit import check_profit
 
@@ -16,34 +16,39 @@ _UNITS = pl.col("units")
 
 def check_countries(
     tables: Tables,
-    facts: Facts,
+    inputs: Inputs,
     options: ClearanceOptions,
     frames: Tables,
     stated: Mapping[str, float],
     warnings: Sequence[str],
-) -> Breaches:
+) -> Violations:
+    """Check Model I's plan: its rows, stock, caps, side limits, prices and profit.
+
+    `stated` holds the published profit and its terms. A missed leftover limit passes only if one of
+    the `warnings` names it.
+    """
     shipments, markdowns = frames["country_shipments"], frames["markdowns"]
-    cells = facts.prices.select(COUNTRY_KEY)
+    cells = inputs.prices.select(COUNTRY_KEY)
     periods = cells.join(pl.DataFrame({"period": range(1, options.periods + 1)}), how="cross")
     for name, expected in (("country_shipments", cells), ("markdowns", periods)):
         if sorted(frames[name].select(expected.columns).rows()) != sorted(expected.rows()):
             yield f"{name} does not have exactly one row for each {', '.join(expected.columns)}."
             return
-    yield from _check_stock(facts, shipments)
-    yield from _check_caps(tables, facts, shipments)
-    yield from _check_limits(facts, options, shipments, warnings)
-    yield from check_prices(tables, facts, options, markdowns)
-    yield from check_profit(tables, facts, options, shipments, markdowns, stated)
+    yield from _check_stock(inputs, shipments)
+    yield from _check_caps(tables, inputs, shipments)
+    yield from _check_limits(inputs, options, shipments, warnings)
+    yield from check_prices(tables, inputs, options, markdowns)
+    yield from check_profit(tables, inputs, options, shipments, markdowns, stated)
 
 
-def _check_stock(facts: Facts, shipments: pl.DataFrame) -> Breaches:
-    yield from breach(
+def _check_stock(inputs: Inputs, shipments: pl.DataFrame) -> Violations:
+    yield from violation(
         shipments.filter(((_UNITS < 0) | (_UNITS % 1 != 0)).fill_null(True)),
         "A country's units are negative or not whole",
         *COUNTRY_KEY,
     )
-    held = facts.cluster_stock.group_by(COUNTRY_KEY).agg(held=pl.col("stock").sum())
-    yield from breach(
+    held = inputs.cluster_stock.group_by(COUNTRY_KEY).agg(held=pl.col("stock").sum())
+    yield from violation(
         shipments.join(held, on=COUNTRY_KEY, how="left").filter(
             pl.col("stock") != pl.col("held").fill_null(0)
         ),
@@ -52,7 +57,7 @@ def _check_stock(facts: Facts, shipments: pl.DataFrame) -> Breaches:
     )
     in_dcs = held.filter(pl.col("country").is_null())
     shipped = shipments.group_by(CLUSTER_KEY).agg(_UNITS.sum())
-    yield from breach(
+    yield from violation(
         shipped.join(in_dcs, on=CLUSTER_KEY, how="left").filter(
             _UNITS.gt(pl.col("held").fill_null(0))
         ),
@@ -61,19 +66,19 @@ def _check_stock(facts: Facts, shipments: pl.DataFrame) -> Breaches:
     )
 
 
-def _check_caps(tables: Tables, facts: Facts, shipments: pl.DataFrame) -> Breaches:
+def _check_caps(tables: Tables, inputs: Inputs, shipments: pl.DataFrame) -> Violations:
     capped = shipments.join(tables["shipment_caps"], on=COUNTRY_KEY, how="left")
-    yield from breach(
+    yield from violation(
         capped.filter(_UNITS.gt(pl.min_horizontal("cap", "max_units"))),
         "A country gets more than its cap",
         *COUNTRY_KEY,
     )
-    centres = facts.places.filter(kind="dc").lazy()
-    in_dcs = facts.held.join(centres, on="location", how="semi").collect(engine="streaming")
-    shut = facts.blocks.filter(pl.col("reference").is_null())
-    stores = facts.places.filter(kind="store").select("country", store="location")
+    centres = inputs.places.filter(kind="dc").lazy()
+    in_dcs = inputs.held.join(centres, on="location", how="semi").collect(engine="streaming")
+    shut = inputs.blocks.filter(pl.col("reference").is_null())
+    stores = inputs.places.filter(kind="store").select("country", store="location")
     stores = stores.join(shut, on="store", how="anti").with_columns(of=pl.len().over("country"))
-    barred = facts.blocks.unique().join(stores, on="store")
+    barred = inputs.blocks.unique().join(stores, on="store")
     barred = barred.filter(pl.len().over("country", "reference") == pl.col("of"))
     receivable = (
         stores.select("country")
@@ -85,7 +90,7 @@ def _check_caps(tables: Tables, facts: Facts, shipments: pl.DataFrame) -> Breach
         .agg(receivable=pl.col("stock").sum())
         .collect(engine="streaming")
     )
-    yield from breach(
+    yield from violation(
         shipments.join(receivable, on=COUNTRY_KEY, how="left").filter(
             _UNITS.gt(pl.col("receivable").fill_null(0))
         ),
@@ -95,17 +100,17 @@ def _check_caps(tables: Tables, facts: Facts, shipments: pl.DataFrame) -> Breach
 
 
 def _check_limits(
-    facts: Facts, options: ClearanceOptions, shipments: pl.DataFrame, warnings: Sequence[str]
-) -> Breaches:
+    inputs: Inputs, options: ClearanceOptions, shipments: pl.DataFrame, warnings: Sequence[str]
+) -> Violations:
     totals = shipments.group_by("country").agg(_UNITS.sum())
-    yield from breach(
+    yield from violation(
         totals.filter(_UNITS.is_between(0, options.min_country_units, closed="none")),
         "A country gets less than min_country_units",
         "country",
     )
-    in_dcs = facts.cluster_stock.filter(kind="dc")
+    in_dcs = inputs.cluster_stock.filter(kind="dc")
     for limit, stock, gone in (
-        ("max_salvage_share", facts.cluster_stock["stock"], shipments["expected_sales"]),
+        ("max_salvage_share", inputs.cluster_stock["stock"], shipments["expected_sales"]),
         ("max_dc_leftover_share", in_dcs["stock"], shipments["units"]),
     ):
         over = sum(stock) - sum(gone) - getattr(options, limit) * sum(stock)

@@ -1,4 +1,4 @@
-"""The last check before a plan is published."""
+"""Runs every recheck of a clearance plan before it is published."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -10,7 +10,7 @@ from schemas.errors import VerificationError
 from schemas.table import Tables
 from solvers.clearance.frames import Sources
 from solvers.clearance.verify.countries import check_countries
-from solvers.clearance.verify.facts import Facts, coded, compare, gather_facts
+from solvers.clearance.verify.inputs import Inputs, as_categorical, compare, read_inputs
 from solvers.clearance.verify.sizes import check_sizes
 from solvers.clearance.verify.stores import check_stores, priced_legs, transport_cost
 
@@ -37,40 +37,42 @@ def verify_plan(
     markdowns, shipments, store_targets and store_caps, and sku_shipments once sizes are chosen.
     """
     small = {name: tables[name].lazy().collect() for name in _SMALL if name in tables}
-    facts = gather_facts(small, [tables[name].lazy() for name in _HOLDINGS])
+    inputs = read_inputs(small, [tables[name].lazy() for name in _HOLDINGS])
     stated = {**totals, "profit": objective}
-    breaches, cost = list(check_countries(small, facts, options, frames, stated, warnings)), 0.0
-    for known, part in _batches(facts, frames):
+    violations, cost = list(check_countries(small, inputs, options, frames, stated, warnings)), 0.0
+    for known, part in _batches(inputs, frames):
         legs = priced_legs(known, options, part["shipments"])
-        breaches += check_stores(known, legs, part)
+        violations += check_stores(known, legs, part)
         cost += transport_cost(known, legs)
         if "sku_shipments" in part:
-            breaches += check_sizes(known, part["shipments"], part["sku_shipments"])
-    breaches += compare("transport_cost", stated["transport_cost"], cost)
-    breaches += compare("unmet_units", stated["unmet_units"], sum(frames["store_targets"]["unmet"]))
-    if breaches:
-        raise VerificationError("\n".join(["The plan failed its recheck.", *breaches]))
+            violations += check_sizes(known, part["shipments"], part["sku_shipments"])
+    violations += compare("transport_cost", stated["transport_cost"], cost)
+    violations += compare(
+        "unmet_units", stated["unmet_units"], sum(frames["store_targets"]["unmet"])
+    )
+    if violations:
+        raise VerificationError("\n".join(["The plan failed its recheck.", *violations]))
 
 
-def _batches(facts: Facts, frames: Tables) -> Iterator[tuple[Facts, Tables]]:
-    """A few clusters at a time, since no rule of the stores ties two together.
+def _batches(inputs: Inputs, frames: Tables) -> Iterator[tuple[Inputs, Tables]]:
+    """Yield the inputs and the plan a few clusters at a time, since no store rule links two.
 
-    Rows that name no known article go with the first batch, so that none escapes.
+    Rows that name no known product go with the first batch, so that none escapes the checks.
     """
-    clusters = facts.products.select(CLUSTER_KEY).unique().sort(CLUSTER_KEY)
+    clusters = inputs.products.select(CLUSTER_KEY).unique().sort(CLUSTER_KEY)
     count = min(1 + frames["shipments"].height // _BATCH_LEGS, clusters.height)
-    long = {name: coded(frames[name]) for name in _LONG if name in frames}
+    long = {name: as_categorical(frames[name]) for name in _LONG if name in frames}
     for at in range(count):
         batch = clusters[at * clusters.height // count : (at + 1) * clusters.height // count]
-        known = facts.of(batch)
+        known = inputs.of(batch)
         part = {
-            name: coded(frames[name]).join(batch, on=CLUSTER_KEY, how="semi")
+            name: as_categorical(frames[name]).join(batch, on=CLUSTER_KEY, how="semi")
             for name in ("country_shipments", "store_targets")
         }
         for name, rows in long.items():
             article = _LONG[name]
             chosen = pl.col(article).is_in(known.products[article].implode())
             if at == 0:
-                chosen |= ~pl.col(article).is_in(facts.products[article].implode())
+                chosen |= ~pl.col(article).is_in(inputs.products[article].implode())
             part[name] = rows.filter(chosen.fill_null(at == 0))
         yield known, part

@@ -1,17 +1,19 @@
-"""What is forecast: an *article* is a reference in a country."""
+"""Lists the articles (references in a country) to forecast, with their stock and their stores."""
 
 import polars as pl
 
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
 from solvers.clearance.frames import Sources, exact_sum
-from solvers.demand.clearance.history import History
-from solvers.demand.clearance.rates import Rates
+from solvers.demand.clearance.observed.history import History
+from solvers.demand.clearance.observed.rates import SalesRates
 
-PAIR = ["country_id", "ref"]
+ARTICLE_KEY = ["country_id", "ref"]
 
 
-def holdings(tables: Sources, history: History) -> pl.DataFrame:
-    """Today's stock with open orders: country (null: a DC), store, item, ref, stock."""
+def current_stock(tables: Sources, history: History) -> pl.DataFrame:
+    """Return today's stock plus open orders, as country (null for a DC), store, item,
+    ref, stock.
+    """
     is_local = pl.col("kind").str.to_lowercase() != "dc"
     places = tables["locations"].lazy().filter(~pl.col("closed").fill_null(False))
     places = places.select(
@@ -33,8 +35,10 @@ def holdings(tables: Sources, history: History) -> pl.DataFrame:
 
 
 def season_articles(tables: Sources, history: History, held: pl.DataFrame) -> pl.DataFrame:
-    """The priced articles that the country holds or may get from a DC, with the `depth` per store
-    and size that they would have if the DCs' stock were spread evenly."""
+    """List the priced articles that a country holds or may get from a DC. The columns are
+    country_id, ref, regular_price and `depth`: the units per store and size if the DCs' stock were
+    spread evenly over all stores.
+    """
     stores = history.stores.filter(~pl.col("closed"))
     countries = stores.group_by("country", "country_id").agg(stores=pl.len())
     references = history.skus.select("ref", *CLUSTER_KEY, "sizes").unique()
@@ -49,26 +53,28 @@ def season_articles(tables: Sources, history: History, held: pl.DataFrame) -> pl
         .join(countries, on="country")
         .join(references.join(stock, on="ref", how="semi"), on=CLUSTER_KEY)
         .join(stock, on=["country", "ref"], how="left")
-        .join(_receivable(tables, history, central), on=PAIR, how="left")
+        .join(_receivable(tables, history, central), on=ARTICLE_KEY, how="left")
         .with_columns(pl.col("stock", "central").fill_null(0))
-        .select(*PAIR, "regular_price", depth=per_store / pl.col("sizes"))
+        .select(*ARTICLE_KEY, "regular_price", depth=per_store / pl.col("sizes"))
         .filter(pl.col("depth") > 0)
     )
 
 
 def _receivable(tables: Sources, history: History, central: pl.DataFrame) -> pl.DataFrame:
-    """The DCs' stock of each reference, for each country with a store that may receive it."""
+    """Return the DCs' stock of each reference, for each country with a store that may
+    receive it.
+    """
     stores = history.stores.filter(~pl.col("closed"))
     named = pl.concat(stores.select("store", location=name) for name in ("location", "country"))
     blocks = tables["blocks"].lazy().collect().join(named, on="location")
     stores = stores.join(blocks.filter(pl.col("reference").is_null()), on="store", how="anti")
     blocks = blocks.join(history.skus.select("reference", "ref").unique(), on="reference")
-    barred = blocks.join(stores, on="store").group_by(PAIR).agg(stores=pl.n_unique("store"))
+    barred = blocks.join(stores, on="store").group_by(ARTICLE_KEY).agg(stores=pl.n_unique("store"))
     return (
         stores.group_by("country_id")
         .agg(stores=pl.len())
         .join(central, how="cross")
-        .join(barred, on=[*PAIR, "stores"], how="anti")
+        .join(barred, on=[*ARTICLE_KEY, "stores"], how="anti")
         .drop("stores")
     )
 
@@ -76,9 +82,13 @@ def _receivable(tables: Sources, history: History, central: pl.DataFrame) -> pl.
 def all_articles(
     history: History, weeks: pl.DataFrame, season: pl.DataFrame, held: pl.DataFrame
 ) -> pl.DataFrame:
-    """Number this season's articles and the older ones, and all that they belong to."""
+    """Return a numbered row for each article of this season or of the history.
+
+    Each row also numbers the article's segment, group, cluster and `local_cluster` (the cluster in
+    its country), and gives its launch week.
+    """
     week = pl.col("week")
-    lives = weeks.group_by(PAIR).agg(
+    lives = weeks.group_by(ARTICLE_KEY).agg(
         launch=(week - pl.col("age")).min(),
         sale_began=(week - pl.col("sale_week")).min(),
         weeks_seen=pl.len(),
@@ -87,9 +97,9 @@ def all_articles(
     )
     references = history.skus.select("ref", "reference", *CLUSTER_KEY).unique()
     return (
-        lives.join(season, on=PAIR, how="full", coalesce=True)
+        lives.join(season, on=ARTICLE_KEY, how="full", coalesce=True)
         .join(history.stores.select("country_id", "country").unique(), on="country_id")
-        .join(references.join(_purchases(history, held), on="ref", how="left"), on="ref")
+        .join(references.join(_purchase_sizes(history, held), on="ref", how="left"), on="ref")
         .sort(*COUNTRY_KEY, "ref")
         .with_row_index("article")
         .with_columns(
@@ -103,8 +113,8 @@ def all_articles(
     )
 
 
-def _purchases(history: History, held: pl.DataFrame) -> pl.DataFrame:
-    """The log of what was bought of each size, sold or not, against the mean of its cluster."""
+def _purchase_sizes(history: History, held: pl.DataFrame) -> pl.DataFrame:
+    """Return the log of the units bought per size of each reference, less its cluster's mean."""
     sold = history.sales.group_by("item").agg(pl.col("units").cast(pl.Float64).sum())
     left = held.group_by("item").agg(pl.sum("stock"))
     skus = history.skus.join(sold, on="item", how="left").join(left, on="item", how="left")
@@ -119,11 +129,12 @@ def _purchases(history: History, held: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def store_shares(history: History, rates: Rates, held: pl.DataFrame) -> pl.DataFrame:
-    """store, country_id, group and store_share, of the open stores.
+def store_shares(history: History, rates: SalesRates, held: pl.DataFrame) -> pl.DataFrame:
+    """Return each open store's demand for each group, as a multiple of the average store's.
 
-    One that never showed the group takes after its `like` store. Failing that it is average if
-    it holds some or no store of its country does, and else it does not carry the group.
+    The columns are store, country_id, group and store_share. A store that never displayed the group
+    takes the share of its `like` store. Failing that, it is average if it holds some of the group
+    or if no store of its country has a share, and otherwise gets 0.
     """
     groups = history.skus.select("item", "group")
     holding = held.select("store", "item").join(groups, on="item").select("store", "group").unique()
@@ -147,15 +158,15 @@ def store_shares(history: History, rates: Rates, held: pl.DataFrame) -> pl.DataF
 
 
 def with_full_display(
-    articles: pl.DataFrame, history: History, rates: Rates, stores: pl.DataFrame
+    articles: pl.DataFrame, history: History, rates: SalesRates, stores: pl.DataFrame
 ) -> pl.DataFrame:
-    """Add `full`: what a week would show with every size in every store that carries the group."""
-    sizes = articles.select(PAIR).join(history.skus.select("ref", "item"), on="ref")
+    """Add `full`: an article's weekly exposure if every store displayed every size of it."""
+    sizes = articles.select(ARTICLE_KEY).join(history.skus.select("ref", "item"), on="ref")
     sizes = sizes.join(rates.size_shares, on=["country_id", "item"], how="left")
-    sizes = sizes.group_by(PAIR).agg(all_sizes=exact_sum(pl.col("size_share").fill_null(1)))
+    sizes = sizes.group_by(ARTICLE_KEY).agg(all_sizes=exact_sum(pl.col("size_share").fill_null(1)))
     totals = stores.group_by("country_id", "group").agg(all_stores=exact_sum(pl.col("store_share")))
     return (
-        articles.join(sizes, on=PAIR, how="left", maintain_order="left")
+        articles.join(sizes, on=ARTICLE_KEY, how="left", maintain_order="left")
         .join(totals, on=["country_id", "group"], how="left", maintain_order="left")
         .with_columns(full=(pl.col("all_sizes") * pl.col("all_stores")).fill_null(0))
     )

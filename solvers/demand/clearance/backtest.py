@@ -1,4 +1,4 @@
-"""Past forecasts against the sales that followed."""
+"""Scores past clearance forecasts against the sales that followed."""
 
 from datetime import date, timedelta
 
@@ -8,14 +8,14 @@ from schemas.clearance.settings import ClearanceSettings
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
 from solvers.clearance.frames import Sources, exact_sum
 from solvers.demand.clearance.articles import (
-    PAIR,
-    holdings,
+    ARTICLE_KEY,
+    current_stock,
     store_shares,
     with_full_display,
 )
-from solvers.demand.clearance.history import read_history
-from solvers.demand.clearance.prices import usual_price
-from solvers.demand.clearance.rates import WEEK, observe
+from solvers.demand.clearance.observed.history import read_history
+from solvers.demand.clearance.observed.prices import usual_price
+from solvers.demand.clearance.observed.rates import WEEK_KEY, measure_rates
 from solvers.demand.coverage import days_per_row
 
 _FORECAST = ("date", "period", *COUNTRY_KEY)
@@ -24,15 +24,16 @@ _FORECAST = ("date", "period", *COUNTRY_KEY)
 def score_forecasts(
     demand: pl.DataFrame, shares: pl.DataFrame, hindsight: Sources, settings: ClearanceSettings
 ) -> pl.DataFrame:
-    """A row for each plan date, country and cluster whose first period planned has ended.
+    """Return forecast, sales and error by plan date, country and cluster, once a period has ended.
 
-    `demand` holds date, period, the cluster, and price, units and elasticity at each step.
-    `shares` holds date, country, reference and share; without one, references count alike.
-    The forecast is moved to the price really charged, and cut to the days really on display.
+    Only each plan's first period is scored. `demand` holds date, period, the cluster, and the
+    price, units and elasticity at each ladder step. `shares` holds date, country, reference and
+    share; where it has no rows, references count alike. `hindsight` holds the input tables as known
+    now. The forecast is adjusted to the price really charged and to the days really on display.
     """
-    outcomes = _outcomes(hindsight, settings)
+    actuals = _actuals(hindsight, settings)
     plans = demand.select(_FORECAST).unique()
-    rows = plans.join(outcomes, on=_FORECAST[1:])
+    rows = plans.join(actuals, on=_FORECAST[1:])
     rows = rows.join(shares, on=["date", "country", "reference"], how="left")
     share = pl.col("share")
     alike = share.is_null().all().over(_FORECAST) / pl.len().over(_FORECAST)
@@ -60,25 +61,25 @@ def score_forecasts(
     )
 
 
-def _outcomes(hindsight: Sources, settings: ClearanceSettings) -> pl.DataFrame:
-    """By finished period and article: sold, paid, shown, and the `full` display of a period."""
+def _actuals(hindsight: Sources, settings: ClearanceSettings) -> pl.DataFrame:
+    """Return sold, paid, shown and the `full` exposure, by finished period and article."""
     options = settings.clearance
     dates = hindsight["sales"].lazy().select("date").unique().collect()["date"]
     known_until: date = max(dates.to_list()) + timedelta(days_per_row(dates))
     periods = min(options.periods_past(known_until), options.periods)
     end = (options.start or known_until) + timedelta(periods * options.period_days)
     history = read_history(hindsight, end, settings.max_stock_age_days, options.period_days)
-    rates = observe(history)
+    rates = measure_rates(history)
     sales = history.locate(history.sales).with_columns(week=pl.col("day") // options.period_days)
-    stores = store_shares(history, rates, holdings(hindsight, history))
-    articles = rates.weeks.select(PAIR).unique()
+    stores = store_shares(history, rates, current_stock(hindsight, history))
+    articles = rates.weeks.select(ARTICLE_KEY).unique()
     articles = articles.join(history.skus.select("ref", "reference", *CLUSTER_KEY).unique(), "ref")
     return (
         rates.weeks.with_columns(period=pl.col("week").cast(pl.Int64) + periods + 1 - history.weeks)
         .filter(pl.col("period") >= 1)
-        .join(with_full_display(articles, history, rates, stores), on=PAIR)
+        .join(with_full_display(articles, history, rates, stores), on=ARTICLE_KEY)
         .join(history.stores.select("country_id", "country").unique(), on="country_id")
-        .join(usual_price(sales.lazy(), WEEK).collect(), on=WEEK, how="left")
+        .join(usual_price(sales.lazy(), WEEK_KEY).collect(), on=WEEK_KEY, how="left")
         .with_columns(pl.col("full") * options.period_days / 7)
         .filter(pl.col("full") > 0)
     )

@@ -1,4 +1,4 @@
-"""From the tables to `clearance_demand`, with the evidence behind it."""
+"""Estimates the `clearance_demand` table from the input tables, with its diagnostics."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -11,43 +11,51 @@ from schemas.clearance.tables import COUNTRY_KEY
 from solvers.calendar import Periods
 from solvers.clearance.arrays import Floats
 from solvers.clearance.frames import Sources, exact_sum
-from solvers.demand.clearance import evidence
+from solvers.demand.clearance import diagnostics
 from solvers.demand.clearance.articles import (
-    PAIR,
+    ARTICLE_KEY,
     all_articles,
-    holdings,
+    current_stock,
     season_articles,
     store_shares,
     with_full_display,
 )
-from solvers.demand.clearance.history import History, read_history
-from solvers.demand.clearance.model import Model, fit_model, forecast
-from solvers.demand.clearance.panel import Panel
-from solvers.demand.clearance.prices import price_weeks, unpriced_weeks
-from solvers.demand.clearance.rates import Rates, observe
+from solvers.demand.clearance.observed.history import History, read_history
+from solvers.demand.clearance.observed.prices import price_weeks, unpriced_weeks
+from solvers.demand.clearance.observed.rates import SalesRates, measure_rates
+from solvers.demand.clearance.regression.panel import Panel
+from solvers.demand.clearance.regression.two_stage import DemandModel, fit_model, forecast
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """The estimated demand, the tables that explain it, and warnings about its weak spots."""
+
     frames: dict[str, pl.DataFrame]
-    """clearance_demand, in the input table's form; demand_shares (of each reference in its
-    cluster); elasticities; demand_fit; and shelves, for `sales_from_stock`."""
+    """Tables by name. `clearance_demand` has the form of the input table.
+
+    `demand_shares` gives each reference's share of its cluster. `elasticities` and `demand_fit` are
+    diagnostics, and `shelves` is the input of `sales_from_stock`.
+    """
     warnings: list[str]
 
 
 def estimate_demand(
     tables: Sources, wanted: pl.DataFrame, settings: ClearanceSettings, today: date
 ) -> Estimate:
-    """`wanted` names the countries and clusters to forecast. All history informs them."""
+    """Estimate the demand of the countries and clusters in `wanted`, at each ladder price.
+
+    The model is fitted to the history of all articles, wanted or not.
+    """
     options = settings.clearance
     # A week that spanned two periods would mix their prices, and flatten the elasticity.
     days_over = max((today - options.period_start(today)).days, 0) % 7
     history = read_history(tables, today - timedelta(days_over), settings.max_stock_age_days)
-    held = holdings(tables, history)
+    held = current_stock(tables, history)
     season = season_articles(tables, history, held)
     if season.is_empty():
         return Estimate({"clearance_demand": _at_each_price(tables, wanted, None)}, [])
-    rates = observe(history)
+    rates = measure_rates(history)
     start = options.start or today
     first_sale_week = history.day_of(start) // 7 if start < today else history.weeks
     unpriced, weeks = unpriced_weeks(history, first_sale_week), rates.weeks
@@ -57,34 +65,36 @@ def estimate_demand(
     weeks = price_weeks(history, weeks, season, options.min_discount)
     stores = store_shares(history, rates, held)
     articles = with_full_display(all_articles(history, weeks, season, held), history, rates, stores)
-    panel = Panel.of(weeks.join(articles.select(*PAIR, "article", "segment"), on=PAIR))
+    panel = Panel.of(
+        weeks.join(articles.select(*ARTICLE_KEY, "article", "segment"), on=ARTICLE_KEY)
+    )
     shape = len(rates.weekdays), history.weeks
     model = fit_model(panel, articles, shape, first_sale_week, options)
 
     live = articles.drop_nulls("regular_price").join(wanted, on=COUNTRY_KEY, how="semi")
     live = _forecast(model, live.sort("article"), history, rates, settings, today)
     demand = _at_each_price(tables, wanted, live)
-    segments = evidence.segments(model, panel, articles, live, first_sale_week)
+    segments = diagnostics.segment_table(model, panel, articles, live, first_sale_week)
     frames = {
         "clearance_demand": demand,
         "demand_shares": live.select(*COUNTRY_KEY, "reference", pl.col("share").round(6)),
         "elasticities": segments,
-        "demand_fit": evidence.weekly_fit(model, panel, history),
-        "shelves": _shelves(history, rates, stores, held, live, model),
+        "demand_fit": diagnostics.weekly_fit(model, panel, history),
+        "shelves": _store_stock(history, rates, stores, held, live, model),
     }
-    warnings = evidence.warnings(history, rates, live, segments, demand, options)
-    return Estimate(frames, warnings + evidence.doubtful_prices(live, unpriced))
+    warnings = diagnostics.estimate_warnings(history, rates, live, segments, demand, options)
+    return Estimate(frames, warnings + diagnostics.price_warnings(live, unpriced))
 
 
 def _forecast(
-    model: Model,
+    model: DemandModel,
     live: pl.DataFrame,
     history: History,
-    rates: Rates,
+    rates: SalesRates,
     settings: ClearanceSettings,
     today: date,
 ) -> pl.DataFrame:
-    """Add the demand until the sale, and that of the first period left at the regular price."""
+    """Add each article's demand at the regular price: until the sale, and in the next period."""
     options = settings.clearance
     start = options.start or today
     period = options.period_start(today)
@@ -108,7 +118,7 @@ def _forecast(
 def _at_each_price(
     tables: Sources, wanted: pl.DataFrame, live: pl.DataFrame | None
 ) -> pl.DataFrame:
-    """A cluster that no store of the country can get has no demand."""
+    """Build the rows of `clearance_demand`. A cluster with no article in `live` has no demand."""
     clusters = tables["prices"].lazy().collect().join(wanted, on=COUNTRY_KEY, how="semi")
     amounts = ("regular", "first_period", "elasticity")
     if live is None:
@@ -130,24 +140,26 @@ def _at_each_price(
     return pl.concat(rows).with_columns(pl.col("units").round(3)).sort(pl.exclude("units"))
 
 
-def _shelves(
+def _store_stock(
     history: History,
-    rates: Rates,
+    rates: SalesRates,
     stores: pl.DataFrame,
     held: pl.DataFrame,
     live: pl.DataFrame,
-    model: Model,
+    model: DemandModel,
 ) -> pl.DataFrame:
-    """Each store's stock of each SKU, with its `part` of the demand of the country's cluster."""
-    articles = live.select(*PAIR, "group", "share", "full", pl.col("country", "cluster"))
+    """List each store's stock of each SKU, with its `part` of the cluster's demand in
+    the country.
+    """
+    articles = live.select(*ARTICLE_KEY, "group", "share", "full", pl.col("country", "cluster"))
     articles = articles.with_columns(pl.col(COUNTRY_KEY).cast(pl.Categorical))
     part = pl.col("share") * pl.col("store_share") * pl.col("size_share").fill_null(1)
     return (
         history.locate(held.drop_nulls("store").drop("country"))
         .lazy()
-        .join(articles.lazy(), on=PAIR)
+        .join(articles.lazy(), on=ARTICLE_KEY)
         .join(stores.lazy().cast({"group": pl.Categorical}), on=["store", "group"])
         .join(rates.size_shares.lazy(), on=["country_id", "item"], how="left")
-        .select(*COUNTRY_KEY, "stock", part=part / pl.col("full"), extra=model.extra_variance)
+        .select(*COUNTRY_KEY, "stock", part=part / pl.col("full"), extra=model.overdispersion)
         .collect(engine="streaming")
     )

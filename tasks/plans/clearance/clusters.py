@@ -8,7 +8,7 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY
 from solvers.clearance.frames import sort_by_names
-from solvers.clearance.season import add_up_lines, outline_season
+from solvers.clearance.season import sum_lines, outline_season
 from solvers.clearance.sizes import split_by_size
 from solvers.clearance.stores.build import split_clusters
 from solvers.clearance.stores.plan import join_clusters, plan_stores
@@ -31,7 +31,7 @@ def write_season(inputs: Bundle, scratch: Path) -> SavedSeason:
     rows = write_bundle(scratch / "numbered", {"rows": season.lines}).scan("rows")
     tables = {name: table for name, table in vars(season).items() if name != "lines"}
     for at, piece in enumerate(pieces):
-        tables[f"lines-{at}"] = add_up_lines(rows.filter(pl.col("cluster_id").is_in(piece)))
+        tables[f"lines-{at}"] = sum_lines(rows.filter(pl.col("cluster_id").is_in(piece)))
     return SavedSeason(save_tables(scratch / "season", tables), pieces)
 
 

@@ -8,7 +8,7 @@ from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
 from schemas.table import Tables
 from solvers.clearance.sale import price_changes
-from solvers.demand.clearance.in_place import sales_from_stock
+from solvers.demand.clearance.sales_from_stock import sales_from_stock
 
 
 def with_sale_and_demand(plan: Tables, options: ClearanceOptions, today: date) -> Tables:

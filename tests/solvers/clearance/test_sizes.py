@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 from solvers.clearance.sizes import split_by_size
-from solvers.clearance.verify.facts import coded, gather_facts
+from solvers.clearance.verify.inputs import as_categorical, read_inputs
 from solvers.clearance.verify.sizes import check_sizes
 from tests.solvers.clearance.chains import paper, run
 from tests.solvers.demand.clearance.shops import frame
@@ -16,8 +16,8 @@ def sized(stock, **changes):
 
 
 def breaches(tables, shipments, by_sku):
-    facts = gather_facts(tables, [tables["stock"].lazy()])
-    return list(check_sizes(facts, coded(shipments), coded(by_sku)))
+    facts = read_inputs(tables, [tables["stock"].lazy()])
+    return list(check_sizes(facts, as_categorical(shipments), as_categorical(by_sku)))
 
 
 def legs(name, *rows):

@@ -6,8 +6,8 @@ import pytest
 
 from solvers.clearance.countries import relaxation
 from solvers.clearance.countries import solve as engines
-from solvers.clearance.countries.earnings import evaluate, meets_limits
 from solvers.clearance.countries.heuristics import balance, greedy, step_down
+from solvers.clearance.countries.profit import evaluate, meets_limits
 from tests.solvers.clearance.countries.problems import problem, random_problem, solve
 
 
@@ -57,11 +57,11 @@ def test_without_side_limits_the_fast_method_needs_no_scip(seed, monkeypatch):
 def test_the_bound_of_an_early_stop_holds(seed, monkeypatch):
     given = random_problem(seed, limits=seed % 2)
     best = solve(given, "scip").quality.objective
-    monkeypatch.setattr(engines, "SMALL", 0)
+    monkeypatch.setattr(engines, "SMALL_PROBLEM_VARIABLES", 0)
     quality = solve(given, max_gap=0.03).quality
     assert quality.objective - 1e-4 <= best <= quality.bound + 1e-4
     assert quality.gap <= 0.03
-    gain_bound = quality.bound - given.salvage_of_all
+    gain_bound = quality.bound - given.total_salvage_value
     assert quality.gap == pytest.approx((quality.bound - quality.objective) / gain_bound)
 
 

@@ -3,10 +3,10 @@ from math import inf
 
 import pytest
 
-from solvers.clearance.countries.exact import start_from
-from solvers.clearance.countries.limits import within_reach
+from solvers.clearance.countries.leftover_limits import relax_limits
 from solvers.clearance.countries.model import build_model
-from solvers.clearance.countries.path_cuts import split_by_path
+from solvers.clearance.countries.path_cuts import add_path_cuts
+from solvers.clearance.countries.scip_search import start_from
 from tests.solvers.clearance.countries.problems import random_problem, solve
 
 
@@ -17,9 +17,9 @@ def selling_all(given, share=1.0):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_cuts_keep_the_plain_models_optimum_and_the_starting_plan(seed):
-    reach = within_reach(selling_all(random_problem(seed, countries=2), 0.9), inf)
+    reach = relax_limits(selling_all(random_problem(seed, countries=2), 0.9), inf)
     plain, cut = build_model(reach.problem), build_model(reach.problem)
-    start_from(cut, reach.problem, reach.plan, split_by_path(cut, reach.problem, reach.plan))
+    start_from(cut, reach.problem, reach.plan, add_path_cuts(cut, reach.problem, reach.plan))
     assert cut.scip.checkSol(cut.scip.getSols()[0], original=True)
     for model in (plain, cut):
         model.scip.optimize()

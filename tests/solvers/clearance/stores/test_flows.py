@@ -7,7 +7,7 @@ from schemas.errors import SurtidoError
 from solvers.clearance.stores.flow import solve_by_flow
 from solvers.clearance.stores.legs import transport_cost
 from solvers.clearance.stores.model import build_model, goals, solve_with_scip
-from solvers.clearance.stores.problem import APPEAL_LEVELS, Rates, StoreProblem
+from solvers.clearance.stores.problem import MAX_SELL_THROUGH_SCORE, LegRates, StoreProblem
 
 
 def problem(target, references=1, zone_of=0, country_of_zone=(0,), dc_of=(0,), **given):
@@ -19,14 +19,14 @@ def problem(target, references=1, zone_of=0, country_of_zone=(0,), dc_of=(0,), *
         "has_platform": (True, len(country_of_zone)),
         "stock": (0, lines),
         "cap": (99, lines),
-        "appeal": (5, lines),
+        "sell_through_score": (5, lines),
     }
     return StoreProblem(
         target=np.array(target),
         zone_of=np.broadcast_to(zone_of, len(target)),
         country_of_zone=np.array(country_of_zone),
         dc_of=np.array(dc_of),
-        rates=Rates(*given.get("rates", (2, 1, 1, 1, 1))),
+        rates=LegRates(*given.get("rates", (2, 1, 1, 1, 1))),
         leg_costs=given.get("rates", (2, 1, 1, 1, 1)),
         **{name: np.broadcast_to(given.get(name, d), shape) for name, (d, shape) in arrays.items()},
     )
@@ -94,13 +94,13 @@ def test_own_stock_goes_before_dc_stock_even_if_it_costs_more(solve):
     assert (moves.from_dc.item(), moves.from_warehouse.item()) == (1, 3)
 
 
-def test_cost_goes_before_appeal(solve):
-    moves = solve(problem([4], 2, dc_of=[1], dc_stock=[[9, 0], [0, 9]], appeal=[10, 0]))
+def test_cost_goes_before_sell_through_score(solve):
+    moves = solve(problem([4], 2, dc_of=[1], dc_stock=[[9, 0], [0, 9]], sell_through_score=[10, 0]))
     assert moves.received.tolist() == [[0, 4]]
 
 
 def test_ties_go_to_what_sells_well_in_the_store(solve):
-    moves = solve(problem([1, 1], 2, dc_stock=1, appeal=[[2, 8], [8, 2]]))
+    moves = solve(problem([1, 1], 2, dc_stock=1, sell_through_score=[[2, 8], [8, 2]]))
     assert moves.received.tolist() == [[0, 1], [1, 0]]
 
 
@@ -119,13 +119,15 @@ def random_problem(seed):
         has_platform=rng.random(5) < 0.8,
         stock=rng.integers(0, 3, lines),
         cap=rng.integers(0, 4, lines),
-        appeal=rng.integers(0, 11, lines),
+        sell_through_score=rng.integers(0, 11, lines),
         rates=rng.integers(0, 5, 5).tolist(),
     )
 
 
 def scores(given, moves):
-    mismatch = (APPEAL_LEVELS - given.appeal) * moves.received + given.appeal * moves.to_platform
+    mismatch = (
+        MAX_SELL_THROUGH_SCORE - given.sell_through_score
+    ) * moves.received + given.sell_through_score * moves.to_platform
     unmet = given.need.sum() - moves.received.sum()
     return [unmet, moves.from_dc.sum(), transport_cost(given, moves), mismatch.sum()]
 

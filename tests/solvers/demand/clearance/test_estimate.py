@@ -10,8 +10,8 @@ from benchmarks.clearance_sale import errors, estimate, tables_of
 from deployments.samples.clearance_chain import Chain
 from deployments.samples.clearance_given import ChainSize
 from deployments.samples.clearance_market import Habits, Market
-from solvers.demand.clearance.in_place import expected_sales
-from solvers.demand.clearance.regression import Counts, Prior, fit_counts
+from solvers.demand.clearance.regression.poisson import CountData, Prior, fit_counts
+from solvers.demand.clearance.sales_from_stock import expected_sales
 from tests.solvers.demand.clearance.shops import TODAY, Estimated, Shops
 
 
@@ -163,7 +163,7 @@ def test_a_segment_without_sales_takes_its_groups_coefficient():
     x = np.tile([0.0, 1.0], 100)
     segment = np.repeat([0, 2], 100)
     sold = 100 * np.exp(np.where(segment, -0.5, 0.5) * x)
-    counts = Counts(sold, np.full(200, 100.0), x[None], segment)
+    counts = CountData(sold, np.full(200, 100.0), x[None], segment)
     fit = fit_counts(counts, np.array([0, 0, 1]), Prior(np.zeros(1), np.array([[1], [1], [0.1]])))
     assert fit.coefficients[:, 0] == approx([0.5, 0.5, -0.5], abs=0.01)
     assert fit.errors[1, 0] == approx(0.1 * 2**0.5, rel=0.02)

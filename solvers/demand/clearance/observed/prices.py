@@ -1,23 +1,23 @@
-"""Each reference's weekly price, and which of its weeks are regular, promotions or clearance."""
+"""Finds each article's weekly price, and tells regular weeks from promotions and clearance."""
 
 import polars as pl
 
 from solvers.clearance.frames import exact_sum
-from solvers.demand.clearance.history import History
-from solvers.demand.clearance.rates import WEEK
+from solvers.demand.clearance.observed.history import History
+from solvers.demand.clearance.observed.rates import WEEK_KEY
 
-_PAIR = WEEK[:2]
+_PAIR = WEEK_KEY[:2]
 _LEAST_DISCOUNT = 0.02
-"""Anything less is rounding, whatever `min_discount` says."""
+"""A smaller discount is taken for rounding, whatever `min_discount` says."""
 _MIXED = 0.95
 """A week whose units went for less than this share of its price was partly a markdown."""
 
 
 def usual_price(rows: pl.LazyFrame, key: list[str]) -> pl.LazyFrame:
-    """The `price` at which most units sold, and what was `paid`.
+    """Return, for each `key`, the `price` at which most units sold and the mean price `paid`.
 
-    That is the root mean square: the one price that would have sold as much at an elasticity of
-    -2, which matters when a price changed in mid-week.
+    `paid` is the root mean square: the one price that would have sold as much at an elasticity of
+    -2. That matters when a price changed in mid-week.
     """
     price, units = pl.col("price"), pl.col("units")
     exact = pl.col("price", "units").cast(pl.Float64).round(4)
@@ -30,7 +30,7 @@ def usual_price(rows: pl.LazyFrame, key: list[str]) -> pl.LazyFrame:
 
 
 def unpriced_weeks(history: History, first_week: int) -> pl.DataFrame:
-    """The country_id and week, from that one on, in which units sold and none had a price."""
+    """List the country_id and week, from `first_week` on, in which no unit sold had a price."""
     week = pl.col("day") // history.week_days
     sales = history.locate(history.sales.filter(week >= first_week))
     weeks = sales.group_by("country_id", week=week).agg(priced=(pl.col("price") > 0).any())
@@ -42,14 +42,14 @@ def price_weeks(
 ) -> pl.DataFrame:
     """Add age, price_ratio, is_regular and sale_week (from 0; null outside the clearance).
 
-    `listed` gives the regular_price of this season's references by country. An older one's is the
-    highest it had, since its cluster's may have changed.
+    `listed` gives the regular_price of this season's articles. An older article's is the highest
+    that it had, since its cluster's may have changed.
     """
     sales = history.locate(history.sales).lazy()
     sales = sales.with_columns(week=pl.col("day") // history.week_days)
-    prices = usual_price(sales, WEEK).collect(engine="streaming")
-    rows = weeks.join(prices, on=WEEK, how="full", coalesce=True)
-    rows = rows.join(listed.select(*_PAIR, "regular_price"), on=_PAIR, how="left").sort(WEEK)
+    prices = usual_price(sales, WEEK_KEY).collect(engine="streaming")
+    rows = weeks.join(prices, on=WEEK_KEY, how="full", coalesce=True)
+    rows = rows.join(listed.select(*_PAIR, "regular_price"), on=_PAIR, how="left").sort(WEEK_KEY)
     rows = rows.with_columns(pair=pl.struct(_PAIR).rle_id())
     price, week = pl.col("price"), pl.col("week")
     rows = rows.with_columns(

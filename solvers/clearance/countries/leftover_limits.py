@@ -1,4 +1,4 @@
-"""Salvage limits that may be out of reach."""
+"""Relaxes the limits on unsold stock and on DC leftovers when no plan can meet them."""
 
 from dataclasses import dataclass, replace
 
@@ -7,32 +7,35 @@ from pyscipopt import quicksum
 
 from schemas.errors import count
 from solvers.clearance.countries.allocation import allocate
-from solvers.clearance.countries.earnings import (
+from solvers.clearance.countries.model import build_model
+from solvers.clearance.countries.problem import CountryPlan, CountryProblem
+from solvers.clearance.countries.profit import (
     evaluate,
+    margin_and_demand,
     meets_limits,
-    stage_offers,
     under_minimum,
     units_unsold_over_limit,
 )
-from solvers.clearance.countries.exact import read_plan, start_from
-from solvers.clearance.countries.model import build_model
-from solvers.clearance.countries.problem import CountryPlan, CountryProblem
+from solvers.clearance.countries.scip_search import read_plan, start_from
 from solvers.scip import optimise
 
 
 @dataclass(frozen=True)
-class Reach:
+class RelaxedLimits:
+    """A feasible version of a problem, with a plan to start from."""
+
     problem: CountryProblem
-    """With its limits eased as little as possible."""
+    """The problem, with its leftover limits relaxed as little as possible."""
     plan: CountryPlan
-    """One that meets them."""
+    """A plan that meets the relaxed limits."""
     proven: bool
-    """False if time ran out while a plan nearer the limits might still exist."""
+    """False if time ran out while a plan nearer to the original limits might still exist."""
 
 
-def within_reach(problem: CountryProblem, deadline: float) -> Reach:
+def relax_limits(problem: CountryProblem, deadline: float) -> RelaxedLimits:
+    """Lower `min_sold` and `min_shipped` just enough for some plan to meet them."""
     lowest = np.zeros((*problem.cap.shape, problem.periods), dtype=np.int64)
-    margin, demand = stage_offers(problem, lowest)
+    margin, demand = margin_and_demand(problem, lowest)
     # Each unit sold counts 1. Each unit shipped counts a little, so that the rest goes out too.
     free = replace(problem, transfer_cost=0 * problem.transfer_cost)
     units, _ = allocate(free, np.ones_like(margin), demand, np.full(problem.cap.shape, -1e-6))
@@ -41,19 +44,21 @@ def within_reach(problem: CountryProblem, deadline: float) -> Reach:
     plan, proven = evaluate(problem, units, lowest), True
     lowest_sells_most = (problem.demand * problem.allowed_steps <= problem.demand[..., :1]).all()
     if not meets_limits(problem, plan) and (too_few.size or not lowest_sells_most):
-        plan, proven = _nearest(problem, plan, bool(lowest_sells_most), deadline)
+        plan, proven = _least_violation(problem, plan, bool(lowest_sells_most), deadline)
     eased = replace(
         problem,
         min_sold=min(problem.min_sold, float(plan.sales.sum())),
         min_shipped=min(problem.min_shipped, int(plan.units.sum())),
     )
-    return Reach(eased, plan, proven or meets_limits(problem, plan))
+    return RelaxedLimits(eased, plan, proven or meets_limits(problem, plan))
 
 
-def _nearest(
+def _least_violation(
     problem: CountryProblem, start: CountryPlan, at_lowest: bool, deadline: float
 ) -> tuple[CountryPlan, bool]:
-    """Miss the two limits by the fewest units in all, and say if that is proven."""
+    """Return the plan that misses the two limits by the fewest units, and whether that
+    is proven.
+    """
     unlimited = replace(problem, min_sold=0.0, min_shipped=0)
     model = build_model(unlimited, np.arange(problem.ladder.shape[2]) == 0 if at_lowest else None)
     scip = model.scip
@@ -73,6 +78,7 @@ def _nearest(
 
 
 def missed_limits(problem: CountryProblem, plan: CountryPlan, reason: str) -> list[str]:
+    """Return a warning, ending in `reason`, for each leftover limit that the plan misses."""
     warnings = []
     if unsold := units_unsold_over_limit(problem, plan):
         missed = count(max(unsold, 0.1), "unit")

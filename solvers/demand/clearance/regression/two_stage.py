@@ -1,4 +1,4 @@
-"""Both stages together: the fitted model, and its forecast (A.12)."""
+"""Fits both stages of the demand model together, and forecasts from them (A.12)."""
 
 from dataclasses import dataclass, replace
 
@@ -7,28 +7,36 @@ import polars as pl
 
 from schemas.clearance.settings import ClearanceOptions
 from solvers.clearance.arrays import Floats
-from solvers.demand.clearance.markdown import ELASTICITY, fit_markdowns, sale_terms
-from solvers.demand.clearance.panel import Panel, broken_assortment
-from solvers.demand.clearance.regression import Counts, Fit, extra_variance
-from solvers.demand.clearance.regular import Regular, fit_levels, fit_regular, fit_thresholds
+from solvers.demand.clearance.regression.markdown import ELASTICITY, fit_markdowns, sale_terms
+from solvers.demand.clearance.regression.panel import Panel, broken_assortment
+from solvers.demand.clearance.regression.poisson import CountData, Fit, overdispersion
+from solvers.demand.clearance.regression.regular_season import (
+    RegularFit,
+    fit_levels,
+    fit_regular,
+    fit_thresholds,
+)
 
 
 @dataclass(frozen=True)
-class Model:
-    regular: Regular
+class DemandModel:
+    """The fitted model of clearance demand."""
+
+    regular: RegularFit
     sale: Fit
     threshold: Floats
-    """By segment: the source's f, per store."""
+    """The stock per store and size below which an assortment is broken, shape (segments,)."""
     level: Floats
-    """By article."""
-    last_surprise: Floats
-    """By article: of the latest week."""
+    """The demand rate at launch, in units per week of exposure, shape (articles,)."""
+    last_residual: Floats
+    """The log residual of the latest week, shape (articles,)."""
     fitted: Floats
-    """By row of the panel."""
-    extra_variance: float
+    """The fitted units of each panel row."""
+    overdispersion: float
 
     @property
     def elasticity(self) -> Floats:
+        """The price elasticity of demand, shape (segments,)."""
         return self.sale.coefficients[:, ELASTICITY]
 
 
@@ -38,8 +46,11 @@ def fit_model(
     shape: tuple[int, int],
     first_sale_week: int,
     options: ClearanceOptions,
-) -> Model:
-    """`shape` is countries by weeks. This season's sale runs from `first_sale_week`."""
+) -> DemandModel:
+    """Fit both stages to the panel.
+
+    `shape` is (countries, weeks), and this season's sale begins in `first_sale_week`.
+    """
     group_of = articles.unique("segment", maintain_order=True)["group_id"].to_numpy()
     group_of, segment = group_of.astype(np.int64), panel.segment
     threshold = fit_thresholds(panel, group_of, options.price_elasticity)
@@ -57,7 +68,7 @@ def fit_model(
     price_ratio = np.where(panel.is_regular, 1, panel.price_ratio)
     terms = sale_terms(price_ratio, broken * in_sale, panel.sale_week)
     base = level[panel.article] * trend * np.where(in_sale, 1, thinned)
-    counts = Counts(panel.sold, base, terms, segment)
+    counts = CountData(panel.sold, base, terms, segment)
     sale = fit_markdowns(
         replace(panel, sale_week=np.where(has_regular[panel.article], panel.sale_week, -1)),
         counts,
@@ -74,20 +85,20 @@ def fit_model(
         again = fit_levels(articles, panel.article, panel.sold * used, unit * used)
         level = np.where(has_regular, level, again)
         expected = np.where(unseen, unit * level[panel.article], expected)
-    surprise = panel.surprise(expected)
-    fitted = expected * np.exp(regular.persistence[segment] * panel.week_before(surprise))
-    last = np.bincount(panel.article, surprise * (panel.week == shape[1] - 1), articles.height)
-    extra = extra_variance(panel.sold, fitted)
-    return Model(regular, sale, threshold, level, last.astype(float), fitted, extra)
+    residual = panel.log_residual(expected)
+    fitted = expected * np.exp(regular.persistence[segment] * panel.week_before(residual))
+    last = np.bincount(panel.article, residual * (panel.week == shape[1] - 1), articles.height)
+    extra = overdispersion(panel.sold, fitted)
+    return DemandModel(regular, sale, threshold, level, last.astype(float), fitted, extra)
 
 
 def forecast(
-    model: Model, articles: pl.DataFrame, days: range, weights: Floats, sale_day: int | None
+    model: DemandModel, articles: pl.DataFrame, days: range, weights: Floats, sale_day: int | None
 ) -> Floats:
-    """Each article's demand on these days at its regular price, as if every store showed it.
+    """Return each article's units demanded on `days`, at its regular price and full display.
 
-    `weights` is by country and day from the first. With `sale_day`, the first day of the sale,
-    the days are in it.
+    `weights` holds the weekday factors, shape (countries, days). `sale_day` is the first day of the
+    sale if the days lie in it, and None if they lie before it.
     """
     segment, country = articles["segment"].to_numpy(), articles["country_id"].to_numpy()
     article, launch = articles["article"].to_numpy(), articles["launch"].to_numpy()
@@ -99,7 +110,7 @@ def forecast(
         week = (day - 3) / 7  # A week's rate is that of its middle day.
         effect = regular.ageing[segment] * (week - launch)
         weeks_ahead = max(day // 7 - latest, 1)  # A period under way counts as still to come.
-        effect += regular.persistence[segment] ** weeks_ahead * model.last_surprise[article]
+        effect += regular.persistence[segment] ** weeks_ahead * model.last_residual[article]
         if sale_day is None:
             effect += regular.broken[segment] * broken
         else:

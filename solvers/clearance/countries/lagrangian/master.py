@@ -1,6 +1,7 @@
-"""The linear programme that sets the price of DC stock (a Dantzig-Wolfe master problem).
+"""The Dantzig-Wolfe master problem, whose duals are the shadow prices of DC stock.
 
-It mixes the *proposals* seen so far, each one country's plan for one group, within the stock.
+Each column is a *proposal*: one country's shipments and prices for one group. The linear programme
+finds the best convex combination (the *mix*) of the proposals seen so far.
 """
 
 import numpy as np
@@ -8,14 +9,17 @@ from pyscipopt import LP
 
 from solvers.clearance.arrays import Floats, Ints
 from solvers.clearance.countries.allocation import ShadowPrices
-from solvers.clearance.countries.earnings import stage_offers
-from solvers.clearance.countries.problem import CountryProblem
-from solvers.clearance.countries.window import Window
+from solvers.clearance.countries.problem import CountryProblem, PriceBounds
+from solvers.clearance.countries.profit import margin_and_demand
 from solvers.scip import solve_lp
 
 
 class Master:
-    """Rows: stock by cluster and by DC, the two limits, country minimums, countries' groups."""
+    """The master LP.
+
+    Its rows are, in order: stock by cluster, stock by DC and cluster, the two leftover limits, the
+    country minimums, and a convexity row for each group and country.
+    """
 
     def __init__(self, problem: CountryProblem) -> None:
         self._problem = problem
@@ -38,16 +42,16 @@ class Master:
         )
         transfers = [[(row, -1.0)] for row in range(stock.shape[1], self._sold_row)]
         lp.addCols(transfers, objs=np.tile(-problem.transfer_cost, len(stock)).tolist())
-        # A side limit may be missed at a steep cost, so that every window has some mix.
+        # A side limit may be missed at a steep cost, so that the LP is feasible in every branch.
         misses = [[(row, -1.0)] for row in range(self._sold_row, self._first_choice_row)]
         lp.addCols(misses, objs=[-1e3 * float(problem.regular_price.max())] * len(misses))
         self._first_proposal = lp.ncols()
 
     def propose(self, units: Ints, steps: Ints, sales: Floats) -> int:
-        """Add each country's plan for each group, and count those that are new."""
+        """Add each country's plan for each group as a column, and return how many were new."""
         problem = self._problem
         countries, clusters = units.shape
-        margin, _ = stage_offers(problem, steps)
+        margin, _ = margin_and_demand(problem, steps)
         gain = (margin * sales).sum(axis=2) - problem.shipping_cost * units
         columns, gains = [], []
         for number, group in enumerate(problem.groups):
@@ -71,7 +75,10 @@ class Master:
         return len(columns) + self._propose_unserved(units, steps, sales, gain)
 
     def _propose_unserved(self, units: Ints, steps: Ints, sales: Floats, gain: Floats) -> int:
-        """A country that gets nothing is spared the minimum, but then in all its groups at once."""
+        """Add a column for each country that gets nothing, which exempts it from the minimum.
+
+        Such a column covers all the country's groups at once.
+        """
         problem, before = self._problem, len(self._proposals)
         if not problem.has_country_minimum:
             return 0
@@ -93,7 +100,7 @@ class Master:
         return len(self._proposals) - before
 
     def solve(self) -> tuple[float, ShadowPrices] | None:
-        """The best mix's gain and its prices, unless the solver fails."""
+        """Return the best mix's gain and its shadow prices, or None if the LP solver fails."""
         if (gain := solve_lp(self._lp, dual=False)) is None:
             return None
         stock = self._problem.dc_stock
@@ -105,15 +112,15 @@ class Master:
             np.minimum(local, self._problem.transfer_cost),
             sold=duals[self._sold_row],
             shipped=duals[self._sold_row + 1],
-            topped_up=topped_up if self._problem.has_country_minimum else 0.0,
+            country_minimum=topped_up if self._problem.has_country_minimum else 0.0,
         )
 
-    def keep_within(self, window: Window) -> None:
-        """Bar the proposals whose prices lie outside the window, and no others."""
+    def keep_within(self, price_bounds: PriceBounds) -> None:
+        """Allow exactly those proposals whose prices lie within the bounds."""
         barred = {
             index
             for index, (country, group, steps) in enumerate(self._proposals)
-            if not window.holds(country, group, steps)
+            if not price_bounds.contains(country, group, steps)
         }
         for index in sorted(barred ^ self._barred):
             most = 0.0 if index in barred else self._lp.infinity()
@@ -121,7 +128,10 @@ class Master:
         self._barred = barred
 
     def best_mix(self) -> tuple[Floats, Floats]:
-        """The weight of each country, cluster, period and step, and of serving each country."""
+        """Return the best mix's weight on each price, and on serving each country.
+
+        The shapes are (countries, clusters, periods, steps) and (countries,).
+        """
         problem = self._problem
         mix = np.zeros((*problem.cap.shape, problem.periods, problem.ladder.shape[2]))
         served = np.ones(len(mix))

@@ -1,28 +1,32 @@
-"""Solving the model of record from a known plan."""
+"""Solves Model I in SCIP, warm-started from a known plan."""
 
 import numpy as np
 
 from solvers.clearance.arrays import Flags, take_in_order
-from solvers.clearance.countries.earnings import evaluate, meets_limits
 from solvers.clearance.countries.model import CountryModel, build_model
-from solvers.clearance.countries.path_cuts import Start, split_by_path, worth_cutting
-from solvers.clearance.countries.problem import CountryPlan, CountryProblem, Search
+from solvers.clearance.countries.path_cuts import Start, add_path_cuts, cuts_pay_off
+from solvers.clearance.countries.problem import CountryPlan, CountryProblem, SearchState
+from solvers.clearance.countries.profit import evaluate, meets_limits
 from solvers.scip import FAST, offer_start, optimise
 
-_MENU_NODES = 200
+_RESTRICTED_NODES = 200
 
 
 def search_with_scip(
     problem: CountryProblem,
-    search: Search,
+    search: SearchState,
     max_gap: float,
     deadline: float,
-    menu: Flags | None = None,
-) -> Search:
-    """A menu must hold the prices of the plan so far. With one, SCIP's bound proves nothing."""
-    model = build_model(problem, menu)
-    cutting = menu is None and worth_cutting(problem)
-    by_path = split_by_path(model, problem, search.plan) if cutting else []
+    candidate_steps: Flags | None = None,
+) -> SearchState:
+    """Improve the plan and the bound of `search` until `max_gap` or the deadline.
+
+    `candidate_steps` restricts the prices, as in `build_model`, and must include those of the
+    current plan. SCIP's bound then holds only for the restricted model, and is not used.
+    """
+    model = build_model(problem, candidate_steps)
+    cutting = candidate_steps is None and cuts_pay_off(problem)
+    by_path = add_path_cuts(model, problem, search.plan) if cutting else []
     start_from(model, problem, search.plan, by_path)
     if cutting:  # SCIP's own cuts then gain little for their time.
         model.scip.setSeparating(FAST)
@@ -30,12 +34,12 @@ def search_with_scip(
         model.scip.setParam("presolving/maxrestarts", 0)
     if max_gap and search.bound > 0:
         model.scip.setParam("limits/primal", search.bound * (1 - 0.99 * max_gap))
-    gap, nodes = (max_gap, None) if menu is None else (max_gap / 2, _MENU_NODES)
+    gap, nodes = (max_gap, None) if candidate_steps is None else (max_gap / 2, _RESTRICTED_NODES)
     ending = optimise(model.scip, deadline, gap=gap, nodes=nodes)
     plan = read_plan(model, problem)
     if plan is not None and meets_limits(problem, plan):
         search = search.improved(plan)
-    if menu is not None:
+    if candidate_steps is not None:
         return search
     return search.improved(bound=ending.bound_given(search.plan.gain))
 
@@ -43,6 +47,7 @@ def search_with_scip(
 def start_from(
     model: CountryModel, problem: CountryProblem, plan: CountryPlan, further: Start = ()
 ) -> None:
+    """Give SCIP the plan as a warm start. `further` holds the values of any added variables."""
     start = model.scip.createSol()
     for variable, value in further:
         start[variable] = value
@@ -64,7 +69,7 @@ def start_from(
 
 
 def read_plan(model: CountryModel, problem: CountryProblem) -> CountryPlan | None:
-    """Take the decisions, and work out their sales afresh, free of the solver's tolerances."""
+    """Return SCIP's best plan, if any, with its sales recomputed free of solver tolerances."""
     best = model.scip.getBestSol() if model.scip.getNSols() else None
     if best is None:
         return None

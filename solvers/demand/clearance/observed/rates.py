@@ -1,4 +1,8 @@
-"""What demand rates are made of (A.3 to A.5): weekly sales, and the display that earned them."""
+"""Measures each article's weekly sales and the exposure that earned them (A.3 to A.5).
+
+Exposure is time on display, weighted by weekday and by each store's and size's share of demand.
+Sales divided by exposure is a demand rate that stock-outs do not distort.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -7,52 +11,60 @@ import polars as pl
 from scipy.special import gammainc
 
 from solvers.clearance.arrays import Floats, Ints, ratio
-from solvers.demand.clearance.display import Display, on_display, unrecorded
-from solvers.demand.clearance.history import History
-from solvers.demand.clearance.seasonality import recorded_days, weekday_pattern
+from solvers.demand.clearance.observed.display import Display, on_display, without_stock_history
+from solvers.demand.clearance.observed.history import History
+from solvers.demand.clearance.observed.seasonality import recorded_days, weekday_pattern
 
-WEEK = ["country_id", "ref", "week"]
+WEEK_KEY = ["country_id", "ref", "week"]
 _CELL = ["store", "item", "week"]
 _ROUNDS = 6
-_SHARES = {"store": 5.0, "item": 10.0, "local_item": 30.0}
-"""Each share starts at 1, as firmly as if so many units had shown it."""
+_SHARE_PRIOR_UNITS = {"store": 5.0, "item": 10.0, "local_item": 30.0}
+"""Each kind of share is shrunk towards 1, as if this many units had shown it to be 1."""
 
 
 @dataclass(frozen=True)
-class Rates:
+class SalesRates:
+    """Weekly sales and exposure by article, and how demand divides over stores, sizes and days."""
+
     weeks: pl.DataFrame
-    """country_id, ref, week, sold, shown (weeks on display of an average store and size), and
-    depth (the week's opening stock per store and size; null if unknown)."""
+    """Columns: country_id, ref, week, sold, shown and depth.
+
+    `shown` is the exposure, in weeks on display of an average size in an average store. `depth` is
+    the week's opening stock per store and size, or null if unknown.
+    """
     store_shares: pl.DataFrame
-    """store, group, store_share: 1 is an average store. Only stores that showed the group."""
+    """Columns: store, group, store_share (1 is average), for stores that displayed the group."""
     size_shares: pl.DataFrame
-    """country_id, item, size_share: 1 is an average size."""
+    """Columns: country_id, item, size_share (1 is average)."""
     weekdays: Floats
+    """The weekday pattern, shape (countries, 7)."""
     guessed: pl.Series
     """The items whose days on display were guessed from their sales."""
 
 
-def observe(history: History) -> Rates:
-    """One group at a time, which keeps the memory small."""
-    guessed, recorded = unrecorded(history), recorded_days(history)
+def measure_rates(history: History) -> SalesRates:
+    """Measure sales and exposure. It works on one product group at a time, to save memory."""
+    guessed, recorded = without_stock_history(history), recorded_days(history)
     displays, depths = {}, []
     for group, items in history.skus.group_by("group").agg("item").sort("group").rows():
         own = pl.col("item").is_in(items)
         part = replace(history, sales=history.sales.filter(own), stock=history.stock.filter(own))
         displays[group] = on_display(part, guessed)
-        depths.append(_depth(part))
+        depths.append(_stock_depth(part))
     weekdays = weekday_pattern(history, list(displays.values()), recorded)
     weights = recorded * weekdays[history.country_of][:, np.arange(history.days) % 7] / 7
     elapsed = np.pad(weights.cumsum(axis=1), ((0, 0), (1, 0)))
     parts = [
-        _share_out(_cells(history, displays.pop(group), elapsed), group) for group in list(displays)
+        _fit_shares(_cells(history, displays.pop(group), elapsed), group)
+        for group in list(displays)
     ]
     weeks, stores, sizes = (pl.concat(frames) for frames in zip(*parts, strict=True))
-    weeks = weeks.join(pl.concat(depths), on=WEEK, how="left").sort(WEEK)
-    return Rates(weeks, stores, sizes, weekdays, guessed)
+    weeks = weeks.join(pl.concat(depths), on=WEEK_KEY, how="left").sort(WEEK_KEY)
+    return SalesRates(weeks, stores, sizes, weekdays, guessed)
 
 
-def _depth(history: History) -> pl.DataFrame:
+def _stock_depth(history: History) -> pl.DataFrame:
+    """Return each article's opening stock per store and size in each week."""
     week = (pl.col("day") + history.week_days - 1) // history.week_days
     opening = history.snapshots.with_columns(week=week)
     opening = opening.filter(pl.col("week") * history.week_days < pl.col("until"))
@@ -62,11 +74,14 @@ def _depth(history: History) -> pl.DataFrame:
     rows = history.locate(history.stock.join(opening, on=["store", "day"]))
     rows = rows.with_columns(history.skus["sizes"].gather(rows["item"]))
     held = pl.col("units").cast(pl.Float64).sum()
-    return rows.group_by(WEEK).agg(depth=held / pl.first("stores") / pl.first("sizes"))
+    return rows.group_by(WEEK_KEY).agg(depth=held / pl.first("stores") / pl.first("sizes"))
 
 
 def _cells(history: History, display: Display, elapsed: Floats) -> pl.DataFrame:
-    """By store, item and week: sold, shown, and the last_units and last_shown of sell-outs."""
+    """Return sold and shown by store, item and week, with last_units and last_shown for sell-outs.
+
+    `elapsed` is the cumulative exposure at the start of each day, shape (stores, days + 1).
+    """
     length = history.week_days
     weeks = pl.int_ranges(pl.col("first") // length, (pl.col("end") - 1) // length + 1)
     pieces = display.spans.with_columns(week=weeks.cast(pl.List(pl.Int32))).explode("week")
@@ -84,16 +99,21 @@ def _cells(history: History, display: Display, elapsed: Floats) -> pl.DataFrame:
     cells = pieces.filter(pl.col("shown") > 0).group_by(_CELL).agg(exact)
     sold = display.sold.select("store", "item", week=pl.col("day") // length, sold="units")
     cells = cells.join(sold.group_by(_CELL).agg(exact), on=_CELL, how="left").fill_null(0)
-    return history.locate(cells).sort(*WEEK, "item", "store")
+    return history.locate(cells).sort(*WEEK_KEY, "item", "store")
 
 
-def _share_out(cells: pl.DataFrame, group: str) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
-    """Fit each store's and size's usual share together with the weekly rates, by turns."""
+def _fit_shares(cells: pl.DataFrame, group: str) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    """Fit the weekly rates and the stores' and sizes' shares by iterative proportional fitting.
+
+    Return one group's part of `SalesRates.weeks`, `store_shares` and `size_shares`.
+    """
     cells = cells.with_columns(
-        row=pl.struct(WEEK).rle_id(),
+        row=pl.struct(WEEK_KEY).rle_id(),
         local_item=(pl.col("item").cast(pl.Int64) * 2**20 + pl.col("country_id")).rank("dense"),
     )
-    owners: dict[str, Ints] = {name: cells[name].to_numpy().astype(np.int64) for name in _SHARES}
+    owners: dict[str, Ints] = {
+        name: cells[name].to_numpy().astype(np.int64) for name in _SHARE_PRIOR_UNITS
+    }
     row, sold = cells["row"].to_numpy().astype(np.int64), cells["sold"].to_numpy()
     shown = cells["shown"].to_numpy().astype(np.float64)
     out = np.flatnonzero(cells["last_units"].to_numpy())
@@ -110,10 +130,12 @@ def _share_out(cells: pl.DataFrame, group: str) -> tuple[pl.DataFrame, pl.DataFr
         rate = ratio(weekly, np.bincount(row, weight * shown))[row]
         for name, owner in owners.items():
             expected = np.bincount(owner, rate * weight * shown) / shares[name]
-            share = (totals[name] + _SHARES[name]) / (expected + _SHARES[name])
+            share = (totals[name] + _SHARE_PRIOR_UNITS[name]) / (
+                expected + _SHARE_PRIOR_UNITS[name]
+            )
             weight *= (share / shares[name])[owner]
             shares[name] = share
-    weeks = cells.select(WEEK).filter(cells["row"].is_first_distinct())
+    weeks = cells.select(WEEK_KEY).filter(cells["row"].is_first_distinct())
     sizes = cells.filter(pl.col("local_item").is_first_distinct())
     size_share = shares["item"][sizes["item"]] * shares["local_item"][sizes["local_item"]]
     stores = cells.select(pl.col("store").unique().sort(), group=pl.lit(group))
@@ -127,7 +149,7 @@ def _share_out(cells: pl.DataFrame, group: str) -> tuple[pl.DataFrame, pl.DataFr
 
 
 def _time_to_sell(units: Floats, wanted: Floats) -> Floats:
-    """The expected share of a day that had passed when its last unit went."""
+    """Return the expected share of a day that it took to sell `units`, at a demand of `wanted`."""
     reached = gammainc(units, wanted)
     share = ratio(units * gammainc(units + 1, wanted), wanted * reached)
     return np.where(reached > 1e-12, share, units / (units + 1))

@@ -8,16 +8,22 @@ from solvers.clearance.arrays import Floats
 from solvers.clearance.frames import exact_sum
 
 
-def expected_sales(stock: Floats, mean: Floats, extra_variance: Floats | float) -> Floats:
-    """E[min(stock, X)], where X is gamma-distributed with the variance of a count."""
-    scale = 1 + extra_variance * mean
+def expected_sales(stock: Floats, mean: Floats, overdispersion: Floats | float) -> Floats:
+    """Return E[min(stock, demand)] for gamma-distributed demand with this mean.
+
+    Its variance is `mean + overdispersion * mean ** 2`.
+    """
+    scale = 1 + overdispersion * mean
     shape, limit = mean / scale, stock / scale
     sales: Floats = mean * gammainc(shape + 1, limit) + stock * (1 - gammainc(shape, limit))
     return sales
 
 
 def sales_from_stock(shelves: pl.DataFrame, demand: pl.DataFrame) -> pl.DataFrame:
-    """Add `from_stock` to the `demand` of each country and cluster."""
+    """Add `from_stock`, the expected sales, to the `demand` of each country and cluster.
+
+    `shelves` is the frame of that name in an `Estimate`.
+    """
     coded = demand.select(pl.col(COUNTRY_KEY).cast(pl.Categorical), "demand").with_row_index("row")
     lines = shelves.join(coded, on=COUNTRY_KEY).with_columns(mean=pl.col("demand") * pl.col("part"))
     lines = lines.filter(pl.col("mean") > 0)

@@ -1,7 +1,7 @@
-"""Each country's best markdowns and shipments when DC stock is bought at a price.
+"""The Lagrangian subproblem: each country's best markdowns and shipments at given stock prices.
 
-A *path* is a step of the ladder for each period, never rising. Every path is valued for every
-cluster, and dynamic programming chains a group's clusters from the cheapest to the dearest.
+A *path* is a ladder step for each period, never rising. Every path is valued for every cluster, and
+dynamic programming chains a group's clusters from the cheapest to the dearest.
 """
 
 from dataclasses import dataclass
@@ -12,29 +12,36 @@ from math import comb
 import numpy as np
 
 from solvers.clearance.arrays import Flags, Floats, Ints
-from solvers.clearance.countries.problem import CountryProblem
-from solvers.clearance.countries.window import Window
+from solvers.clearance.countries.problem import CountryProblem, PriceBounds
 
 MOST_PATHS = 400_000
+"""A ladder with more paths than this is left to SCIP."""
 _BATCH_VALUES = 30_000
 """Arrays of this size stay in the processor's cache."""
 
 
 @dataclass(frozen=True, eq=False)
 class _Paths:
+    """All the price paths of one ladder, and which lie just below which."""
+
     steps: Ints
-    """By path and period, sorted by the first step."""
+    """The ladder steps, shape (paths, periods), sorted by the first step."""
     levels: list[tuple[Ints, Ints]]
-    """From the lowest up: paths with one sum of steps, and those one step below each of them."""
+    """For each sum of steps, from the lowest: its paths, and the paths one step below each."""
 
     def best_at_or_below(self, value: Floats) -> Floats:
+        """Return the best value among the paths that are nowhere above each path, shape (rows,
+        paths).
+        """
         best = value.copy()
         for paths, lower in self.levels:
             best[:, paths] = np.maximum(best[:, paths], best[:, lower].max(axis=1))
         return best
 
     def between(self, lowest: Ints, highest: Ints) -> Flags:
-        """By country and path, given bounds by country and period."""
+        """Mark the paths within bounds of shape (countries, periods), giving shape (countries,
+        paths).
+        """
         inside = np.ones((len(lowest), len(self.steps)), dtype=bool)
         for period, step in enumerate(self.steps.T):
             inside &= (step >= lowest[:, [period]]) & (step <= highest[:, [period]])
@@ -42,21 +49,26 @@ class _Paths:
 
 
 @dataclass(frozen=True, eq=False)
-class Replies:
+class SubproblemSolution:
+    """What each country would choose if it could buy any DC stock at the given prices."""
+
     units: Ints
+    """The units bought, shape (countries, clusters)."""
     steps: Ints
-    """They keep the price rules."""
+    """Ladder steps that keep the price rules, shape (countries, clusters, periods)."""
     bound: Floats
-    """By country: no units and steps that keep the rules earn more."""
+    """An upper bound on what each country can earn within the rules, shape (countries,)."""
     bounding_steps: Ints
-    """Those that earn the bound. They differ only where regular prices are equal."""
+    """The steps that earn the bound. They differ from `steps` only where regular prices tie."""
 
 
 def count_paths(top_step: int, periods: int) -> int:
+    """Return the number of non-rising paths over the steps 0 to `top_step`."""
     return comb(top_step + periods, periods)
 
 
 def falling_paths(top_step: int, periods: int) -> list[tuple[int, ...]]:
+    """List all non-rising paths over the steps 0 to `top_step`, the lowest first."""
     return list(combinations_with_replacement(range(top_step, -1, -1), periods))[::-1]
 
 
@@ -79,10 +91,15 @@ def _list_paths(top_step: int, periods: int) -> _Paths:
     return _Paths(steps, [(paths, lower[:, paths]) for paths in levels])
 
 
-def best_replies(
-    problem: CountryProblem, window: Window, unit_cost: Floats, sale_bonus: float = 0.0
-) -> Replies:
-    units, steps, bounding = 0 * problem.cap, 0 * window.lowest, 0 * window.lowest
+def solve_subproblems(
+    problem: CountryProblem, price_bounds: PriceBounds, unit_cost: Floats, sale_bonus: float = 0.0
+) -> SubproblemSolution:
+    """Solve every country's subproblem within the price bounds.
+
+    `unit_cost` is charged for each unit shipped, shape (countries, clusters), and `sale_bonus` is
+    earned on each unit sold.
+    """
+    units, steps, bounding = 0 * problem.cap, 0 * price_bounds.lowest, 0 * price_bounds.lowest
     total = np.zeros(len(units))
     for group in problem.groups:
         paths = _list_paths(int(problem.top_step[:, group].max()), problem.periods)
@@ -94,19 +111,24 @@ def best_replies(
             valued = [_value_paths(problem, c, paths, unit_cost[c], sale_bonus) for c in cells]
             value = np.stack([value for value, _ in valued])
             for rank, cell in enumerate(cells):
-                value[rank][~paths.between(window.lowest[cell], window.highest[cell])] = -np.inf
+                value[rank][
+                    ~paths.between(price_bounds.lowest[cell], price_bounds.highest[cell])
+                ] = -np.inf
             chosen, loose, bound = _chain(paths, value, problem.regular_price[rows, ranked])
             total[rows] += bound
             bounding[rows, ranked] = paths.steps[loose]
             for cell, (_, wanted), path in zip(cells, valued, chosen, strict=True):
                 units[cell], steps[cell] = wanted[rows - first, path], paths.steps[path]
-    return Replies(units, steps, total, bounding)
+    return SubproblemSolution(units, steps, total, bounding)
 
 
 def _value_paths(
     problem: CountryProblem, cells: tuple[Ints, Ints], paths: _Paths, cost: Floats, bonus: float
 ) -> tuple[Floats, Floats]:
-    """By country and path: the most that one cluster earns, and the units it then buys."""
+    """Return the most that one cluster earns on each path, and the units that it then buys.
+
+    Both have shape (countries, paths).
+    """
     top, cost = problem.top_step[cells], cost[:, None]
     steps = paths.steps[: count_paths(int(top.max()), problem.periods)]
     stock, cap = problem.stock[cells][:, None], problem.cap[cells][:, None]

@@ -1,6 +1,6 @@
-"""Days on display (A.2): when each store could sell each SKU, and what it sold then.
+"""Finds the days on which each store could sell each SKU, and what it sold on them (A.2).
 
-Whether a day counts is settled by its morning, never by what it went on to sell. Counting only
+Whether a day counts depends on its opening stock, never on what it went on to sell. Counting only
 the days that sold something would overstate demand.
 """
 
@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from solvers.demand.clearance.history import History
-from solvers.demand.clearance.weekly_rows import match_rows, with_sell_outs
+from solvers.demand.clearance.observed.history import History
+from solvers.demand.clearance.observed.weekly_sales import match_rows, with_sell_outs
 
 _LEAST_KNOWN_DAYS = 14
 _LINE = ["store", "item"]
@@ -20,15 +20,19 @@ _SPANS = {"store": pl.UInt32, "item": pl.UInt32, "first": pl.Int32, "end": pl.In
 
 @dataclass(frozen=True)
 class Display:
+    """When each SKU was on display in each store, and its sales on those days."""
+
     spans: pl.DataFrame
-    """store, item, first, end (the day after), and last_units: what its last day (or weekly row)
-    sold if that emptied the shelf, else 0."""
+    """A row per run of days on display: store, item, first, end (the day after) and last_units.
+
+    `last_units` is what the last day (or weekly row) sold if that emptied the shelf, and else 0.
+    """
     sold: pl.DataFrame
-    """store, item, day, units."""
+    """The sales made within the spans: store, item, day, units."""
 
 
-def unrecorded(history: History) -> pl.Series:
-    """The items of references that have sales, but no stock history to speak of."""
+def without_stock_history(history: History) -> pl.Series:
+    """Return the items of references that have sales but too little stock history to use."""
     past = history.snapshots.filter(pl.col("day") < history.days)
     known_days = (history.snapshot_days() >= 0).any(axis=0).sum()
     sold_from = history.sales.select(pl.min("day")).item() or 0
@@ -42,7 +46,7 @@ def unrecorded(history: History) -> pl.Series:
 
 
 def on_display(history: History, guessed: pl.Series) -> Display:
-    """`guessed` are the items without a stock history."""
+    """Find the days on display: from sales for the items in `guessed`, and else from stock."""
     is_guessed = pl.col("item").is_in(guessed.implode())
     parts = (
         _from_snapshots(
@@ -56,7 +60,7 @@ def on_display(history: History, guessed: pl.Series) -> Display:
 
 
 def _from_snapshots(history: History, sales: pl.DataFrame, stock: pl.DataFrame) -> Display:
-    """A SKU in a snapshot is on display until the next, or until sales have used it up."""
+    """Take a SKU in a snapshot as on display until the next one, or until it has sold out."""
     spans = stock.join(history.snapshots, on=["store", "day"])
     spans = spans.select(*_LINE, first="day", end="until", stock="units")
     spans = spans.filter(pl.col("end") > pl.col("first"))
@@ -72,6 +76,7 @@ def _from_snapshots(history: History, sales: pl.DataFrame, stock: pl.DataFrame) 
 
 
 def _until_sold_out(history: History, spans: pl.DataFrame, sales: pl.DataFrame) -> pl.DataFrame:
+    """End each span on the day after its sales used up its opening stock."""
     units, after = pl.col("units"), pl.col("day") + history.row_days
     within = sales.join(spans, on=_SPAN).filter(after <= pl.col("end")).sort(*_LINE, "day")
     running = units.cast(pl.Float64).cum_sum()
@@ -89,7 +94,10 @@ def _until_sold_out(history: History, spans: pl.DataFrame, sales: pl.DataFrame) 
 def _while_key_sizes_last(
     history: History, spans: pl.DataFrame, sales: pl.DataFrame
 ) -> pl.DataFrame:
-    """A store that sells a reference of which it never held some key size does without it."""
+    """Keep the spans only while the store has all key sizes of the reference.
+
+    A store that sells a reference without ever holding some key size does not need that size.
+    """
     keys = history.skus.filter("key_size")
     if keys.is_empty():
         return spans
@@ -110,7 +118,11 @@ def _while_key_sizes_last(
 
 
 def _from_sales(history: History, sales: pl.DataFrame, stock: pl.DataFrame) -> Display:
-    """From the first sale in the country until today, or to the last in a store now out."""
+    """Guess the days on display of items that have no stock history.
+
+    They run from the first sale in the country until today, or until the last sale in a store that
+    now has no stock.
+    """
     latest = history.snapshots.group_by("store").agg(pl.max("day"))
     held = stock.join(latest, on=["store", "day"], how="semi").select(*_LINE, end=history.days)
     ended = sales.select(*_LINE, end=pl.col("day") + history.row_days)

@@ -1,4 +1,4 @@
-"""The stores' sales and stock, with numbers in place of names and dates."""
+"""Reads the stores' sales and stock, with numbers in place of names and dates to save memory."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -15,38 +15,46 @@ _MOST_DAYS = 3 * 365
 
 @dataclass(frozen=True)
 class History:
-    """Days and weeks count from `origin`."""
+    """The chain's sales and stock history. Days and weeks are numbered from `origin`."""
 
     origin: date
     days: int
-    """A whole number of weeks."""
+    """The length of the history, which is a whole number of weeks."""
     week_days: int
+    """The days in what is called a week here: 7, or a clearance period in the backtest."""
     row_days: int
-    """1, or 7 if sales come as weekly rows."""
+    """The days that a sales row covers: 1 or 7."""
     stores: pl.DataFrame
-    """store (the row's number), location, country, country_id, like, closed."""
+    """Columns: store (the row's number), location, country, country_id, like, closed."""
     skus: pl.DataFrame
-    """item (the row's number), sku, ref, reference, group, cluster, key_size, sizes."""
+    """Columns: item (the row's number), sku, ref (the reference's number), reference, group,
+    cluster, key_size, and sizes (how many the reference has).
+    """
     sales: pl.DataFrame
-    """store, item, day, units (above 0), price."""
+    """Columns: store, item, day, units (above 0), price."""
     stock: pl.DataFrame
-    """store, item, day, units (above 0)."""
+    """The rows of the stock snapshots: store, item, day, units (above 0)."""
     snapshots: pl.DataFrame
-    """store, day, and `until`: the first day for which it no longer stands."""
+    """When stock was counted: store, day, and `until`, the first day that the count
+    does not cover.
+    """
 
     @property
     def weeks(self) -> int:
+        """The length of the history in weeks."""
         return self.days // self.week_days
 
     @property
     def country_of(self) -> Ints:
+        """Each store's country number, shape (stores,)."""
         return self.stores["country_id"].to_numpy().astype(np.int64)
 
     def day_of(self, day: date) -> int:
+        """Return the number of a date."""
         return (day - self.origin).days
 
     def snapshot_days(self) -> Ints:
-        """By store and day: the day of the snapshot that stands for it, or -1."""
+        """Return the day of the snapshot that covers each day, or -1, shape (stores, days)."""
         days = pl.int_ranges("day", "until").alias("covered")
         rows = self.snapshots.filter(pl.col("until") > pl.col("day")).with_columns(days)
         store, day, covered = rows.explode("covered")["store", "day", "covered"]
@@ -55,14 +63,17 @@ class History:
         return table
 
     def locate(self, rows: pl.DataFrame) -> pl.DataFrame:
-        """Add the country and the reference of each store and item."""
+        """Add `country_id` and `ref` to rows that have a store and an item."""
         return rows.with_columns(
             self.stores["country_id"].gather(rows["store"]), self.skus["ref"].gather(rows["item"])
         )
 
 
 def read_history(tables: Sources, today: date, snapshot_days: int, week_days: int = 7) -> History:
-    """The last week ends yesterday, or with the last finished weekly row."""
+    """Read up to three years, ending yesterday or with the last finished weekly sales row.
+
+    A stock snapshot covers at most `snapshot_days` days.
+    """
     stores, skus = _stores(tables), _skus(tables)
     dates = tables["sales"].lazy().select("date").unique().collect(engine="streaming")["date"]
     row_days = days_per_row(dates)

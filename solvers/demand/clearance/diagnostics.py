@@ -1,4 +1,4 @@
-"""What the estimate rests on, and where it was borrowed or assumed."""
+"""Tables and warnings that say what the estimate rests on, and where it was borrowed or assumed."""
 
 from datetime import timedelta
 
@@ -8,26 +8,32 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.arrays import Floats, ratio
-from solvers.demand.clearance.history import History
-from solvers.demand.clearance.markdown import ELASTICITY, FLATTEST
-from solvers.demand.clearance.model import Model
-from solvers.demand.clearance.panel import Panel
-from solvers.demand.clearance.rates import Rates
-from solvers.demand.clearance.weekly_rows import counted_mid_week
+from solvers.demand.clearance.observed.history import History
+from solvers.demand.clearance.observed.rates import SalesRates
+from solvers.demand.clearance.observed.weekly_sales import counted_mid_week
+from solvers.demand.clearance.regression.markdown import ELASTICITY, WEAKEST_ELASTICITY
+from solvers.demand.clearance.regression.panel import Panel
+from solvers.demand.clearance.regression.two_stage import DemandModel
 from solvers.findings import warn
 
 _OWN_UNITS = 100
-"""With fewer units sold in a sale, an elasticity is mostly borrowed."""
+"""An elasticity from fewer units sold in a sale is mostly borrowed from other segments."""
 _LEAST_WEEKS = 2
 _DEEPER = 0.05
-"""A discount this much beyond any seen is an untried one."""
+"""A discount this much deeper than any in the history counts as untried."""
 _SEGMENT = ("country", "group")
 
 
-def segments(
-    model: Model, panel: Panel, articles: pl.DataFrame, live: pl.DataFrame, first_sale_week: int
+def segment_table(
+    model: DemandModel,
+    panel: Panel,
+    articles: pl.DataFrame,
+    live: pl.DataFrame,
+    first_sale_week: int,
 ) -> pl.DataFrame:
-    """A row for each country and group that is forecast."""
+    """Return the `elasticities` table: the fit and its source for each country and
+    group forecast.
+    """
     rows = articles.unique("segment", maintain_order=True).select("segment", *_SEGMENT)
     has_regular = np.bincount(panel.article, panel.is_regular, articles.height) > 0
     in_sale = (panel.sale_week >= 0) & has_regular[panel.article]
@@ -41,7 +47,7 @@ def segments(
     cluster_week = cluster_week * (panel.week.max(initial=0) + 1) + panel.week
     misses = np.abs(np.bincount(cluster_week, panel.sold - model.fitted))
     misses = ratio(misses, np.bincount(cluster_week))[cluster_week]
-    units, margin = pl.col("sale_units"), 1.96 * model.sale.errors[:, ELASTICITY]
+    units, margin = pl.col("sale_units"), 1.96 * model.sale.standard_errors[:, ELASTICITY]
     return (
         rows.with_columns(
             elasticity=model.elasticity,
@@ -74,8 +80,8 @@ def segments(
     )
 
 
-def weekly_fit(model: Model, panel: Panel, history: History) -> pl.DataFrame:
-    """The chain's sales on days on display, by week."""
+def weekly_fit(model: DemandModel, panel: Panel, history: History) -> pl.DataFrame:
+    """Return the chain's sold and fitted units in each week, counting only days on display."""
     weeks = np.unique(panel.week)
     days = [history.origin + timedelta(7 * int(week)) for week in weeks]
     return pl.DataFrame({"week": pl.Series(days, dtype=pl.Date)}).with_columns(
@@ -84,14 +90,15 @@ def weekly_fit(model: Model, panel: Panel, history: History) -> pl.DataFrame:
     )
 
 
-def warnings(
+def estimate_warnings(
     history: History,
-    rates: Rates,
+    rates: SalesRates,
     live: pl.DataFrame,
     segments: pl.DataFrame,
     demand: pl.DataFrame,
     options: ClearanceOptions,
 ) -> list[str]:
+    """Warn of demand and elasticities that were assumed, borrowed or extrapolated."""
     unsold = segments.filter(pl.col("units") == 0)
     young = (
         live.join(unsold, on=_SEGMENT, how="anti").group_by("reference").agg(pl.max("weeks_seen"))
@@ -118,8 +125,9 @@ def warnings(
             "from other countries and groups",
         ),
         *warn(
-            segments.filter(pl.col("elasticity") >= FLATTEST).select(_SEGMENT),
-            f"Markdowns did not lift the sales of these groups, so their elasticity is {FLATTEST}",
+            segments.filter(pl.col("elasticity") >= WEAKEST_ELASTICITY).select(_SEGMENT),
+            "Markdowns did not lift the sales of these groups, so their elasticity is "
+            f"{WEAKEST_ELASTICITY}",
         ),
         *warn(
             untried.group_by(_SEGMENT).agg(pl.format("from {} down", pl.max("price"))),
@@ -130,8 +138,11 @@ def warnings(
     return [str(sentence) for sentence in found]
 
 
-def doubtful_prices(live: pl.DataFrame, unpriced: pl.DataFrame) -> list[str]:
-    """`unpriced` holds each country_id with a week of this sale whose sales have no price."""
+def price_warnings(live: pl.DataFrame, unpriced: pl.DataFrame) -> list[str]:
+    """Warn of sales without prices, and of clusters that never sold at their regular price.
+
+    `unpriced` holds each country_id with a week of this sale whose sales have no price.
+    """
     clusters = live.group_by(COUNTRY_KEY).agg(pl.col("has_sold", "has_sold_regular").any())
     found = [
         *warn(
@@ -149,8 +160,9 @@ def doubtful_prices(live: pl.DataFrame, unpriced: pl.DataFrame) -> list[str]:
 
 
 def _assumptions(
-    history: History, rates: Rates, segments: pl.DataFrame, options: ClearanceOptions
+    history: History, rates: SalesRates, segments: pl.DataFrame, options: ClearanceOptions
 ) -> list[str]:
+    """Warn of each assumption that stood in for missing data or settings."""
     found = []
     if options.start is None:
         found.append("clearance.start is not set, so demand is estimated for a sale from today.")

@@ -1,9 +1,9 @@
-"""Days on display when sales come by week, so that the day of a sale is unknown."""
+"""Finds the days on display when sales come by week, so that the day of a sale is unknown."""
 
 import numpy as np
 import polars as pl
 
-from solvers.demand.clearance.history import History
+from solvers.demand.clearance.observed.history import History
 
 _LINE = ["store", "item"]
 _ROW = [*_LINE, "day"]
@@ -11,7 +11,7 @@ _FEW_DAYS = 3
 
 
 def with_sell_outs(history: History, spans: pl.DataFrame) -> pl.DataFrame:
-    """A SKU that the next snapshot lacks sold its `stock` at some time since the last."""
+    """Mark a span as sold out if the next snapshot lacks its SKU, by setting its `last_units`."""
     counted = history.snapshots.select("store", end="day", counted=True)
     still_held = history.stock.select(*_LINE, end="day", held=True)
     is_gone = pl.col("counted") & pl.col("held").is_null() & (pl.col("last_units") == 0)
@@ -26,11 +26,11 @@ def with_sell_outs(history: History, spans: pl.DataFrame) -> pl.DataFrame:
 def match_rows(
     history: History, held: pl.DataFrame, shown: pl.DataFrame, sales: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The spans on display, cut at each week's end, and the part of each row that they sold.
+    """Return the spans on display, cut into weeks, and the part of each weekly sale made in them.
 
-    Between weekly snapshots, a week counts only if the SKU was `held` on its first morning:
-    otherwise it sold from a delivery of unknown date. Its units are spread over all the days on
-    which it may have been held.
+    `held` gives the spans in stock and `shown` those on display. Between weekly snapshots, a week
+    counts only if the SKU was held on its first morning: otherwise it sold from a delivery of
+    unknown date. A week's units are spread over all the days on which it may have been held.
     """
     held, shown = _by_week(history, held), _by_week(history, shown)
     days, length = (pl.col("end") - pl.col("first")).sum(), history.row_days
@@ -49,7 +49,7 @@ def match_rows(
 
 
 def counted_mid_week(history: History) -> bool:
-    """Whether stock is mostly counted weekly, but not on the day on which the sales rows begin."""
+    """Tell whether stock is mostly counted weekly, on another day than the sales weeks begin."""
     day = pl.col("day")
     past = history.snapshots.filter(day < history.days)
     is_odd = (_days_into_week(history, day) > 0) & (pl.col("until") - day > _FEW_DAYS)
@@ -57,8 +57,11 @@ def counted_mid_week(history: History) -> bool:
 
 
 def _stock_records(history: History) -> pl.DataFrame:
-    """By store and week's first `day`: its days without a snapshot, and whether its stock
-    `is_daily`, from the first morning on."""
+    """Describe each store's stock snapshots in each week, whose first day is `day`.
+
+    `unknown` counts the days that no snapshot covers. `is_daily` says that stock is known on the
+    first morning and counted on most days.
+    """
     first = history.days % history.row_days
     snapshot = history.snapshot_days()[:, first:]
     shape = history.stores.height, history.days // history.row_days, history.row_days
@@ -74,12 +77,12 @@ def _stock_records(history: History) -> pl.DataFrame:
 
 
 def _days_into_week(history: History, day: pl.Expr) -> pl.Expr:
-    """The history ends with a row's last day, but need not begin with a first."""
+    """Return a day's position in its sales week, counting weeks back from the history's end."""
     return (day - history.days) % history.row_days
 
 
 def _by_week(history: History, spans: pl.DataFrame) -> pl.DataFrame:
-    """Each span's part in each week, whose first day is `day`."""
+    """Cut the spans at the ends of weeks, and add the week's first `day` to each part."""
     length, first, day = history.row_days, pl.col("first"), pl.col("day")
     days = pl.int_ranges(first - _days_into_week(history, first), "end", length, dtype=pl.Int32)
     return (

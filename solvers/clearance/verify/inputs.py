@@ -1,4 +1,4 @@
-"""What the checks know of the chain, read afresh from the input tables."""
+"""Reads the input tables afresh for the recheck, and words the violations that it finds."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,39 +9,43 @@ import polars.selectors as cs
 from schemas.errors import name_some
 from schemas.table import Tables
 
-Breaches = Iterator[str]
+Violations = Iterator[str]
 
 _NAMES = ("location", "dc", "platform", "store", "origin", "destination", "reference", "sku")
 
 
 @dataclass(frozen=True)
-class Facts:
-    """Places and articles are `coded`."""
+class Inputs:
+    """The input data that the recheck needs. Names of places and products are categorical."""
 
     places: pl.DataFrame
-    """location, kind, country (null for a DC), dc, platform."""
+    """Columns: location, kind, country (null for a DC), dc, platform."""
     products: pl.DataFrame
-    """sku, reference, group, cluster."""
+    """Columns: sku, reference, group, cluster."""
     lines: pl.DataFrame
-    """location, sku, stock: one for each row of stock and open orders that has any."""
+    """Columns: location, sku, stock.
+
+    It has a row for each positive row of stock and open orders.
+    """
     cluster_stock: pl.DataFrame
-    """location, group, cluster, stock, with the columns of `places`."""
+    """Columns: location, group, cluster, stock, and those of `places`."""
     prices: pl.DataFrame
-    """country, group, cluster, regular_price and mean_price, of the clusters that have stock."""
+    """Columns: country, group, cluster, regular_price, mean_price, for the clusters with stock."""
     blocks: pl.DataFrame
-    """store, reference (null: all)."""
+    """Columns: store, reference. A null reference blocks them all."""
 
     @property
     def references(self) -> pl.DataFrame:
+        """Each reference with its group and cluster."""
         return self.products.drop("sku").unique()
 
     @property
     def held(self) -> pl.LazyFrame:
-        """The lines, with the columns of `products`."""
+        """The lines, joined to the columns of `products`."""
         return self.lines.lazy().join(self.products.lazy(), on="sku")
 
-    def of(self, clusters: pl.DataFrame) -> "Facts":
-        """What concerns those clusters alone."""
+    def of(self, clusters: pl.DataFrame) -> "Inputs":
+        """Return the part that concerns the given clusters."""
         products, stock, prices = (
             rows.join(clusters, on=["group", "cluster"], how="semi")
             for rows in (self.products, self.cluster_stock, self.prices)
@@ -50,16 +54,18 @@ class Facts:
         return replace(self, products=products, lines=lines, cluster_stock=stock, prices=prices)
 
 
-def coded(rows: pl.DataFrame) -> pl.DataFrame:
-    """With places and articles as categories, which are smaller and quicker to match than text."""
+def as_categorical(rows: pl.DataFrame) -> pl.DataFrame:
+    """Cast names of places and products to categories, which are smaller and quicker to join."""
     return rows.cast({cs.by_name(_NAMES, require_all=False): pl.Categorical})
 
 
 def units_by(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+    """Sum the `units` column by the columns in `key`."""
     return rows.lazy().group_by(key).agg(pl.sum("units")).collect(engine="streaming")
 
 
-def gather_facts(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Facts:
+def read_inputs(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Inputs:
+    """Collect the recheck's inputs. `holdings` are the stock and open-orders tables."""
     places = tables["locations"].with_columns(pl.col("kind").str.to_lowercase())
     centres = places.filter(kind="dc")["location"].to_list()
     local, closed = places.filter(pl.col("kind") != "dc"), places.filter("closed")
@@ -71,8 +77,8 @@ def gather_facts(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Facts:
             serving, default=centres[0] if centres else None, return_dtype=pl.String
         )
     )
-    places = coded(places)
-    products = coded(tables["products"]).select(
+    places = as_categorical(places)
+    products = as_categorical(tables["products"]).select(
         "sku", "group", "cluster", reference=pl.coalesce("reference", "sku")
     )
     lines = (
@@ -99,17 +105,20 @@ def gather_facts(tables: Tables, holdings: Sequence[pl.LazyFrame]) -> Facts:
         for name in ("location", "country")
     )
     shut = closed.filter(kind="store").select(store="location")
-    blocks = coded(pl.concat([blocks, shut], how="diagonal"))
-    return Facts(places, products, lines, cluster_stock, prices, blocks)
+    blocks = as_categorical(pl.concat([blocks, shut], how="diagonal"))
+    return Inputs(places, products, lines, cluster_stock, prices, blocks)
 
 
-def breach(rows: pl.DataFrame, rule: str, *key: str) -> Breaches:
-    """Name the rows that break a rule, if there are any."""
+def violation(rows: pl.DataFrame, rule: str, *key: str) -> Violations:
+    """Yield one sentence that states the rule and names the rows that break it, if
+    there are any.
+    """
     if rows.height:
         names = rows.select(key).unique().sort(key).iter_rows()
         yield f"{rule}: {name_some(' '.join(map(str, name)) for name in names)}."
 
 
-def compare(name: str, stated: float, found: float, scale: float = 0.0) -> Breaches:
+def compare(name: str, stated: float, found: float, scale: float = 0.0) -> Violations:
+    """Yield a sentence if a stated figure differs from the recomputed one beyond rounding."""
     if not abs(stated - found) <= 1e-4 + 1e-7 * max(abs(found), scale):
         yield f"The {name} is stated as {stated:,.4f}, but the decisions give {found:,.4f}."

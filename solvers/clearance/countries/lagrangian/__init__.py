@@ -1,0 +1,1 @@
+"""The fast method for Model I: Lagrangian relaxation of DC stock, with column generation."""

@@ -1,0 +1,1 @@
+"""The two-stage regression of weekly sales on age, season, missing sizes and price."""
