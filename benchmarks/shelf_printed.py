@@ -24,7 +24,7 @@ def _printed_model(problem: ShelfProblem) -> Model:
     cells = list(each_of(columns, shelves))
     holds, groups = {}, defaultdict(list)
     for product in problem.products:
-        inherited = problem.most_lift[product.sku]  # Equation 4, a constant
+        inherited = problem.max_lift[product.sku]  # Equation 4, a constant
         chosen = {
             facings: scip.addVar(
                 vtype="B",

@@ -10,6 +10,8 @@ from schemas.settings import PlanOptions, Settings
 
 
 class AllianceOptions(PlanOptions):
+    """The settings of the alliances plan. Each field's docstring is its entry in the reference."""
+
     order_cost: float = Field(ge=0, le=LARGEST_FIGURE, examples=[100])
     """What the supplier charges an alliance for each order."""
     discount_per_unit: float = Field(0, ge=0, le=LARGEST_FIGURE)
@@ -27,4 +29,6 @@ class AllianceOptions(PlanOptions):
 
 
 class AllianceSettings(Settings):
+    """The shared settings together with the `[alliances]` section."""
+
     alliances: AllianceOptions

@@ -13,6 +13,11 @@ Multiples = Literal["power-of-two", "any"]
 
 
 class DualChannelOptions(PlanOptions):
+    """The settings of the dual-channel plan.
+
+    Each field's docstring is its entry in the reference.
+    """
+
     order_cost: float = Field(ge=0, le=LARGEST_FIGURE, examples=[300])
     """What a joint order to the supplier costs, whatever is on it."""
     shortage_model: ShortageModel = "distribution-free"
@@ -30,4 +35,6 @@ class DualChannelOptions(PlanOptions):
 
 
 class DualChannelSettings(Settings):
+    """The shared settings together with the `[dual-channel]` section."""
+
     dual_channel: DualChannelOptions = Field(alias="dual-channel")

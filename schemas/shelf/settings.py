@@ -8,9 +8,12 @@ from schemas.settings import PlanOptions, Settings
 
 MAX_FACINGS = 10_000
 EYE_LEVEL = (0.0, 0.0, 0.0, 0.0, 0.08, 0.10, 0.0)
+"""The default `shelf_bonus` for seven shelves, from the bottom."""
 
 
 class ShelfOptions(PlanOptions):
+    """The settings of the shelf plan. Each field's docstring is its entry in the reference."""
+
     columns: int = Field(154, ge=1, le=10_000)
     """The width of the whole shelf, in facings."""
     shelves: int = Field(7, ge=1, le=30)
@@ -67,9 +70,12 @@ class ShelfOptions(PlanOptions):
 
     @property
     def bonus_by_shelf(self) -> tuple[float, ...]:
+        """The bonus of each shelf from the bottom. Unless set, only a height of seven has any."""
         usual = EYE_LEVEL if self.shelves == len(EYE_LEVEL) else (0.0,) * self.shelves
         return self.shelf_bonus or usual
 
 
 class ShelfSettings(Settings):
+    """The shared settings together with the `[shelf]` section."""
+
     shelf: ShelfOptions = ShelfOptions()

@@ -11,7 +11,7 @@ _NAME = Column("name", "text", "The product's name.")
 _FRACTION = (NOT_NEGATIVE, at_most(1))
 _FACINGS = (POSITIVE, WHOLE, at_most(MAX_FACINGS))
 _DAILY_UNITS = at_most(10**6)
-"""Beyond it, a code has slipped into the column."""
+"""A larger figure means that a product code has slipped into the column."""
 
 OWN_SETTINGS = {
     "space_elasticity": _FRACTION,
@@ -22,7 +22,7 @@ OWN_SETTINGS = {
     "min_facings": _FACINGS,
     "max_facings": _FACINGS,
 }
-"""The settings of which a product may have its own value."""
+"""The settings that a product may override in a column, with the checks on that column."""
 
 SHELF_PRODUCTS = Table(
     "shelf_products",

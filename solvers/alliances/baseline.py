@@ -1,4 +1,4 @@
-"""The Chopra–Meindl rule: a member on its own nests its products in one cycle of orders."""
+"""The Chopra–Meindl rule, a baseline in which each member nests its products in one order cycle."""
 
 from collections import defaultdict
 from math import ceil, sqrt
@@ -7,6 +7,7 @@ from solvers.alliances.problem import LOT_TOLERANCE, AllianceProblem, Line
 
 
 def chopra_meindl_costs(problem: AllianceProblem) -> dict[str, float]:
+    """Return each member's yearly cost if it bought alone by this rule."""
     by_member = defaultdict(list)
     for line in problem.lines:
         by_member[line.member].append(line)
@@ -19,7 +20,10 @@ def chopra_meindl_costs(problem: AllianceProblem) -> dict[str, float]:
 
 
 def nested_frequencies(problem: AllianceProblem, lines: list[Line]) -> list[float]:
-    """Equations 10 to 14 of the source, held between one order a year and the most allowed."""
+    """Return the orders a year of one member's lines, by the source's equations 10 to 14.
+
+    The base frequencies are held between one order a year and the most allowed.
+    """
 
     def frequency(holding: float, ordering: float) -> float:
         best = sqrt(holding / (2 * max(ordering, 1e-12)))
@@ -36,6 +40,9 @@ def nested_frequencies(problem: AllianceProblem, lines: list[Line]) -> list[floa
 
 
 def line_cost(problem: AllianceProblem, line: Line, orders: float) -> float:
+    """Return a line's yearly cost when bought alone at this frequency, without the
+    supplier's fee.
+    """
     offer, lot = problem.prices[line.sku], line.annual_demand / orders
     price = offer.price
     if lot > offer.discount_from * (1 + LOT_TOLERANCE):

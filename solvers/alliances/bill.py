@@ -14,16 +14,21 @@ COSTS = (*LINE_COSTS, "supplier_orders")
 
 @dataclass(frozen=True)
 class Bill:
+    """The yearly costs of a plan, by line and by member."""
+
     lines: pl.DataFrame
-    """With its alliance, lot, price and `LINE_COSTS`."""
+    """A row per line, with its alliance, lot, unit price and `LINE_COSTS`."""
     members: pl.DataFrame
-    """With its `COSTS`, and the same when alone as `<cost>_alone`."""
+    """A row per member, with its `COSTS`, the same when alone as `<cost>_alone`, and its saving."""
 
 
 def split_bill(problem: AllianceProblem, result: AllianceResult) -> Bill:
-    """Members who gain make up the loss of those who do not, in proportion to their gains."""
-    lines = _priced(problem, result.orders_per_year, ["orders_per_year"])
-    apart = _priced(problem, result.orders_alone, ["orders_per_year", "member"])
+    """Cost the plan, and add side payments so that no member pays more than it would alone.
+
+    Members who gain make up the others' losses, in proportion to their gains.
+    """
+    lines = _line_costs(problem, result.orders_per_year, ["orders_per_year"])
+    apart = _line_costs(problem, result.orders_alone, ["orders_per_year", "member"])
     alone = _by_member(apart).rename({name: f"{name}_alone" for name in (*COSTS, "cost")})
     members = _by_member(lines).join(alone, on="member", maintain_order="left")
     gain = pl.col("cost_alone") - pl.col("cost")
@@ -41,7 +46,11 @@ def split_bill(problem: AllianceProblem, result: AllianceResult) -> Bill:
     return Bill(lines.sort("alliance", "member", "sku"), members.with_columns(saving=gain))
 
 
-def _priced(problem: AllianceProblem, plan: Sequence[int], alliance: list[str]) -> pl.DataFrame:
+def _line_costs(problem: AllianceProblem, plan: Sequence[int], alliance: list[str]) -> pl.DataFrame:
+    """Return each line's lot, price and costs.
+
+    The columns in `alliance` say who orders together.
+    """
     rows = [vars(line) | vars(problem.prices[line.sku]) for line in problem.lines]
     demand, orders, lot = map(pl.col, ("annual_demand", "orders_per_year", "alliance_lot_units"))
     discounted = pl.max_horizontal(pl.col("price") - problem.discount_per_unit * lot, "min_price")

@@ -1,4 +1,4 @@
-"""What the alliance solvers take and give."""
+"""The alliances problem and its solution."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -23,6 +23,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Price:
+    """A product's list price, its lowest price, and the lot above which the discount applies."""
+
     price: float
     min_price: float
     discount_from: float
@@ -30,7 +32,10 @@ class Price:
 
 @dataclass(frozen=True)
 class AllianceProblem:
-    """In the source, `order_cost` is O, `discount_per_unit` e and `instalment_rate` α."""
+    """The members' lines and the supplier's terms, with `prices` by SKU.
+
+    In the source, `order_cost` is O, `discount_per_unit` is e and `instalment_rate` is α.
+    """
 
     lines: tuple[Line, ...]
     prices: Mapping[str, Price]
@@ -42,10 +47,12 @@ class AllianceProblem:
 
 @dataclass(frozen=True)
 class AllianceResult:
+    """The best plan found, beside each member's plan on its own."""
+
     orders_per_year: tuple[int, ...]
-    """For each line. Lines with the same frequency form an alliance."""
+    """Each line's frequency. Lines with the same frequency form an alliance."""
     orders_alone: tuple[int, ...]
-    """For each line, if its member bought on its own."""
+    """Each line's frequency if its member bought on its own."""
     quality: Quality
     unproven_alone: tuple[str, ...] = ()
     """Members for whom time ran out before their plan alone was proven the best."""

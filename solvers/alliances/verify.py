@@ -1,4 +1,4 @@
-"""Recheck a bill against the problem, in plain code that shares nothing with the solvers."""
+"""Rechecks a bill against the problem, in plain code that shares nothing with the solvers."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from math import isclose
@@ -12,7 +12,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def verify(problem: AllianceProblem, lines: Rows, members: Rows, quality: Quality) -> None:
-    """`lines` and `members` are the rows to be published."""
+    """Raise `VerificationError` if the rows to be published break a rule or misstate a cost."""
     faults = list(_shape_faults(problem, lines, members))
     faults = faults or list(_cost_faults(problem, lines, members, quality))
     if faults:

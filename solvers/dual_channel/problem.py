@@ -1,4 +1,4 @@
-"""What the dual-channel solvers take and give. Time is in years, and arrays are by item."""
+"""The dual-channel problems and their solutions. Time is in years, and arrays are by item."""
 
 from dataclasses import dataclass, fields
 from typing import Self
@@ -16,7 +16,10 @@ YEAR_DAYS = 365
 
 @dataclass(frozen=True)
 class Items:
-    """The source's a, h, B and D. Demand and holding cost are above 0."""
+    """The costs and demand that both areas have: the source's a, h, B and D.
+
+    Demand and holding cost are above 0.
+    """
 
     order_cost: Floats
     holding_cost: Floats
@@ -25,40 +28,50 @@ class Items:
 
     @classmethod
     def of(cls, rows: pl.DataFrame) -> Self:
+        """Build the arrays from a frame that has a column for each field."""
         return cls(*(rows[field.name].cast(pl.Float64).to_numpy() for field in fields(cls)))
 
     def take(self, positions: NDArray[np.intp]) -> Self:
+        """Return the items at these positions."""
         return type(self)(*(getattr(self, field.name)[positions] for field in fields(self)))
 
 
 @dataclass(frozen=True)
 class ReserveItems(Items):
+    """Items of the reserve, with the deviation of a year's demand and a fixed lead time."""
+
     demand_sd: Floats
     lead_time: Floats
 
 
 @dataclass(frozen=True)
 class PickingItems(Items):
+    """Items under continuous review, with the mean and deviation of lead-time demand in units."""
+
     lead_time_demand: Floats
     lead_time_demand_sd: Floats
 
 
 @dataclass(frozen=True)
 class JointCycle:
-    """Each item is reviewed every `multiple` cycles: the source's T and k."""
+    """A periodic joint ordering policy.
+
+    Each item is reviewed every `multiple` base cycles (the source's k and T), and is then ordered
+    up to `order_up_to` units.
+    """
 
     cycle: float
     multiple: NDArray[np.int64]
     safety_factor: Floats
     order_up_to: Floats
     annual_cost: Floats
-    """Without the joint order cost, which is in the objective."""
+    """Each item's own cost. The joint order cost is only in the objective."""
     quality: Quality
 
 
 @dataclass(frozen=True)
 class ReorderPoints:
-    """The source's Q, R and z."""
+    """A continuous review policy for each item: the source's Q, R and z, and its yearly cost."""
 
     order_quantity: Floats
     reorder_point: Floats

@@ -1,4 +1,4 @@
-"""Periodic joint orders: the base cycle, and each item's multiple of it."""
+"""The joint replenishment problem: choose a base cycle, and each item's multiple of it."""
 
 import time
 
@@ -18,13 +18,14 @@ _SCAN_STEP = 0.1
 
 
 def safety_factor(items: ReserveItems, review: Floats) -> Floats:
+    """Return each item's best safety factor, never below 0, for a review period in years."""
     risk = items.holding_cost * review / np.maximum(items.shortage_cost, 1e-100)
     z: Floats = np.abs(ndtri(np.minimum(risk, 0.5)))
     return z
 
 
 def item_costs(items: ReserveItems, review: Floats) -> Floats:
-    """Yearly, when reviewed that often. The last term is shortage and safety stock together."""
+    """Return each item's yearly cost of ordering, holding and shortage at these review periods."""
     per_order = items.order_cost
     if items.demand_sd.any():
         spread = items.demand_sd * np.sqrt(review + items.lead_time)
@@ -33,21 +34,26 @@ def item_costs(items: ReserveItems, review: Floats) -> Floats:
     return per_order / review + items.annual_demand * items.holding_cost * review / 2
 
 
-class _Choices:
-    """The best multiples for any cycle. One of them lies next to a dip in the item's cost."""
+class _MultipleChooser:
+    """Finds the best multiples for any base cycle.
+
+    An item's lies next to a local minimum of its cost.
+    """
 
     def __init__(self, items: ReserveItems, order_cost: float, multiples: Multiples) -> None:
         self.order_cost, self.multiples = order_cost, multiples
-        self.owner, self.dips = _dips(items)
+        self.owner, self.minima = _local_minima(items)
         self.items = items.take(self.owner)
         self.firsts = np.flatnonzero(np.diff(self.owner, prepend=-1))
-        self.unconstrained = self._sum_of_least(item_costs(self.items, self.dips))
+        self.unconstrained = self._sum_of_least(item_costs(self.items, self.minima))
 
     def cost(self, cycle: float) -> float:
+        """Return the total yearly cost of this base cycle, with the best multiples."""
         costs = item_costs(self.items, self._neighbours(cycle) * cycle)
         return self.order_cost / cycle + self._sum_of_least(costs.min(axis=0))
 
     def best(self, cycle: float) -> Floats:
+        """Return each item's best multiple of this base cycle."""
         options = self._neighbours(cycle)
         costs = item_costs(self.items, options * cycle)
         ranked = np.lexsort((costs.min(axis=0), self.owner))[self.firsts]
@@ -55,7 +61,7 @@ class _Choices:
         return chosen
 
     def _neighbours(self, cycle: float) -> Floats:
-        ideal = np.maximum(self.dips / cycle, 1)
+        ideal = np.maximum(self.minima / cycle, 1)
         if self.multiples == "any":
             below = np.floor(ideal)
             return np.array([below, below + 1])
@@ -73,27 +79,33 @@ def plan_reserve(
     fixed_cycle: float | None = None,
     time_limit_seconds: float = 60,
 ) -> JointCycle:
-    """There must be at least one item."""
+    """Return the joint ordering policy of least yearly cost, for at least one item.
+
+    `order_cost` is paid once per base cycle. `fixed_cycle`, in years, leaves only the multiples to
+    choose.
+    """
     deadline = time.monotonic() + time_limit_seconds
-    choices = _Choices(items, order_cost, multiples)
+    choices = _MultipleChooser(items, order_cost, multiples)
     cycle, bound = (fixed_cycle, np.inf) if fixed_cycle else _search(choices, items, deadline)
     multiple = choices.best(cycle).astype(np.int64)
     if not fixed_cycle:
         shared = int(np.gcd.reduce(multiple))
         multiple //= shared
-        cycle = _settle(items, order_cost, multiple.astype(np.float64), cycle * shared)
+        cycle = _refine_cycle(items, order_cost, multiple.astype(np.float64), cycle * shared)
     review = multiple.astype(np.float64) * cycle
     z = np.where(items.demand_sd > 0, safety_factor(items, review), 0)
-    exposed = review + items.lead_time
-    level = items.annual_demand * exposed + z * items.demand_sd * np.sqrt(exposed)
+    protection_interval = review + items.lead_time
+    level = items.annual_demand * protection_interval + z * items.demand_sd * np.sqrt(
+        protection_interval
+    )
     costs = item_costs(items, review)
     total = order_cost / cycle + float(costs.sum())
     quality = Quality.of(total, min(bound, total), _PROVEN_GAP)
     return JointCycle(cycle, multiple, z, level, costs, quality)
 
 
-def _search(choices: _Choices, items: ReserveItems, deadline: float) -> tuple[float, float]:
-    """Branch and bound on the cycle's logarithm. Give the best cycle, and a bound on the cost.
+def _search(choices: _MultipleChooser, items: ReserveItems, deadline: float) -> tuple[float, float]:
+    """Return the best base cycle and a lower bound on cost, by branch and bound on its logarithm.
 
     On that scale no cost's second derivative exceeds the cost itself, so at a distance w from the
     optimum the cost is at most cosh(w) times the optimal one.
@@ -101,28 +113,28 @@ def _search(choices: _Choices, items: ReserveItems, deadline: float) -> tuple[fl
     best, cycle = choices.cost(SHORTEST_CYCLE), SHORTEST_CYCLE
     # With a longer cycle, holding alone would cost more.
     longest = 2 * best / float(items.annual_demand @ items.holding_cost)
-    reach = max(np.log(longest / cycle), 0) / (2 * _FIRST_CELLS)
-    centres = np.log(cycle) + reach * np.arange(1, 2 * _FIRST_CELLS, 2)
+    half_width = max(np.log(longest / cycle), 0) / (2 * _FIRST_CELLS)
+    centres = np.log(cycle) + half_width * np.arange(1, 2 * _FIRST_CELLS, 2)
     costs = np.array([choices.cost(each) for each in np.exp(centres)])
     while True:
         if costs.min() < best:
             best, cycle = float(costs.min()), float(np.exp(centres[costs.argmin()]))
-        unconstrained = choices.unconstrained + choices.order_cost / np.exp(centres + reach)
-        bounds = np.maximum(costs / np.cosh(reach), unconstrained)
-        hopeful = bounds < best * (1 - _PROVEN_GAP / 2)
+        unconstrained = choices.unconstrained + choices.order_cost / np.exp(centres + half_width)
+        bounds = np.maximum(costs / np.cosh(half_width), unconstrained)
+        promising = bounds < best * (1 - _PROVEN_GAP / 2)
         bound = min(best, float(bounds.min()))
-        if not hopeful.any():
+        if not promising.any():
             return cycle, bound
-        centres, costs, reach = centres[hopeful], costs[hopeful], reach / 3
-        sides = np.concatenate([centres - 2 * reach, centres + 2 * reach])
+        centres, costs, half_width = centres[promising], costs[promising], half_width / 3
+        sides = np.concatenate([centres - 2 * half_width, centres + 2 * half_width])
         found = [choices.cost(each) for each in np.exp(sides) if time.monotonic() < deadline]
         if len(found) < len(sides):
             return cycle, bound
         centres, costs = np.concatenate([centres, sides]), np.concatenate([costs, found])
 
 
-def _settle(items: ReserveItems, order_cost: float, multiple: Floats, cycle: float) -> float:
-    """The cost is flat at its optimum, so the search leaves the cycle's last digits open."""
+def _refine_cycle(items: ReserveItems, order_cost: float, multiple: Floats, cycle: float) -> float:
+    """Refine the cycle for fixed multiples, since the search leaves its last digits open."""
 
     def cost(trial: float) -> float:
         return order_cost / trial + float(item_costs(items, multiple * trial).sum())
@@ -132,8 +144,8 @@ def _settle(items: ReserveItems, order_cost: float, multiple: Floats, cycle: flo
     return min(cycle, float(found.x), key=cost)
 
 
-def _dips(items: ReserveItems) -> tuple[np.ndarray, Floats]:
-    """Each local minimum of an item's cost: the item, and the review period. Most have one."""
+def _local_minima(items: ReserveItems) -> tuple[np.ndarray, Floats]:
+    """Return the item and the review period of each local minimum of cost. Most items have one."""
     shortest = np.full(len(items.order_cost), SHORTEST_CYCLE)
     longest = 2 * item_costs(items, shortest) / (items.annual_demand * items.holding_cost)
     span = np.log(longest.max() / SHORTEST_CYCLE)
@@ -141,9 +153,9 @@ def _dips(items: ReserveItems) -> tuple[np.ndarray, Floats]:
     costs = np.array([item_costs(items, np.exp(at)) for at in grid]).T
     costs = np.pad(costs, ((0, 0), (1, 1)), constant_values=np.inf)
     owner, at = np.nonzero((costs[:, 1:-1] < costs[:, :-2]) & (costs[:, 1:-1] <= costs[:, 2:]))
-    owners, centre, reach = items.take(owner), grid[at], _SCAN_STEP
-    while reach > 1e-7:
-        reach /= 2
-        trials = np.maximum(centre + reach * np.array([[0], [-1], [1]]), grid[0])
+    owners, centre, half_width = items.take(owner), grid[at], _SCAN_STEP
+    while half_width > 1e-7:
+        half_width /= 2
+        trials = np.maximum(centre + half_width * np.array([[0], [-1], [1]]), grid[0])
         centre = trials[item_costs(owners, np.exp(trials)).argmin(axis=0), np.arange(len(owner))]
     return owner, np.exp(centre)

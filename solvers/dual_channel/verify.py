@@ -1,4 +1,4 @@
-"""Recheck policies and orders, item by item, in plain code that shares nothing with the solvers."""
+"""Rechecks policies and orders item by item, in plain code that shares nothing with the solvers."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,7 +19,10 @@ _NUDGES = (0.99, 1.01)
 def verify_policies(
     policies: Sequence[Row], options: DualChannelOptions, cycle_days: float, objective: float
 ) -> None:
-    """Each row holds an item's figures and its policy."""
+    """Raise `VerificationError` if a policy is inconsistent, miscosted or not locally optimal.
+
+    Each row holds an item's figures and its policy.
+    """
     faults = []
     for row in policies:
         if row["annual_demand"] == 0:
@@ -38,7 +41,9 @@ def verify_policies(
 def verify_orders(
     rows: Sequence[Row], stock: Sequence[Row], open_orders: Sequence[Row], day: date
 ) -> None:
-    """Each row holds an item's policy and today's `units`."""
+    """Raise `VerificationError` if today's `units` in a row do not follow from its policy and
+    stock.
+    """
     held: dict[tuple[str, str], float] = defaultdict(float)
     for row in stock:
         held[row["location"], row["sku"]] += row["units"]
@@ -71,9 +76,11 @@ def _reserve_faults(row: Row, options: DualChannelOptions, cycle_days: float) ->
         yield "a multiple that is not allowed"
     if _differ(multiple * cycle_days, row["review_days"]):
         yield "a review that is off the cycle"
-    exposed = years + (row["lead_time_days"] or 0) / 365
-    spread = row["demand_sd"] * sqrt(exposed)
-    if z < 0 or _differ(row["annual_demand"] * exposed + z * spread, row["order_up_to"]):
+    protection_interval = years + (row["lead_time_days"] or 0) / 365
+    spread = row["demand_sd"] * sqrt(protection_interval)
+    if z < 0 or _differ(
+        row["annual_demand"] * protection_interval + z * spread, row["order_up_to"]
+    ):
         yield "the wrong level"
 
     def cost(factor: float) -> float:

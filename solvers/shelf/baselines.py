@@ -1,18 +1,19 @@
-"""The rule of thumb: space in proportion to sales or to margin."""
+"""The rule of thumb that the plan is compared with: space in proportion to sales or margin."""
 
 import heapq
 from collections.abc import Mapping, Sequence
 
-from solvers.shelf.layout import share_out_shelves
-from solvers.shelf.limits import class_widths
+from solvers.shelf.feasibility import class_widths
+from solvers.shelf.layout import assign_shelves
 from solvers.shelf.problem import Product, ShelfProblem
 from solvers.shelf.profit import Earnings, earnings
 
 
 def in_proportion(problem: ShelfProblem, weights: Mapping[str, float]) -> list[Earnings] | None:
-    """Share out columns among classes, then cells among their products, within the facing limits.
+    """Return the earnings of a shelf shared out by `weights`, or None if that does not fill it.
 
-    Eye level is given out as in the plan. None if sharing out does not fill the shelf exactly.
+    Columns are shared among classes, then cells among their products, within the facing limits. The
+    best shelves are assigned as in the plan.
     """
     groups = list(problem.classes.values())
     widths = _apportion(
@@ -29,7 +30,7 @@ def in_proportion(problem: ShelfProblem, weights: Mapping[str, float]) -> list[E
         if counts is None:
             return None
         facings |= {product.sku: count for product, count in zip(group, counts, strict=True)}
-        for share, cells in share_out_shelves(problem, group, facings).items():
+        for share, cells in assign_shelves(problem, group, facings).items():
             for sku, count in cells.items():
                 bonus[sku] += share * count
     return earnings(problem, facings, bonus)
@@ -45,7 +46,10 @@ def _share_cells(
 def _apportion(
     total: int, weights: Sequence[float], choices: Sequence[Sequence[int]]
 ) -> list[int] | None:
-    """Sainte-Laguë's method, in which each party steps up through its own ascending choices."""
+    """Share `total` by Sainte-Laguë's method, giving each party one of its ascending `choices`.
+
+    Return None if they do not add up to it exactly.
+    """
     steps = [0] * len(choices)
     left = total - sum(own[0] for own in choices)
 

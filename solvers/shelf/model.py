@@ -1,4 +1,7 @@
-"""The model of record. It counts columns per class and facings per product, not cells."""
+"""The shelf as a mixed-integer programme, with one function for each family of constraints.
+
+It counts columns per class and facings per product, and leaves the cells to `layout`.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -12,22 +15,27 @@ from solvers.shelf.problem import Product, ShelfProblem
 
 @dataclass(frozen=True)
 class ShelfModel:
+    """The SCIP model and its variables."""
+
     scip: Model
-    money: float
-    """What one unit of the objective is worth."""
+    money_unit: float
+    """The amount of money that one unit of the objective stands for."""
     columns: dict[tuple[str, ...], Variable]
-    """By class."""
+    """The number of columns of each class."""
     listed: dict[str, Variable]
+    """Whether each SKU is on the shelf."""
     facings: dict[str, Variable]
+    """The number of facings of each SKU."""
     lift: dict[str, Variable]
-    """By segment: the share of base demand that each listed product inherits, in `_lift_unit`."""
+    """The lift of each segment, in multiples of `_lift_unit`."""
     chosen: dict[str, dict[int, Variable]] = field(default_factory=dict)
-    """By SKU and number of facings."""
+    """By SKU and number of facings, whether the SKU has exactly that many."""
     passed: dict[str, dict[float, Variable]] = field(default_factory=dict)
-    """By segment and step: whether the lift may be above that step."""
+    """By segment and threshold, whether the lift may exceed that threshold."""
 
 
 def build_model(problem: ShelfProblem) -> ShelfModel:
+    """Build the whole model, which maximises the daily profit."""
     model = declare_variables(problem)
     choose_facings(model, problem)
     fill_columns(model, problem)
@@ -37,6 +45,7 @@ def build_model(problem: ShelfProblem) -> ShelfModel:
 
 
 def declare_variables(problem: ShelfProblem) -> ShelfModel:
+    """Create the model with its main variables and no constraints."""
     scip = new_model("shelf")
     scip.setMaximize()
     most_lift = {
@@ -45,7 +54,9 @@ def declare_variables(problem: ShelfProblem) -> ShelfModel:
     }
     return ShelfModel(
         scip,
-        money=money_unit(max(_stake(problem, product) for product in problem.products)),
+        money_unit=money_unit(
+            max(_money_at_stake(problem, product) for product in problem.products)
+        ),
         columns={branch: scip.addVar(vtype="I", ub=problem.columns) for branch in problem.classes},
         listed={p.sku: scip.addVar(vtype="B", lb=int(p.must_list)) for p in problem.products},
         facings={p.sku: scip.addVar(vtype="I", ub=p.max_facings) for p in problem.products},
@@ -66,7 +77,7 @@ def choose_facings(model: ShelfModel, problem: ShelfProblem) -> None:
             chosen[facings] = model.scip.addVar(
                 vtype="B" if product.margin < 0 else "C",
                 ub=1,
-                obj=(earned - product.holding_cost(facings)) / model.money,
+                obj=(earned - product.holding_cost(facings)) / model.money_unit,
             )
         model.scip.addCons(quicksum(chosen.values()) == model.listed[product.sku])
         total = quicksum(facings * choice for facings, choice in chosen.items())
@@ -80,7 +91,7 @@ def fill_columns(model: ShelfModel, problem: ShelfProblem) -> None:
     for branch, products in problem.classes.items():
         columns = model.columns[branch]
         cells = {
-            (product.sku, bonus): scip.addVar(obj=bonus * product.base_margin / model.money)
+            (product.sku, bonus): scip.addVar(obj=bonus * product.base_margin / model.money_unit)
             for product in products
             for bonus in levels
         }
@@ -111,8 +122,8 @@ def _inherit(
     model: ShelfModel, problem: ShelfProblem, product: Product, lift: Expr, unit: float
 ) -> None:
     scip, listed = model.scip, model.listed[product.sku]
-    most = problem.most_lift[product.sku] / unit
-    inherited = scip.addVar(obj=product.base_margin * unit / model.money)
+    most = problem.max_lift[product.sku] / unit
+    inherited = scip.addVar(obj=product.base_margin * unit / model.money_unit)
     if product.margin >= 0:
         scip.addCons(inherited <= most * listed)
         scip.addCons(inherited <= lift)
@@ -121,15 +132,16 @@ def _inherit(
 
 
 def keep_up_restocking(model: ShelfModel, problem: ShelfProblem) -> None:
-    """Few facings can serve only so much lift. A segment's lift climbs these limits as steps,
-    and each step that it passes rules out the facings that end there.
+    """Require enough facings for each product's own and inherited demand.
 
-    One branch on a step settles many products, as a branch on one product's facings would not.
+    Each number of facings can serve the lift only up to a threshold. Once a segment's lift passes a
+    threshold, the facings that it belongs to are ruled out. Branching on a threshold settles many
+    products at once, which branching on one product's facings would not.
     """
     scip = model.scip
     for segment, products in problem.segments.items():
         lift, unit = model.lift[segment], _lift_unit(problem, products)
-        served = {p.sku: _lift_served(problem, p, unit) for p in products}
+        served = {p.sku: _lift_thresholds(problem, p, unit) for p in products}
         steps = sorted({step for own in served.values() for step in own})
         passed = model.passed[segment] = {step: scip.addVar(vtype="B") for step in steps}
         if not steps:
@@ -146,20 +158,23 @@ def keep_up_restocking(model: ShelfModel, problem: ShelfProblem) -> None:
                 scip.addCons(too_few + passed[step] <= 1)
 
 
-def rule_out(model: ShelfModel, sku: str, facings: int, delisted: list[str]) -> None:
-    """With those rivals delisted the SKU needs more facings. No tolerance lets this rule slip."""
+def add_restocking_cut(model: ShelfModel, sku: str, facings: int, delisted: list[str]) -> None:
+    """Require more than `facings` for the SKU whenever all of `delisted` are off the shelf.
+
+    All its coefficients are 1, so solver tolerances cannot let this cut slip.
+    """
     too_few = quicksum(x for number, x in model.chosen[sku].items() if number <= facings)
     model.scip.addCons(too_few <= quicksum(model.listed[rival] for rival in delisted))
 
 
 def _lift_unit(problem: ShelfProblem, segment: list[Product]) -> float:
-    """1, unless a product outsells all its rivals together and would pass on more than that."""
+    """Return the scale of a segment's lift variable: 1, or its largest product's lift if higher."""
     return max(1.0, *(problem.lift[product.sku] for product in segment))
 
 
-def _lift_served(problem: ShelfProblem, product: Product, unit: float) -> dict[float, int]:
-    """The lifts beyond which restocking falls behind, each with the most facings that it stops."""
-    most_lift, per_lift = problem.most_lift[product.sku], product.supply_level * product.base_demand
+def _lift_thresholds(problem: ShelfProblem, product: Product, unit: float) -> dict[float, int]:
+    """Map each lift beyond which restocking falls behind to the most facings that it rules out."""
+    most_lift, per_lift = problem.max_lift[product.sku], product.supply_level * product.base_demand
     return {
         round(product.spare_supply(facings) / per_lift / unit, 8): facings
         for facings in problem.allowed_facings(product)
@@ -167,7 +182,7 @@ def _lift_served(problem: ShelfProblem, product: Product, unit: float) -> dict[f
     }
 
 
-def _stake(problem: ShelfProblem, product: Product) -> float:
-    """About the most money that turns on the product."""
+def _money_at_stake(problem: ShelfProblem, product: Product) -> float:
+    """Return roughly the most money that the product can earn or cost in a day."""
     most = max(problem.allowed_facings(product), default=0)
     return abs(product.margin) * product.own_demand(most) + product.holding_cost(most)

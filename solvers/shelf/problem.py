@@ -1,4 +1,4 @@
-"""The shelf problem and its answer. docs/shelf.md maps these names to the source's symbols."""
+"""The shelf problem and its solution. docs/shelf.md maps these names to the source's symbols."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from math import fsum
 
 from solvers.solution import Quality
 
-NOISE = 1e-9
+SUPPLY_TOLERANCE = 1e-9
 
 Planogram = tuple[tuple[str, ...], ...]
 """The SKU in each cell: columns from the left, each from the bottom shelf up."""
@@ -15,10 +15,12 @@ Planogram = tuple[tuple[str, ...], ...]
 
 @dataclass(frozen=True)
 class Product:
+    """A candidate for the shelf. The fields are the columns of `shelf_products`, with no blanks."""
+
     sku: str
     segment: str
     branch: tuple[str, ...]
-    """Its class: its value of each attribute of the decision tree."""
+    """The product's class: its value of each attribute of the shoppers' decision tree."""
     margin: float
     unit_cost: float
     base_demand: float
@@ -34,40 +36,52 @@ class Product:
 
     @property
     def base_margin(self) -> float:
+        """The margin earned in a day with one facing."""
         return self.margin * self.base_demand
 
     def own_demand(self, facings: float) -> float:
+        """Return the units a day at this many facings, without lift or shelf bonus."""
         return float(self.base_demand * facings**self.space_elasticity) if facings else 0.0
 
     def backroom_units(self, facings: int) -> float:
+        """Return the units kept in the backroom for this many facings."""
         return facings * self.units_per_facing * self.service_level
 
     def holding_cost(self, facings: int) -> float:
+        """Return the daily cost of the backroom stock for this many facings."""
         return self.holding_rate * self.unit_cost * self.backroom_units(facings)
 
     def spare_supply(self, facings: int, lift: float = 0.0) -> float:
-        """Units a day by which restocking is ahead of what is asked of it."""
+        """Return the units that the facings hold beyond `supply_level` times a day's demand.
+
+        It is negative if restocking falls behind.
+        """
         demand = self.own_demand(facings) + lift * self.base_demand
-        return facings * self.units_per_facing - self.supply_level * demand + NOISE
+        return facings * self.units_per_facing - self.supply_level * demand + SUPPLY_TOLERANCE
 
 
 @dataclass(frozen=True)
 class ShelfProblem:
+    """The candidates, and the shelf that they must fill completely."""
+
     products: tuple[Product, ...]
     columns: int
     shelf_bonus: tuple[float, ...]
-    """For each shelf, from the bottom."""
+    """The share of base demand that a facing adds on each shelf, from the bottom."""
 
     @property
     def shelves(self) -> int:
+        """The height, in shelves."""
         return len(self.shelf_bonus)
 
     @property
     def cells(self) -> int:
+        """The number of facings that the whole shelf holds."""
         return self.columns * self.shelves
 
     @cached_property
     def classes(self) -> dict[tuple[str, ...], list[Product]]:
+        """The products of each class."""
         found = defaultdict(list)
         for product in self.products:
             found[product.branch].append(product)
@@ -75,6 +89,7 @@ class ShelfProblem:
 
     @cached_property
     def segments(self) -> dict[str, list[Product]]:
+        """The products of each segment."""
         found = defaultdict(list)
         for product in self.products:
             found[product.segment].append(product)
@@ -82,7 +97,7 @@ class ShelfProblem:
 
     @cached_property
     def lift(self) -> dict[str, float]:
-        """By what share of their base demand the rest of its segment gains if a SKU is delisted."""
+        """By SKU, the lift that the rest of its segment gets if it is delisted."""
         lifts = {}
         for products in self.segments.values():
             total = fsum(product.base_demand for product in products)
@@ -95,8 +110,8 @@ class ShelfProblem:
         return lifts
 
     @cached_property
-    def most_lift(self) -> dict[str, float]:
-        """A SKU's lift if all of its rivals that may go are delisted."""
+    def max_lift(self) -> dict[str, float]:
+        """By SKU, the lift that it gets if all others of its segment that may be delisted are."""
         most = {}
         for products in self.segments.values():
             lifts = [0.0 if p.must_list else self.lift[p.sku] for p in products]
@@ -105,7 +120,9 @@ class ShelfProblem:
         return most
 
     def allowed_facings(self, product: Product) -> range:
-        """Those with which restocking keeps up with the product's own demand."""
+        """Return the facings, within its limits, at which restocking covers a product's
+        own demand.
+        """
         most = min(product.max_facings, self.cells)
         choices = range(product.min_facings, most + 1)
         # Supply grows at least as fast as demand, so once it keeps up it stays ahead.
@@ -115,5 +132,7 @@ class ShelfProblem:
 
 @dataclass(frozen=True)
 class ShelfResult:
+    """A planogram, with its daily profit and the bound on it."""
+
     planogram: Planogram
     quality: Quality

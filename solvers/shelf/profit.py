@@ -9,7 +9,7 @@ from solvers.shelf.problem import Planogram, Product, ShelfProblem
 
 @dataclass(frozen=True)
 class Earnings:
-    """One product's day."""
+    """One product's demand in units, and its holding cost, in a day."""
 
     product: Product
     facings: int
@@ -20,17 +20,22 @@ class Earnings:
 
     @property
     def demand(self) -> float:
+        """All units demanded in a day."""
         return self.own_demand + self.inherited_demand + self.bonus_demand
 
     @property
     def profit(self) -> float:
+        """The day's margin less its holding cost."""
         return self.product.margin * self.demand - self.holding_cost
 
 
 def earnings(
     problem: ShelfProblem, facings: Mapping[str, int], bonus: Mapping[str, float]
 ) -> list[Earnings]:
-    """`bonus` is the sum of the shelf bonus over a SKU's cells. Both may omit delisted SKUs."""
+    """Return every candidate's earnings, given each SKU's facings.
+
+    `bonus` is the sum of the shelf bonus over a SKU's cells. Both may omit delisted SKUs.
+    """
     lifts = {
         segment: sum(problem.lift[p.sku] for p in products if not facings.get(p.sku))
         for segment, products in problem.segments.items()
@@ -49,6 +54,7 @@ def earnings(
 
 
 def planogram_earnings(problem: ShelfProblem, planogram: Planogram) -> list[Earnings]:
+    """Return every candidate's earnings on this planogram."""
     facings = Counter(sku for column in planogram for sku in column)
     bonus = dict.fromkeys(facings, 0.0)
     for column in planogram:
@@ -57,11 +63,11 @@ def planogram_earnings(problem: ShelfProblem, planogram: Planogram) -> list[Earn
     return earnings(problem, facings, bonus)
 
 
-def most_profit(problem: ShelfProblem) -> float:
-    """A loose bound that needs no solver: every product at its best, and no costs."""
+def profit_bound(problem: ShelfProblem) -> float:
+    """Return a loose upper bound that needs no solver: every product at its best, and no costs."""
     total, bonus = 0.0, max(map(abs, problem.shelf_bonus))
     for product in problem.products:
         facings = max(problem.allowed_facings(product), default=0)
-        shares = problem.most_lift[product.sku] + bonus * facings
+        shares = problem.max_lift[product.sku] + bonus * facings
         total += abs(product.margin) * (product.own_demand(facings) + product.base_demand * shares)
     return total

@@ -1,4 +1,4 @@
-"""SCIP's search of the model, and the shortcut that finds a large shelf's first good plan."""
+"""Runs SCIP on the shelf model, with a relaxation-guided heuristic to start large shelves."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from math import ceil, floor
@@ -7,22 +7,22 @@ from typing import TypeVar
 from pyscipopt import Model, Variable
 
 from solvers.scip import FAST, OFF, Ending, optimise
-from solvers.shelf.model import ShelfModel, build_model, rule_out
+from solvers.shelf.model import ShelfModel, add_restocking_cut, build_model
 from solvers.shelf.problem import ShelfProblem
 
 Key = TypeVar("Key")
-Limit = tuple[Variable, float, float]
-"""A variable, with the least and the most that it may be."""
+VariableBounds = tuple[Variable, float, float]
+"""A variable with its lower and upper bound."""
 
 _FIRST_PLAN_SECONDS = 60
-_LIFT_ROOM = (0.1, 1, 100)
+_LIFT_MARGINS = (0.1, 1, 100)
 _NEARBY_NODES = 300
 _NEARBY_GAP = 2e-4
-_WHOLE = 1e-6
+_INTEGER_TOLERANCE = 1e-6
 
 
 class Relaxation:
-    """The model if columns, facings and listing could be fractions."""
+    """The LP relaxation of the model, with the values of its latest solution."""
 
     def __init__(self, problem: ShelfProblem) -> None:
         self.model = build_model(problem)
@@ -31,8 +31,11 @@ class Relaxation:
         self.scip.setPresolve(OFF)
         self.scip.setHeuristics(OFF)
 
-    def solve(self, deadline: float, limits: Iterable[Limit] = ()) -> Ending:
-        """No plan can be made without it, so it may run as late as the search for a first one."""
+    def solve(self, deadline: float, limits: Iterable[VariableBounds] = ()) -> Ending:
+        """Solve within these bounds.
+
+        As no plan can be made without it, it may overrun the deadline.
+        """
         model = self.model
         _set_bounds(self.scip, limits)
         ending = optimise(self.scip, deadline + _FIRST_PLAN_SECONDS)
@@ -46,20 +49,23 @@ class Relaxation:
         return {key: self.scip.getVal(variable) for key, variable in variables.items()}
 
 
-def search_nearby(
+def search_near_relaxation(
     model: ShelfModel, problem: ShelfProblem, relaxed: Relaxation, deadline: float
 ) -> None:
-    """Search only the plans close to the relaxed one. SCIP keeps them for its next search.
+    """Search the plans close to the LP solution.
 
-    Each segment is held ready for a little more than its relaxed lift, which settles restocking.
+    SCIP keeps what it finds for the full search. Each segment's thresholds are fixed for a little
+    more than its LP lift, which settles restocking.
     """
     scip, lifts = model.scip, relaxed.lifts
-    for room in _LIFT_ROOM:
-        ready = {segment: lift * (1 + room) + room / 20 for segment, lift in lifts.items()}
-        steps = list(_ready_for(relaxed.model, ready))
+    for margin in _LIFT_MARGINS:
+        assumed_lifts = {
+            segment: lift * (1 + margin) + margin / 20 for segment, lift in lifts.items()
+        }
+        steps = list(_fixed_thresholds(relaxed.model, assumed_lifts))
         if steps and relaxed.solve(deadline, steps).status != "optimal":
             continue
-        limits = [*_ready_for(model, ready), *_nearby(model, problem, relaxed)]
+        limits = [*_fixed_thresholds(model, assumed_lifts), *_nearby(model, problem, relaxed)]
         whole = [(each, each.getLbOriginal(), each.getUbOriginal()) for each, _, _ in limits]
         _set_bounds(scip, limits)
         search(model, _NEARBY_GAP, deadline, _NEARBY_NODES)
@@ -71,7 +77,7 @@ def search_nearby(
 
 
 def search(model: ShelfModel, max_gap: float, deadline: float, nodes: int | None = None) -> Ending:
-    """Stop at the gap or the deadline; but with no plan by then, go on a while for a first one."""
+    """Search until the gap or the deadline, and a while longer if there is no plan by then."""
     scip = model.scip
     _tune(model)
     ending = optimise(scip, deadline, gap=max_gap, nodes=nodes)
@@ -84,7 +90,11 @@ def search(model: ShelfModel, max_gap: float, deadline: float, nodes: int | None
 def best_facings(
     model: ShelfModel, problem: ShelfProblem, max_gap: float, deadline: float
 ) -> tuple[dict[str, int] | None, Ending]:
-    """Search again for as long as the best plan keeps up restocking only within a tolerance."""
+    """Return the best facings by SKU, or None, and how the search ended.
+
+    A plan that meets restocking only within SCIP's tolerance is cut off, and the search is
+    repeated.
+    """
     scip = model.scip
     while True:
         ending = search(model, max_gap, deadline)
@@ -95,13 +105,15 @@ def best_facings(
             return facings, ending
         scip.freeTransform()
         for sku, delisted in behind:
-            rule_out(model, sku, facings[sku], delisted)
+            add_restocking_cut(model, sku, facings[sku], delisted)
 
 
 def _falling_behind(
     problem: ShelfProblem, facings: Mapping[str, int]
 ) -> Iterator[tuple[str, list[str]]]:
-    """Each SKU that restocking fails, with the delisted ones whose demand it inherits."""
+    """Yield each SKU whose restocking falls behind, with the delisted SKUs that it
+    inherits from.
+    """
     for products in problem.segments.values():
         delisted = [product.sku for product in products if not facings[product.sku]]
         lift = sum(problem.lift[sku] for sku in delisted)
@@ -110,24 +122,34 @@ def _falling_behind(
                 yield product.sku, delisted
 
 
-def _ready_for(model: ShelfModel, lifts: Mapping[str, float]) -> Iterator[Limit]:
+def _fixed_thresholds(model: ShelfModel, lifts: Mapping[str, float]) -> Iterator[VariableBounds]:
+    """Yield bounds that fix which thresholds are passed at these lifts."""
     for segment, passed in model.passed.items():
         for step, variable in passed.items():
             yield variable, int(step < lifts[segment]), int(step < lifts[segment])
 
 
-def _nearby(model: ShelfModel, problem: ShelfProblem, relaxed: Relaxation) -> Iterator[Limit]:
+def _nearby(
+    model: ShelfModel, problem: ShelfProblem, relaxed: Relaxation
+) -> Iterator[VariableBounds]:
+    """Yield bounds that keep columns and facings close to their LP values."""
     for branch, columns in relaxed.columns.items():
-        yield model.columns[branch], floor(columns + _WHOLE), ceil(columns - _WHOLE)
+        yield (
+            model.columns[branch],
+            floor(columns + _INTEGER_TOLERANCE),
+            ceil(columns - _INTEGER_TOLERANCE),
+        )
     listed, given = relaxed.listed, relaxed.facings
     for sku, chosen in model.chosen.items():
-        usual = given[sku] / listed[sku] if listed[sku] > _WHOLE else min(chosen, default=0)
+        usual = (
+            given[sku] / listed[sku] if listed[sku] > _INTEGER_TOLERANCE else min(chosen, default=0)
+        )
         for facings, choice in chosen.items():
             if abs(facings - usual) > problem.shelves:
                 yield choice, 0, 0
 
 
-def _set_bounds(scip: Model, limits: Iterable[Limit]) -> None:
+def _set_bounds(scip: Model, limits: Iterable[VariableBounds]) -> None:
     for variable, least, most in limits:
         scip.chgVarLb(variable, 0)  # First, so that the bounds never cross.
         scip.chgVarUb(variable, most)

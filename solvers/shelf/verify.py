@@ -1,4 +1,4 @@
-"""Recompute the profit and every rule from the cells, sharing no sums with the solver."""
+"""Rechecks the profit and every rule from the planogram, sharing no arithmetic with the solver."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,7 +22,10 @@ def verify(
     facings: Sequence[Mapping[str, Any]],
     quality: Quality,
 ) -> None:
-    """`facings` is the rows of facings.csv."""
+    """Raise `VerificationError` if the cells break a rule or do not give the stated figures.
+
+    `cells` are the rows of planogram.csv, and `facings` those of facings.csv.
+    """
     faults = list(_grid_faults(problem, cells)) or [
         *_class_faults(problem, cells),
         *_product_faults(problem, cells, facings, quality),

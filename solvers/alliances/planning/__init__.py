@@ -1,1 +1,1 @@
-"""Between the alliances plan's tables and its solver."""
+"""Turns the alliances plan's input tables into a problem, and its solution into tables."""

@@ -1,4 +1,4 @@
-"""What is wrong or doubtful in the prices and the members' demand, before any search."""
+"""Input checks on the supplier's prices and the members' demand, which run before any search."""
 
 from collections.abc import Iterator
 
@@ -12,6 +12,7 @@ from solvers.findings import MOST_ROWS, missing_from, refuse, respellings
 
 
 def check_alliances(tables: Tables, options: AllianceOptions) -> Findings:
+    """Return the problems that stop the run, and the warnings."""
     prices, lines = tables["supplier_prices"], tables["member_demand"]
     return Findings(
         [*_floors_above_list(prices), *_unpriced(lines, prices), *_no_demand(lines)],

@@ -1,4 +1,4 @@
-"""The lines that are bought, and the problem that they make."""
+"""Builds the alliances problem from the input tables."""
 
 from dataclasses import fields
 
@@ -12,6 +12,7 @@ IS_BOUGHT = pl.col("annual_demand") > 0
 
 
 def alliance_problem(tables: Tables, options: AllianceOptions) -> AllianceProblem:
+    """Return the problem of all lines that have demand, sorted by member and SKU."""
     lines = tables["member_demand"].filter(IS_BOUGHT).sort("member", "sku")
     prices = tables["supplier_prices"].select("sku", *(f.name for f in fields(Price)))
     return AllianceProblem(

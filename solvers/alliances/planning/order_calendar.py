@@ -11,7 +11,10 @@ _YEAR_DAYS = 365
 
 
 def order_calendar(alliances: pl.DataFrame, settings: Settings, start: date) -> pl.DataFrame:
-    """A year of evenly spaced orders. One due on a closed day waits for the next open one."""
+    """Return a year of evenly spaced orders as date, alliance and order number.
+
+    An order due on a closed day waits for the next open one.
+    """
     days = Periods.of(settings, start, 1, 2 * _YEAR_DAYS)
     rows = [
         (start + timedelta(days.next_open_day(turn * _YEAR_DAYS // orders)), alliance, turn + 1)

@@ -1,4 +1,4 @@
-"""The same group under other assumptions: one figure halved or doubled at a time."""
+"""Sensitivity analysis: the same problem with one cost halved or doubled at a time."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -13,7 +13,7 @@ from solvers.alliances.problem import AllianceProblem
 from solvers.solution import Quality
 
 Variant = tuple[str, float]
-"""A figure, and the factor to try."""
+"""The name of a cost figure, and the factor by which to multiply it."""
 
 _FACTORS = (0.5, 2.0)
 _QUICK_LINES = 50
@@ -25,7 +25,7 @@ _SCHEMA = {
 
 
 def variants(problem: AllianceProblem, options: AllianceOptions) -> list[Variant]:
-    """Those that differ from the plan. For a large group there are none unless asked for."""
+    """List the variants that differ from the plan. A large problem has none unless asked for."""
     quick = len(problem.lines) <= _QUICK_LINES
     if not (quick if options.sensitivity == "auto" else options.sensitivity):
         return []
@@ -42,7 +42,10 @@ def variants(problem: AllianceProblem, options: AllianceOptions) -> list[Variant
 def varied(
     problem: AllianceProblem, options: AllianceOptions, variant: Variant
 ) -> tuple[AllianceProblem, float]:
-    """With its time limit. Unless they were asked for, all variants share one."""
+    """Return a variant's problem and its time limit.
+
+    Variants that nobody asked for share one limit.
+    """
     figure, factor = variant
     sharing = len(variants(problem, options)) if options.sensitivity == "auto" else 1
     changes: dict[str, Any]
@@ -55,6 +58,7 @@ def varied(
 
 
 def headline(bill: Bill, quality: Quality) -> dict[str, float]:
+    """Return the figures by which variants are compared."""
     return {
         "cost": quality.objective,
         "cost_alone": float(bill.members["cost_alone"].sum()),
@@ -64,7 +68,7 @@ def headline(bill: Bill, quality: Quality) -> dict[str, float]:
 
 
 def scenarios(planned: Mapping[str, float], tried: Iterable[Mapping[str, Any]]) -> pl.DataFrame:
-    """From headlines. Each figure that was varied has the plan itself as its factor 1."""
+    """Tabulate the variants' headlines, with the plan itself as factor 1 of each figure varied."""
     rows = [dict(each) for each in tried]
     rows += [{"figure": name, "factor": 1.0, **planned} for name in {r["figure"] for r in rows}]
     return pl.DataFrame(rows, _SCHEMA).sort("figure", "factor")

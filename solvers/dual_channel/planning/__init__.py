@@ -1,1 +1,1 @@
-"""Between the dual-channel plan's tables and its solvers."""
+"""Turns the dual-channel plan's input tables into items, and their policies into orders."""

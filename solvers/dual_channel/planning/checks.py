@@ -1,4 +1,4 @@
-"""What is wrong or doubtful in the items, their sales and their stock."""
+"""Input checks on the items, their sales and their stock."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -12,7 +12,7 @@ from solvers.demand.spacing import check_spacing
 from solvers.dual_channel.planning.items import (
     IS_STORE,
     LACKS_DEMAND,
-    LACKS_SPREAD,
+    LACKS_DEMAND_SD,
     by_channel,
     warn_of,
 )
@@ -20,12 +20,13 @@ from solvers.findings import refuse
 
 
 def check_items(tables: Tables, settings: DualChannelSettings, day: date) -> Findings:
+    """Return the problems that stop the run, and the warnings."""
     known = by_channel(tables)
     items = known["channel_items"]
     repeated = items.filter(~pl.struct("sku", "channel").is_first_distinct())
     findings = Findings(
         [*refuse(repeated, "channel", "{sku} has another {channel} row.", "Keep one of the two.")],
-        [*_half_known(known, items)],
+        [*_missing_area_warnings(known, items)],
     )
     findings.add(_check_sales(known["sales"], items, settings, day))
     return findings
@@ -34,7 +35,7 @@ def check_items(tables: Tables, settings: DualChannelSettings, day: date) -> Fin
 def _check_sales(
     sales: pl.DataFrame, items: pl.DataFrame, settings: DualChannelSettings, day: date
 ) -> Findings:
-    """Whether they can give the figures that are left blank."""
+    """Check that the sales can supply the demand figures that the items leave blank."""
     findings, days = Findings(), settings.dual_channel.history_days
     recent = sales.filter(pl.col("date") >= day - timedelta(days))
     if recent.is_empty():
@@ -46,7 +47,7 @@ def _check_sales(
             "Fill it in, or add recent sales whose location is the channel.",
         )
         return findings
-    if items.select((LACKS_DEMAND | LACKS_SPREAD).any()).item():
+    if items.select((LACKS_DEMAND | LACKS_DEMAND_SD).any()).item():
         findings.problems += check_spacing(sales, settings, day)
     if "store" not in recent["location"]:
         findings.warnings += warn_of(
@@ -57,7 +58,7 @@ def _check_sales(
     return findings
 
 
-def _half_known(known: Tables, items: pl.DataFrame) -> Iterator[str]:
+def _missing_area_warnings(known: Tables, items: pl.DataFrame) -> Iterator[str]:
     stocked = set(known["stock"]["location"])
     if not stocked:
         return

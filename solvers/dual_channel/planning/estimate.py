@@ -1,4 +1,4 @@
-"""Complete each item's figures: those given stand, and the rest come from sales."""
+"""Completes each item's demand figures: those given are kept, and the rest come from sales."""
 
 from datetime import date
 
@@ -9,7 +9,7 @@ from schemas.table import Tables
 from solvers.dual_channel.planning.items import (
     IS_STORE,
     LACKS_DEMAND,
-    LACKS_SPREAD,
+    LACKS_DEMAND_SD,
     by_channel,
     warn_of,
 )
@@ -22,11 +22,13 @@ _FEW_PERIODS = 8
 def complete_items(
     tables: Tables, settings: DualChannelSettings, day: date
 ) -> tuple[pl.DataFrame, list[str]]:
-    """Give the items with every figure that the solvers need, and what had to be assumed."""
+    """Return the items with every figure that the solvers need, and warnings of what
+    was assumed.
+    """
     tables = by_channel(tables)
     items = tables["channel_items"].drop("file", "row").sort("sku", "channel")
     items = items.with_columns(from_sales=pl.lit(False))
-    wanted = items.filter(LACKS_DEMAND | LACKS_SPREAD)["sku"].unique(maintain_order=True)
+    wanted = items.filter(LACKS_DEMAND | LACKS_DEMAND_SD)["sku"].unique(maintain_order=True)
     warnings: list[str] = []
     if len(wanted) and not tables["sales"].is_empty():
         seen, warnings = demand_from_sales(tables, wanted, settings, day)
@@ -37,7 +39,7 @@ def complete_items(
 
 
 def _fill_from_sales(items: pl.DataFrame, seen: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    """The reserve supplies the picking area too, so its demand includes the online row's."""
+    """Fill blank demand from sales. The reserve's includes the online demand, which it supplies."""
     given = items.filter(~IS_STORE).select(
         "sku", given_demand="annual_demand", given_variance=pl.col("demand_sd") ** 2
     )
@@ -57,7 +59,7 @@ def _fill_from_sales(items: pl.DataFrame, seen: pl.DataFrame) -> tuple[pl.DataFr
     rows = rows.with_columns(
         pl.col("annual_demand").fill_null(by_area("demand")),
         pl.col("demand_sd").fill_null(by_area("variance", together).clip(0).sqrt()),
-        from_sales=(LACKS_DEMAND | LACKS_SPREAD) & (periods > 0),
+        from_sales=(LACKS_DEMAND | LACKS_DEMAND_SD) & (periods > 0),
     )
     few = pl.col("from_sales") & (periods < _FEW_PERIODS)
     sentence = f"The demand of {{}} rests on fewer than {_FEW_PERIODS} periods of sales."
@@ -72,7 +74,7 @@ def _assumptions(items: pl.DataFrame) -> list[str]:
     sentences = {
         "There is no demand for {}, so none is ordered.": ~sells,
         "The spread of demand is not known for {}, so it is taken as none; give a demand_sd, or "
-        "more sales.": sells & LACKS_SPREAD,
+        "more sales.": sells & LACKS_DEMAND_SD,
         "There is no lead_time_days for {}, so orders are taken to arrive at once.": sells
         & no_lead_time,
         "The reserve's lead time is fixed, so lead_time_sd_days, lead_time_demand and "
@@ -82,7 +84,7 @@ def _assumptions(items: pl.DataFrame) -> list[str]:
 
 
 def _with_lead_time_demand(items: pl.DataFrame) -> pl.DataFrame:
-    """Equations 1 to 4 of the source."""
+    """Add the lead time in years, and the mean and deviation of demand in it (equations 1 to 4)."""
     demand, lead_time = pl.col("annual_demand"), pl.col("lead_time")
 
     def if_online(name: str) -> pl.Expr:

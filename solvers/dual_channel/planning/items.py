@@ -1,4 +1,4 @@
-"""The items, as the checks and the estimate both see them."""
+"""Selects the rows of each channel, for both the input checks and the demand estimate."""
 
 import polars as pl
 
@@ -8,11 +8,13 @@ from schemas.table import Tables
 
 IS_STORE = pl.col("channel") == "store"
 LACKS_DEMAND = pl.col("annual_demand").is_null()
-LACKS_SPREAD = pl.col("demand_sd").is_null() & (IS_STORE | pl.col("lead_time_demand_sd").is_null())
+LACKS_DEMAND_SD = pl.col("demand_sd").is_null() & (
+    IS_STORE | pl.col("lead_time_demand_sd").is_null()
+)
 
 
 def by_channel(tables: Tables) -> Tables:
-    """Channels in one spelling, and nothing from locations that are not channels."""
+    """Return the tables with channels in lower case, and without locations that are no channel."""
     channel = pl.col("location").str.to_lowercase()
     found = {
         name: rows.with_columns(channel).filter(pl.col("location").is_in(CHANNELS))
@@ -25,6 +27,6 @@ def by_channel(tables: Tables) -> Tables:
 
 
 def warn_of(items: pl.DataFrame, condition: pl.Expr, sentence: str) -> list[str]:
-    """The sentence has {} where the items are named."""
+    """Return a warning that names the items meeting `condition` at its `{}`, if there are any."""
     rows = items.filter(condition).select("sku", "channel").rows()
     return [sentence.format(name_some(f"{sku} ({area})" for sku, area in rows))] if rows else []

@@ -11,14 +11,16 @@ from solvers.calendar import Periods
 from solvers.dual_channel.planning.items import IS_STORE, warn_of
 
 _LONGEST_CLOSURE = 62
-_DUST = 1e-6
-"""Keeps rounding in a sum from ordering one more unit."""
+_TOLERANCE = 1e-6
+"""This keeps a rounding error in a sum from ordering one more unit."""
 
 
 def with_next_review(
     policies: pl.DataFrame, settings: DualChannelSettings, day: date
 ) -> pl.DataFrame:
-    """Reviews fall on the nearest whole day, or else the first open day after it."""
+    """Add each reserve item's `next_review`: the nearest whole day, or the next open
+    day after it.
+    """
     start = settings.dual_channel.cycle_start or day
     recent = Periods.of(settings, day - timedelta(_LONGEST_CLOSURE), 1, _LONGEST_CLOSURE).is_open
     # Reviews that fell on the closed days just past are still to be made.
@@ -35,7 +37,7 @@ def with_next_review(
 
 
 def cycle_warnings(policies: pl.DataFrame, options: DualChannelOptions) -> list[str]:
-    """Daily runs keep to one calendar only if its start and its length hold still."""
+    """Warn if the review calendar can shift between runs, since its start or length is not set."""
     reviewed = policies.drop_nulls("review_days")
     if reviewed.height and options.cycle_start is None:
         return [
@@ -53,7 +55,9 @@ def cycle_warnings(policies: pl.DataFrame, options: DualChannelOptions) -> list[
 def todays_orders(
     policies: pl.DataFrame, tables: Tables, day: date
 ) -> tuple[pl.DataFrame, list[str]]:
-    """Every item with its `position`, and the whole `units` to order or move."""
+    """Add each item's inventory `position` and the whole `units` to order or move, with
+    warnings.
+    """
     rows = policies
     for name in ("stock", "open_orders"):
         sums = (pl.col("units").filter(location=c).sum().alias(f"{c}_{name}") for c in CHANNELS)
@@ -67,10 +71,10 @@ def todays_orders(
     )
     top_up = pl.when(pl.col("next_review") == day).then(pl.col("order_up_to") - pl.col("position"))
     below = pl.col("reorder_point") - pl.col("position")
-    lots = pl.when(below >= -_DUST).then(below.clip(0) // pl.col("order_quantity") + 1)
+    lots = pl.when(below >= -_TOLERANCE).then(below.clip(0) // pl.col("order_quantity") + 1)
     needed = pl.when(IS_STORE).then(top_up).otherwise(lots * pl.col("order_quantity"))
-    rows = rows.with_columns(needed=(needed - _DUST).ceil().fill_null(0).clip(0))
-    available = pl.when(~IS_STORE).then((pl.col("store_stock") + _DUST).floor())
+    rows = rows.with_columns(needed=(needed - _TOLERANCE).ceil().fill_null(0).clip(0))
+    available = pl.when(~IS_STORE).then((pl.col("store_stock") + _TOLERANCE).floor())
     rows = rows.with_columns(units=pl.min_horizontal("needed", available).cast(pl.Int64))
     sentence = "The reserve has too little stock for the whole move of {}."
     return rows, warn_of(rows, pl.col("units") < pl.col("needed"), sentence)

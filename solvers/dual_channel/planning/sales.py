@@ -1,4 +1,4 @@
-"""A year's demand and its spread, from each channel's sales."""
+"""Estimates the mean and variance of yearly demand from each channel's sales."""
 
 from datetime import date, timedelta
 
@@ -16,15 +16,16 @@ from solvers.demand.observe import observe_demand
 from solvers.dual_channel.problem import YEAR_DAYS, Floats
 
 _BULK_FACTOR = 20
-_BULK_WITNESSES = 5
+_BULK_MIN_PERIODS = 5
 
 
 def demand_from_sales(
     tables: Tables, skus: pl.Series, settings: DualChannelSettings, day: date
 ) -> tuple[pl.DataFrame, list[str]]:
-    """By SKU: `<channel>_demand`, `_variance` and `_periods` seen, and the channels' `covariance`.
+    """Return yearly demand figures by SKU, and warnings.
 
-    The figures are yearly, and null where too little was seen.
+    The columns are `<channel>_demand`, `<channel>_variance`, `<channel>_periods` (the number
+    observed) and the two channels' `covariance`. They are null where too little was observed.
     """
     dates = tables["sales"]["date"]
     length = days_per_row(dates)
@@ -56,12 +57,12 @@ def _mean(values: Matrix, lost_degrees: int) -> Floats:
 
 
 def _without_bulk_sales(history: DemandHistory) -> tuple[Matrix, list[str]]:
-    """One huge sale would set the safety stock for a year."""
+    """Replace huge sales by the line's median, as one would set the safety stock for a year."""
     units = history.units.copy()
     selling = (units > 0).sum(axis=1)
     ranked = np.sort(np.where(units > 0, units, np.inf), axis=1)
     median = ranked[np.arange(len(units)), np.maximum(selling - 1, 0) // 2]
-    usual = np.where(selling > _BULK_WITNESSES, median, np.inf)
+    usual = np.where(selling > _BULK_MIN_PERIODS, median, np.inf)
     described = []
     for line, period in np.argwhere(units > _BULK_FACTOR * usual[:, None]).tolist():
         channel, sku = history.lines.row(line)

@@ -1,1 +1,1 @@
-"""Between the shelf plan's tables and its solver."""
+"""Turns the shelf plan's input tables into a problem, and its solution into tables."""

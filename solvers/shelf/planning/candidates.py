@@ -1,4 +1,4 @@
-"""The candidates with their terms settled, and the problem that they make."""
+"""Completes the candidate products from the settings and sales, and builds the problem."""
 
 from dataclasses import fields
 from datetime import date
@@ -15,7 +15,10 @@ from solvers.shelf.problem import Product, ShelfProblem
 def gather_candidates(
     tables: Tables, settings: ShelfSettings, day: date
 ) -> tuple[pl.DataFrame, list[str]]:
-    """`shelf_products` by SKU, with `daily_sales` where base demand is to come from them."""
+    """Return `shelf_products` with names and `daily_sales` added, and warnings.
+
+    Daily sales are estimated only for the products that have no base_demand.
+    """
     rows = tables["shelf_products"].sort("sku")
     wanted = rows.filter(pl.col("base_demand").is_null())["sku"].to_list()
     sales, warnings = daily_sales(tables, wanted, settings, day)
@@ -28,8 +31,8 @@ def gather_candidates(
     return candidates, warnings
 
 
-def settle_terms(candidates: pl.DataFrame, options: ShelfOptions) -> pl.DataFrame:
-    """Fill in what the table leaves to the settings and to sales."""
+def with_defaults(candidates: pl.DataFrame, options: ShelfOptions) -> pl.DataFrame:
+    """Fill each blank cell of the candidates from the settings or from their sales."""
     space_effect = pl.col("current_facings").fill_null(1) ** pl.col("space_elasticity")
     # Rounded first, since 0.8 × 35 must not come out a hair above 28.
     days_supply = (pl.col("supply_level") * pl.col("base_demand")).round(9).ceil()
@@ -44,9 +47,10 @@ def settle_terms(candidates: pl.DataFrame, options: ShelfOptions) -> pl.DataFram
 
 
 def shelf_problem(candidates: pl.DataFrame, options: ShelfOptions) -> ShelfProblem:
+    """Build the solver's problem from the candidates and the settings."""
     terms = [field.name for field in fields(Product) if field.name != "branch"]
     products = tuple(
         Product(branch=tuple(row[name] for name in options.tree), **{n: row[n] for n in terms})
-        for row in settle_terms(candidates, options).iter_rows(named=True)
+        for row in with_defaults(candidates, options).iter_rows(named=True)
     )
     return ShelfProblem(products, options.columns, options.bonus_by_shelf)

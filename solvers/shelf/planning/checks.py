@@ -1,4 +1,4 @@
-"""What is wrong or doubtful in the candidates, before any search."""
+"""Input checks on the shelf's candidate products, which run before any search."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,16 +8,17 @@ import polars as pl
 from schemas.errors import Findings, Problem, did_you_mean, name_some
 from schemas.shelf.settings import ShelfOptions
 from solvers.findings import respellings
-from solvers.shelf.limits import class_name, class_widths, conflicts, why_never_listed
-from solvers.shelf.planning.candidates import settle_terms, shelf_problem
+from solvers.shelf.feasibility import class_name, class_widths, conflicts, why_never_listed
+from solvers.shelf.planning.candidates import shelf_problem, with_defaults
 from solvers.shelf.problem import ShelfProblem
 
 
 def check_shelf(candidates: pl.DataFrame, sales: pl.DataFrame, options: ShelfOptions) -> Findings:
-    terms = settle_terms(candidates, options)
+    """Return the problems that stop the run, infeasible limits among them, and the warnings."""
+    terms = with_defaults(candidates, options)
     findings = Findings(
         [*_unknown_demand(candidates, sales, options), *_crossed_limits(terms)],
-        [*_doubts(terms, options), *_todays_shelf(terms, options), *_respellings(terms)],
+        [*_suspect_values(terms, options), *_todays_shelf(terms, options), *_respellings(terms)],
     )
     if not findings.problems:
         problem = shelf_problem(candidates, options)
@@ -26,8 +27,8 @@ def check_shelf(candidates: pl.DataFrame, sales: pl.DataFrame, options: ShelfOpt
     return findings
 
 
-def _about(rows: pl.DataFrame, column: str, message: str, fix: str) -> Iterator[Problem]:
-    """One problem at the first of the rows. The message follows their SKUs."""
+def _problem_at(rows: pl.DataFrame, column: str, message: str, fix: str) -> Iterator[Problem]:
+    """Yield one problem per file, at the first of its rows, with their SKUs before the message."""
     for (file,), own in rows.sort("file", "row").group_by("file", maintain_order=True):
         yield Problem(f"{name_some(own['sku'])}: {message}", fix, file, own["row"][0], column)
 
@@ -44,13 +45,13 @@ def _unknown_demand(
             "surtido.toml",
         )
         return
-    yield from _about(
+    yield from _problem_at(
         blank.filter(pl.col("daily_sales").is_null()),
         "base_demand",
         "there is no base_demand, and no recent sales before the plan date to estimate it from.",
         "Fill it in (0 if it does not sell), or add its sales.",
     )
-    yield from _about(
+    yield from _problem_at(
         blank.filter(pl.col("daily_sales").is_not_null(), pl.col("current_facings") == 0),
         "current_facings",
         "sales with 0 facings say nothing of demand with one.",
@@ -62,11 +63,11 @@ def _crossed_limits(terms: pl.DataFrame) -> Iterator[Problem]:
     crossed = terms.filter(pl.col("min_facings") > pl.col("max_facings"))
     for (least, most), rows in crossed.group_by("min_facings", "max_facings", maintain_order=True):
         message = f"min_facings is {least}, above the max_facings of {most}."
-        yield from _about(rows, "min_facings", message, "Change one, here or under [shelf].")
+        yield from _problem_at(rows, "min_facings", message, "Change one, here or under [shelf].")
 
 
-def _doubts(terms: pl.DataFrame, options: ShelfOptions) -> Iterator[str]:
-    doubts = {
+def _suspect_values(terms: pl.DataFrame, options: ShelfOptions) -> Iterator[str]:
+    conditions = {
         "Without current_facings, the demand of {} is overstated: all of their sales are taken "
         "to come from one facing.": (
             pl.col("daily_sales").is_not_null() & pl.col("current_facings").is_null()
@@ -76,7 +77,7 @@ def _doubts(terms: pl.DataFrame, options: ShelfOptions) -> Iterator[str]:
         ),
         "The margin of {} is negative.": pl.col("margin") < 0,
     }
-    for sentence, applies in doubts.items():
+    for sentence, applies in conditions.items():
         if skus := terms.filter(applies)["sku"].to_list():
             yield sentence.format(name_some(skus))
     if options.shelf_bonus is None and not any(options.bonus_by_shelf):

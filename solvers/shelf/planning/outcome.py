@@ -1,4 +1,4 @@
-"""The tables that describe a solved shelf."""
+"""Turns a planogram into the tables that are published."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import polars.selectors as cs
 
 from schemas.shelf.settings import ShelfOptions
 from solvers.shelf.baselines import in_proportion
-from solvers.shelf.planning.candidates import settle_terms, shelf_problem
+from solvers.shelf.planning.candidates import shelf_problem, with_defaults
 from solvers.shelf.problem import Planogram, ShelfProblem
 from solvers.shelf.profit import Earnings, earnings, planogram_earnings
 
@@ -20,15 +20,20 @@ _TOTALS = {TODAY: "current_profit", BY_SALES: "by_sales_profit", BY_MARGIN: "by_
 
 @dataclass(frozen=True)
 class Outcome:
+    """The tables that describe a planned shelf."""
+
     planogram: pl.DataFrame
+    """The SKU in each column and shelf."""
     facings: pl.DataFrame
+    """Each candidate's facings, demand and daily profit."""
     substitution: pl.DataFrame
     """The units a day that each listed product inherits from each delisted one."""
     comparison: pl.DataFrame
-    """The plan, then the other ways to share out the shelf."""
+    """The totals of the plan, followed by those of today's shelf and of the rules of thumb."""
 
     @property
     def totals(self) -> dict[str, float]:
+        """The headline figures for summary.json."""
         plan, *others = self.comparison.to_dicts()
         terms = ("own_margin", "inherited_margin", "bonus_margin", "holding_cost")
         totals = {name: plan[name] for name in ("listed", "facings", *terms)}
@@ -43,7 +48,8 @@ class Outcome:
 def describe_outcome(
     candidates: pl.DataFrame, options: ShelfOptions, planogram: Planogram
 ) -> Outcome:
-    terms, problem = settle_terms(candidates, options), shelf_problem(candidates, options)
+    """Compute the published tables from a planogram."""
+    terms, problem = with_defaults(candidates, options), shelf_problem(candidates, options)
     planned = planogram_earnings(problem, planogram)
     shelves = {PLANNED: planned, **dict(_other_shelves(problem, terms))}
     comparison = pl.DataFrame([{"shelf": name, **_sums(each)} for name, each in shelves.items()])
@@ -54,6 +60,7 @@ def describe_outcome(
 
 
 def cells_table(planogram: Planogram) -> pl.DataFrame:
+    """Return the rows of planogram.csv, with columns and shelves numbered from 1."""
     cells = [
         (column, shelf, sku)
         for column, skus in enumerate(planogram, 1)
@@ -63,6 +70,7 @@ def cells_table(planogram: Planogram) -> pl.DataFrame:
 
 
 def facings_table(terms: pl.DataFrame, planned: list[Earnings]) -> pl.DataFrame:
+    """Return the rows of facings.csv. `terms` holds the candidates, in the order of `planned`."""
     figures = pl.DataFrame(
         {
             "sku": each.product.sku,
@@ -83,6 +91,7 @@ def facings_table(terms: pl.DataFrame, planned: list[Earnings]) -> pl.DataFrame:
 def _other_shelves(
     problem: ShelfProblem, terms: pl.DataFrame
 ) -> Iterator[tuple[str, list[Earnings]]]:
+    """Yield the name and earnings of today's shelf, if known, and of each rule of thumb."""
     today = dict(terms.select("sku", "current_facings").rows())
     if None not in today.values():
         # Where today's facings stand is not known, so each counts as on the average shelf.

@@ -1,4 +1,4 @@
-"""What each candidate sells in one store on an open day."""
+"""Estimates what each candidate sells in one store on an open day."""
 
 from datetime import date, timedelta
 
@@ -19,7 +19,7 @@ _STALE_DAYS = 28
 def daily_sales(
     tables: Tables, skus: list[str], settings: ShelfSettings, day: date
 ) -> tuple[dict[str, float], list[str]]:
-    """Give the SKUs whose demand has been seen, and warnings."""
+    """Return the units per open day of those `skus` whose demand was observed, and warnings."""
     options, sales = settings.shelf, tables["sales"]
     if options.location is not None:
         sales = sales.filter(pl.col("location") == options.location)
@@ -56,7 +56,7 @@ def daily_sales(
 
 
 def _end_of_sales(sales: pl.DataFrame, step: int, day: date) -> date:
-    """The day after the last finished day or week: an old export still describes a shelf."""
+    """Return the day after the last finished sales row, since an old export is still of use."""
     last: date = sales.select(pl.max("date")).item()
     after = last + timedelta(step)
     return after if after <= day else last

@@ -1,19 +1,22 @@
-"""The same shelf under other assumptions, one changed at a time."""
+"""Sensitivity analysis: the same shelf with one assumption changed at a time."""
 
 import polars as pl
 
 from schemas.shelf.settings import ShelfOptions
-from solvers.shelf.planning.candidates import settle_terms
+from solvers.shelf.planning.candidates import with_defaults
 
 Variant = tuple[str, float]
-"""A setting, and the value to try for all products."""
+"""The name of a setting, and the value to try for all products."""
 
 _QUICK_PRODUCTS = 50
 _QUICK_SECONDS = 10
 
 
 def variants(candidates: pl.DataFrame, options: ShelfOptions) -> list[Variant]:
-    """Those that differ from the plan. For a large shelf there are none unless asked for."""
+    """List the variants that differ from the plan.
+
+    A large shelf has none unless they are asked for.
+    """
     quick = candidates.height <= _QUICK_PRODUCTS
     if not (quick if options.sensitivity == "auto" else options.sensitivity):
         return []
@@ -24,13 +27,14 @@ def variants(candidates: pl.DataFrame, options: ShelfOptions) -> list[Variant]:
         "holding_rate": (round(2 * holding, 9), round(3 * holding, 9)) if holding else (0.01,),
         "supply_level": (0.3, 0.8, 1.0),
     }
-    terms = settle_terms(candidates, options)
+    terms = with_defaults(candidates, options)
     return [(n, value) for n, values in tried.items() for value in values if {value} != {*terms[n]}]
 
 
 def varied(
     candidates: pl.DataFrame, options: ShelfOptions, variant: Variant
 ) -> tuple[pl.DataFrame, ShelfOptions]:
+    """Return the candidates and the options with which to solve a variant."""
     name, value = variant
     if options.sensitivity == "auto":  # Nobody asked for it, so nobody should wait for it.
         seconds = min(options.time_limit_seconds, _QUICK_SECONDS)

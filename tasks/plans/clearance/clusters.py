@@ -8,7 +8,7 @@ import polars as pl
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY
 from solvers.clearance.frames import sort_by_names
-from solvers.clearance.season import sum_lines, outline_season
+from solvers.clearance.season import outline_season, sum_lines
 from solvers.clearance.sizes import split_by_size
 from solvers.clearance.stores.build import split_clusters
 from solvers.clearance.stores.plan import join_clusters, plan_stores

@@ -8,9 +8,9 @@ from benchmarks.alliances_problems import random_problem
 from benchmarks.alliances_tabu import tabu_search
 from solvers.alliances import solve as engines
 from solvers.alliances.bill import split_bill
-from solvers.alliances.bound import raise_bound, relax
 from solvers.alliances.candidates import list_candidates
-from solvers.alliances.market import Market
+from solvers.alliances.costs import CostModel
+from solvers.alliances.heuristic.lagrangian import maximise_bound, relax
 from solvers.alliances.model import solve_model
 from solvers.alliances.problem import AllianceProblem, Line, Price
 from solvers.alliances.solve import solve
@@ -50,7 +50,7 @@ def test_small_cases_equal_exhaustive_search_together_and_alone(seed):
 @pytest.mark.parametrize("seed", range(100, 110))
 def test_either_form_of_the_model_finds_the_optimum_from_a_poor_plan(seed, most_listed):
     problem = small_problem(seed, most_lines=6, most_orders=(4, 12))
-    market = Market(problem)
+    market = CostModel(problem)
     yearly = np.ones(market.size, dtype=np.int64)
     relaxed = relax(market, np.zeros(market.size), market.frequencies)
     candidates = list_candidates(market, yearly, relaxed, most_listed)
@@ -61,8 +61,8 @@ def test_either_form_of_the_model_finds_the_optimum_from_a_poor_plan(seed, most_
 @pytest.mark.parametrize("seed", range(200, 240))
 def test_the_bound_never_passes_the_optimum(seed):
     problem = small_problem(seed, most_lines=8)
-    market = Market(problem)
-    relaxed, _ = raise_bound(market, np.ones(market.size, dtype=np.int64), 100, np.inf)
+    market = CostModel(problem)
+    relaxed, _ = maximise_bound(market, np.ones(market.size, dtype=np.int64), 100, np.inf)
     assert relaxed.bound <= exhaustive(problem) * (1 + 1e-9) + 1e-6
 
 
@@ -93,7 +93,7 @@ def test_money_of_any_size_gives_the_same_plan(money):
 def test_the_model_grants_a_large_lot_its_discount_one_unit_past_the_threshold():
     lines = (Line("a", "X", 1_000_001, 0, 1), Line("b", "X", 1_000_000, 0, 1))
     problem = AllianceProblem((*lines, Line("c", "X", 9, 1e6, 0)), {"X": Price(9, 4, 1e6)}, 0, 1)
-    market, yearly = Market(replace(problem, max_orders_per_year=2)), np.ones(3, dtype=np.int64)
+    market, yearly = CostModel(replace(problem, max_orders_per_year=2)), np.ones(3, dtype=np.int64)
     relaxed = relax(market, np.zeros(3), market.frequencies)
     candidates = list_candidates(market, yearly, relaxed, most_listed=0)
     plan, _ = solve_model(market, candidates, yearly, np.inf, None)
@@ -121,7 +121,7 @@ def test_products_of_very_different_sizes_are_planned_together():
 
 
 def test_a_model_too_large_for_memory_is_not_built_even_if_insisted_on(monkeypatch):
-    monkeypatch.setattr(engines, "_MOST_VARIABLES_IF_INSISTED", 100)
+    monkeypatch.setattr(engines, "_MOST_VARIABLES_IF_FORCED", 100)
     monkeypatch.delattr(engines, "solve_model")
     assert checked(random_problem(14, 2, seed=3), "scip")[0].status == "feasible"
 

@@ -4,9 +4,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-from solvers.clearance.countries import relaxation
 from solvers.clearance.countries import solve as engines
 from solvers.clearance.countries.heuristics import balance, greedy, step_down
+from solvers.clearance.countries.lagrangian import relaxation
 from solvers.clearance.countries.profit import evaluate, meets_limits
 from tests.solvers.clearance.countries.problems import problem, random_problem, solve
 

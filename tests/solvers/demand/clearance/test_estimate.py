@@ -166,7 +166,7 @@ def test_a_segment_without_sales_takes_its_groups_coefficient():
     counts = CountData(sold, np.full(200, 100.0), x[None], segment)
     fit = fit_counts(counts, np.array([0, 0, 1]), Prior(np.zeros(1), np.array([[1], [1], [0.1]])))
     assert fit.coefficients[:, 0] == approx([0.5, 0.5, -0.5], abs=0.01)
-    assert fit.errors[1, 0] == approx(0.1 * 2**0.5, rel=0.02)
+    assert fit.standard_errors[1, 0] == approx(0.1 * 2**0.5, rel=0.02)
 
 
 def test_expected_sales_match_numerical_integration():

@@ -1,6 +1,7 @@
-"""Each member's best plan on its own.
+"""Finds each member's best plan if it bought on its own.
 
-A member has one line per product, so no lots are shared and this is plain facility location.
+A member has one line per product, so no lots are shared. That leaves an uncapacitated facility
+location problem, in which the facilities are the order frequencies.
 """
 
 import time
@@ -11,38 +12,46 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import coo_array
 
-from solvers.alliances.market import Floats, Ints, Market
+from solvers.alliances.costs import CostModel, Floats, Ints
 from solvers.alliances.problem import AllianceProblem
 from solvers.scip import money_unit
 
 
 @dataclass(frozen=True)
-class Alone:
+class StandalonePlans:
+    """The members' plans without any alliance."""
+
     orders_per_year: Ints
-    """For each line."""
+    """Each line's frequency, shape (lines,)."""
     unproven: tuple[str, ...]
     """Members for whom time ran out before their plan was proven the best."""
 
 
-def plan_alone(problem: AllianceProblem, market: Market, deadline: float) -> Alone:
-    costs = np.zeros((market.size, len(market.frequencies)))
-    for block in market.blocks:
-        block.store(block.group_cost(block.terms[..., None], market.frequencies), costs)
+def plan_standalone(
+    problem: AllianceProblem, cost_model: CostModel, deadline: float
+) -> StandalonePlans:
+    """Choose each member's cheapest frequencies, proving them optimal if time allows."""
+    costs = np.zeros((cost_model.size, len(cost_model.frequencies)))
+    for block in cost_model.blocks:
+        block.scatter(block.group_cost(block.terms[..., None], cost_model.frequencies), costs)
     by_member = defaultdict(list)
     for position, line in enumerate(problem.lines):
         by_member[line.member].append(position)
-    opening = np.asarray(market.order_cost * market.frequencies, dtype=np.float64)
-    plan, unproven = np.zeros(market.size, dtype=np.int64), []
+    opening = np.asarray(cost_model.order_cost * cost_model.frequencies, dtype=np.float64)
+    plan, unproven = np.zeros(cost_model.size, dtype=np.int64), []
     for member, lines in by_member.items():
         opened, proven = _best_to_open(costs[lines], opening, deadline)
-        plan[lines] = market.frequencies[opened[costs[lines][:, opened].argmin(axis=1)]]
+        plan[lines] = cost_model.frequencies[opened[costs[lines][:, opened].argmin(axis=1)]]
         if not proven:
             unproven.append(member)
-    return Alone(plan, tuple(unproven))
+    return StandalonePlans(plan, tuple(unproven))
 
 
 def _best_to_open(costs: Floats, opening: Floats, deadline: float) -> tuple[Ints, bool]:
-    """`costs` is by line and frequency. Give the columns to open, and whether that is proven."""
+    """Return the frequencies to open, as column numbers, and whether they are proven the best.
+
+    `costs` has shape (lines, frequencies), and `opening` is the fixed cost of each frequency.
+    """
     costs = costs - costs.min(axis=1, keepdims=True)
     opened, total = _greedy(costs, opening)
     # No line pays more than it would for a frequency of its own.
@@ -73,6 +82,10 @@ def _best_to_open(costs: Floats, opening: Floats, deadline: float) -> tuple[Ints
 
 
 def _greedy(costs: Floats, opening: Floats) -> tuple[Ints, float]:
+    """Open the frequency that saves most until none does.
+
+    Return those opened and the total cost.
+    """
     opened: list[int] = []
     paid, total = np.full((len(costs), 1), np.inf), np.inf
     while True:

@@ -1,4 +1,4 @@
-"""The problem as arrays, and the cost of a group: lines of one product that share a lot."""
+"""The problem as arrays, which give the cost of any group or plan quickly."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -13,73 +13,87 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 
 _BLOCK_LINES = 2048
-"""Keeps a block's working arrays small."""
+"""A block holds about this many lines, which keeps its working arrays small."""
 
 
 @dataclass(frozen=True)
-class Block:
-    """Products with about as many lines, so that one array operation serves them all.
+class ProductBlock:
+    """Products with similar numbers of lines, so that one array operation serves them all.
 
     Every array has a row per product. Short rows are padded with lines that cost nothing.
     """
 
     lines: Ints
-    """Positions in the problem, or -1 for padding."""
+    """Each line's position in the problem, or -1 for padding, shape (products, lines)."""
     terms: Floats
-    """Four layers that add up over a group: demand, demand weighted by its instalment surcharge,
-    the cost of an order, and the holding cost at one order a year."""
+    """Yearly figures that add up over a group, shape (4, products, lines).
+
+    They are the demand, the demand weighted by its instalment surcharge, the cost of one order, and
+    the holding cost at one order a year.
+    """
     price: Floats
+    """The list price, shape (products,)."""
     floor: Floats
-    """The lowest price that the product's whole demand can reach."""
+    """The lowest price that the product's whole demand can reach, shape (products,)."""
     discount_from: Floats
     discount_per_unit: float
 
     @property
     def is_line(self) -> NDArray[np.bool_]:
+        """Which entries of `lines` are real lines rather than padding."""
         return self.lines >= 0
 
     def discounted_price(self, lot: Floats) -> Floats:
-        falling = spread(self.price, lot) - self.discount_per_unit * lot
-        return np.maximum(falling, spread(self.floor, lot))
+        """Return the unit price of lots of these sizes, supposing that they earn the discount."""
+        falling = per_product(self.price, lot) - self.discount_per_unit * lot
+        return np.maximum(falling, per_product(self.floor, lot))
 
     def unit_price(self, lot: Floats) -> Floats:
-        earned = lot > spread(self.discount_from, lot)
-        return np.where(earned, self.discounted_price(lot), spread(self.price, lot))
+        """Return the unit price of lots of these sizes. The first axis of `lot` is the product."""
+        earned = lot > per_product(self.discount_from, lot)
+        return np.where(earned, self.discounted_price(lot), per_product(self.price, lot))
 
     def group_cost(self, totals: Floats, orders: Ints) -> Floats:
-        """`totals` are sums of `terms`. The supplier's order cost is not included."""
+        """Return the yearly cost of groups, given their summed `terms`, without the
+        supplier's fee.
+        """
         demand, billed, ordering, holding = totals
         cost: Floats = self.unit_price(demand / orders) * billed
         cost += ordering * orders + holding / orders
         return cost
 
     def own_cost(self, orders: Ints) -> Floats:
-        """Ordering and holding, by product, line and frequency."""
+        """Return each line's ordering and holding cost, shape (products, lines, frequencies)."""
         cost: Floats = self.terms[2, ..., None] * orders + self.terms[3, ..., None] / orders
         return cost
 
     def totals(self, slots: Ints, count: int) -> Floats:
-        """Sum the terms by product and by each line's slot."""
+        """Sum `terms` over the lines that have the same slot, giving shape (4, products, count)."""
         cells = (slots + count * np.arange(len(slots))[:, None]).ravel()
         sums = [np.bincount(cells, layer.ravel(), count * len(slots)) for layer in self.terms]
         return np.array(sums, dtype=np.float64).reshape(4, len(slots), count)
 
     def line_costs(self, plan: Ints) -> Floats:
+        """Return each line's yearly cost under the plan, shape (products, lines)."""
         orders = plan[self.lines]
         used, slots = np.unique(orders, return_inverse=True)
         pooled = np.take_along_axis(self.totals(slots, len(used))[0], slots, 1)
         return self.group_cost(np.array([pooled, *self.terms[1:]]), orders)
 
-    def store(self, values: NDArray[np.generic], by_line: NDArray[np.generic]) -> None:
+    def scatter(self, values: NDArray[np.generic], by_line: NDArray[np.generic]) -> None:
+        """Copy `values` of shape (products, lines) into `by_line`, which is in the
+        problem's order.
+        """
         by_line[self.lines[self.is_line]] = values[self.is_line]
 
 
-def spread(by_product: Floats, like: Floats) -> Floats:
+def per_product(by_product: Floats, like: Floats) -> Floats:
+    """Reshape one value per product so that it broadcasts along the first axis of `like`."""
     return by_product.reshape(-1, *[1] * (like.ndim - 1))
 
 
-class Market:
-    """A plan is each line's orders a year."""
+class CostModel:
+    """Computes the cost of plans. A plan is each line's orders a year, shape (lines,)."""
 
     def __init__(self, problem: AllianceProblem) -> None:
         figures = [
@@ -98,15 +112,19 @@ class Market:
         self.blocks = list(self._blocks(problem))
 
     def line_costs(self, plan: Ints) -> Floats:
+        """Return each line's yearly cost without the supplier's fee, shape (lines,)."""
         costs = np.zeros(self.size)
         for block in self.blocks:
-            block.store(block.line_costs(plan), costs)
+            block.scatter(block.line_costs(plan), costs)
         return costs
 
     def cost(self, plan: Ints) -> float:
+        """Return the plan's total yearly cost, with the supplier's fee for each
+        alliance's orders.
+        """
         return float(self.line_costs(plan).sum() + self.order_cost * np.unique(plan).sum())
 
-    def _blocks(self, problem: AllianceProblem) -> Iterator[Block]:
+    def _blocks(self, problem: AllianceProblem) -> Iterator[ProductBlock]:
         by_sku, by_size = defaultdict(list), defaultdict(list)
         for position, line in enumerate(problem.lines):
             by_sku[line.sku].append(position)
@@ -117,7 +135,7 @@ class Market:
             for start in range(0, len(skus), step):
                 yield self._block(problem, {sku: by_sku[sku] for sku in skus[start : start + step]})
 
-    def _block(self, problem: AllianceProblem, products: dict[str, list[int]]) -> Block:
+    def _block(self, problem: AllianceProblem, products: dict[str, list[int]]) -> ProductBlock:
         width = max(map(len, products.values()))
         lines = np.array([row + [-1] * (width - len(row)) for row in products.values()])
         terms = self.terms[:, lines] * (lines >= 0)
@@ -127,4 +145,4 @@ class Market:
         ).T
         floor = np.maximum(least, price - problem.discount_per_unit * terms[0].sum(axis=1))
         threshold = start * (1 + LOT_TOLERANCE)
-        return Block(lines, terms, price, floor, threshold, problem.discount_per_unit)
+        return ProductBlock(lines, terms, price, floor, threshold, problem.discount_per_unit)

@@ -1,4 +1,4 @@
-"""Why a shelf cannot be filled, worked out without a solver."""
+"""Explains why a shelf cannot be filled, without calling a solver."""
 
 from collections.abc import Iterable, Iterator
 
@@ -7,7 +7,11 @@ from solvers.shelf.problem import Product, ShelfProblem
 
 
 def conflicts(problem: ShelfProblem) -> list[Problem]:
-    """Exact, but for the restocking of inherited demand, which only a search can settle."""
+    """Return the reasons why the limits allow no plan, or an empty list.
+
+    The test is exact, except for the restocking of inherited demand, which only a search can
+    settle.
+    """
     if stuck := [p for p in problem.products if p.must_list and not problem.allowed_facings(p)]:
         return [
             Problem(
@@ -19,21 +23,21 @@ def conflicts(problem: ShelfProblem) -> list[Problem]:
     widths = {branch: class_widths(problem, group) for branch, group in problem.classes.items()}
     if misfits := [branch for branch, possible in widths.items() if not possible]:
         return [_misfit(problem, branch) for branch in misfits]
-    if _sums(widths.values(), problem.columns) >> problem.columns:
+    if _reachable_sums(widths.values(), problem.columns) >> problem.columns:
         return []
     return [_wrong_width(problem, widths)]
 
 
 def class_widths(problem: ShelfProblem, products: list[Product]) -> list[int]:
-    """The numbers of whole columns that a class can fill, ascending."""
+    """Return the numbers of whole columns that a class's products can fill, in ascending order."""
     choices = ([*[0] * (not p.must_list), *problem.allowed_facings(p)] for p in products)
     most = sum(min(product.max_facings, problem.cells) for product in products)
-    totals = _sums(choices, most)
+    totals = _reachable_sums(choices, most)
     return [n for n in range(most // problem.shelves + 1) if totals >> n * problem.shelves & 1]
 
 
 def why_never_listed(problem: ShelfProblem, product: Product) -> str:
-    """For a product with no allowed number of facings."""
+    """Explain, as part of a sentence, why a product has no allowed number of facings."""
     if product.min_facings > problem.cells:
         return (
             f"its min_facings of {product.min_facings} is more than the {problem.cells:,} cells "
@@ -50,12 +54,12 @@ def why_never_listed(problem: ShelfProblem, product: Product) -> str:
 
 
 def restocking_conflict(problem: ShelfProblem) -> Problem:
-    """For a shelf without `conflicts` that still has no plan."""
+    """Explain a shelf that has no `conflicts` and yet no plan: inherited demand is the cause."""
     strained = (
         product.sku
         for product in problem.products
         for facings in problem.allowed_facings(product)[:1]
-        if product.spare_supply(facings, problem.most_lift[product.sku]) < 0
+        if product.spare_supply(facings, problem.max_lift[product.sku]) < 0
     )
     return Problem(
         f"Every way to fill the {count(problem.columns, 'column')} delists products whose demand "
@@ -65,11 +69,14 @@ def restocking_conflict(problem: ShelfProblem) -> Problem:
 
 
 def class_name(branch: tuple[str, ...]) -> str:
+    """Return a class's name as users see it."""
     return " / ".join(branch) or "all products"
 
 
-def _sums(choices: Iterable[Iterable[int]], most: int) -> int:
-    """Bit n is set if one number from each of the choices can add up to n."""
+def _reachable_sums(choices: Iterable[Iterable[int]], most: int) -> int:
+    """Return a bit set in which bit n says that one number from each of the choices can
+    sum to n.
+    """
     sums, kept = 1, (2 << most) - 1
     for numbers in choices:
         before, sums = sums, 0
@@ -106,7 +113,7 @@ def _wrong_width(problem: ShelfProblem, widths: dict[tuple[str, ...], list[int]]
             f"column, and columns is {problem.columns}.{''.join(_left_out(problem))}",
             f"Raise max_facings, {f'lower columns to {most}, ' if most else ''}or add products.",
         )
-    sums = _sums(widths.values(), most)
+    sums = _reachable_sums(widths.values(), most)
     fitting = [number for number in range(1, most + 1) if sums >> number & 1]
     nearest = min(fitting, key=lambda number: abs(number - problem.columns))
     return Problem(
