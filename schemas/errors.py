@@ -7,13 +7,20 @@ from difflib import get_close_matches
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing wrong with the input: where it is, what it is and how to mend it."""
+    """One thing wrong with the input: where it is, what it is and how to mend it.
+
+    Attributes:
+        message: What is wrong.
+        fix: What to do about it.
+        file: The file, frame or argument that holds it, if there is one.
+        row: As the user's editor numbers it. A frame's rows count from 0.
+        column: The column's name.
+    """
 
     message: str
     fix: str = ""
     file: str | None = None
     row: int | None = None
-    """As the user's editor numbers it."""
     column: str | None = None
 
     def __str__(self) -> str:
@@ -44,7 +51,11 @@ class SurtidoError(Exception):
 
 
 class BadInputError(SurtidoError):
-    """The data or settings are wrong, so trying again cannot help."""
+    """The data or settings are wrong, so trying again cannot help.
+
+    Attributes:
+        problems: Every `Problem` that was found.
+    """
 
     def __init__(self, problems: Iterable[Problem]) -> None:
         self.problems = tuple(dict.fromkeys(problems))

@@ -1,4 +1,7 @@
-"""Surtido from Python. The names in `__all__` are public, and every other module is private."""
+"""The functions behind `import surtido`.
+
+The names in `__all__` stay public here too, for programs written as `from deployments import api`.
+"""
 
 from deployments.api.plans import run, solve
 from deployments.api.result import Result

@@ -23,18 +23,23 @@ def require_plan(plan: str) -> None:
 
 
 def plan_date(given: dt.date | str | None) -> dt.date | None:
-    if given is None:
-        return None
+    return None if given is None else required_date(given, "date")
+
+
+def required_date(given: dt.date | str, argument: str) -> dt.date:
     try:
         # As text, the dates of NumPy and pandas read like Python's, and their NaT is refused.
         return dt.datetime.fromisoformat(str(given)).date()
     except ValueError:
-        problem = Problem(f"{given!r} is not a date.", 'Write it as "2024-05-03".', "date")
+        problem = Problem(f"{given!r} is not a date.", 'Write it as "2024-05-03".', argument)
         raise BadInputError([problem]) from None
 
 
 def assignments(settings: Mapping[str, Any] | None, within: str = "") -> Iterator[str]:
-    """As `--set` takes them. Only a key at the top is dotted: one below may be a file's name."""
+    """Give the settings as `--set` takes them.
+
+    Only a key at the top is split at its dots, since one further down may be a file's name.
+    """
     for key, value in (settings or {}).items():
         name = f"{within}.{json.dumps(str(key), ensure_ascii=False)}" if within else key
         if isinstance(value, Mapping):
@@ -44,7 +49,7 @@ def assignments(settings: Mapping[str, Any] | None, within: str = "") -> Iterato
 
 
 def _plain(value: Any) -> Any:
-    """Without the types of NumPy, pandas and pathlib."""
+    """Turn a value of NumPy, pandas or pathlib into one that TOML can hold."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple | pl.Series):

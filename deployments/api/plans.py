@@ -1,19 +1,16 @@
-"""Make a plan in this process: the flows' own steps, one after another, with no Prefect server."""
+"""`run` and `solve`: a flow's own steps, one after another."""
 
 import datetime as dt
 import os
-import sys
 import tempfile
 from collections.abc import Mapping
-from contextlib import chdir
-from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from deployments.api import arguments
+from deployments.api.in_process import import_prefect, session_folder, workspace_of
 from deployments.api.result import Result, result_of
 from deployments.api.wording import in_the_callers_words
-from deployments.prefect_server.connect import configure_prefect
 from schemas.errors import BadInputError, Problem
 from tasks.publish.review import ApprovalNeededError
 from tasks.runtime.inline import steps_inline
@@ -37,8 +34,22 @@ def run(
 ) -> Result:
     """Make a workspace's plan and publish it, as `surtido run` does.
 
-    `date` is today in the workspace's time zone unless given. `settings` hold for this call only,
-    nested as in `surtido.toml` or with dotted names. `approve` is the command's `--yes`.
+    The order is also delivered, if the workspace is set to deliver.
+
+    Args:
+        plan: "purchase", "clearance", "shelf", "alliances" or "dual-channel".
+        workspace: The folder that holds `extracts/` and `surtido.toml`.
+        date: The morning to plan, such as "2024-05-06". Default: today in the workspace's zone.
+        settings: Changes to `surtido.toml` for this call only, nested as in that file or with
+            dotted names, such as {"purchase.cover_days": 7}.
+        approve: Say yes to a plan that needs approval, as the command's `--yes` does.
+
+    Returns:
+        The published plan. Read `summary["warnings"]` before acting on it.
+
+    Raises:
+        BadInputError: The data, settings or arguments are wrong, or the plan waits for a
+            person's yes. Nothing is published.
     """
     flow, day = _flow_module(plan).run, arguments.plan_date(date)
     given, consent = list(arguments.assignments(settings)), Consent(approve, delivery=approve)
@@ -59,10 +70,26 @@ def solve(
     date: dt.date | str | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Result:
-    """Check the data, estimate, optimise and recheck, but publish and store nothing.
+    """Make a plan without publishing or storing anything.
 
-    `data` is Polars or pandas frames by table name, or the folder of a workspace. The result's
-    files last until Python exits. `date` and `settings` are as for `run`.
+    The data is checked, and the plan rechecked, just as in `run`.
+
+    Args:
+        plan: "purchase", "clearance", "shelf", "alliances" or "dual-channel".
+        data: A workspace's folder, or Polars or pandas frames by table name.
+        date: The morning to plan, such as "2024-05-06". Default: today in the workspace's zone.
+        settings: Changes to `surtido.toml` for this call only, nested as in that file or with
+            dotted names, such as {"purchase.cover_days": 7}.
+
+    Returns:
+        The plan, whose files last until Python exits.
+
+    Raises:
+        BadInputError: The data, settings or arguments are wrong. It lists every problem.
+
+    Example:
+        >>> result = surtido.solve("purchase", {"sales": sales, "stock": stock})
+        >>> result.tables["orders"]
     """
     draft_plan, day = _flow_module(plan).draft_plan, arguments.plan_date(date)
     given = list(arguments.assignments(settings))
@@ -71,28 +98,15 @@ def solve(
         in_the_callers_words(of_frames=isinstance(data, Mapping)),
         steps_inline(),
     ):
-        if isinstance(data, Mapping):
-            workspace = Workspace(Path(scratch, "frames"))
-            workspace.extracts.mkdir(parents=True)
-            arguments.write_extracts(data, plan, workspace.extracts)
-        else:
-            workspace = Workspace.at(Path(data))
+        workspace = workspace_of(data, plan, Path(scratch))
         draft = draft_plan(*trial_inputs(workspace, plan, day, given, Path(scratch)))
-        kept = Path(tempfile.mkdtemp(dir=_results().name), plan)
+        kept = Path(tempfile.mkdtemp(dir=session_folder()), plan)
         return result_of(draft, draft.folder.rename(kept))
 
 
 def _flow_module(plan: str) -> "PlanFlow":
     arguments.require_plan(plan)
-    configure_prefect(verbose=True)  # Only switches its telemetry off.
-    if "prefect" not in sys.modules:
-        with chdir(_results().name):  # It would read the .env and pyproject.toml of the caller's.
-            import flows.catalogue  # noqa: F401
+    import_prefect()
     from flows.catalogue import flow_of
 
     return flow_of(plan)
-
-
-@cache
-def _results() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="surtido-", ignore_cleanup_errors=True)

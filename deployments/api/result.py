@@ -15,27 +15,35 @@ from tasks.publish.files.summary import read_summary
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Result:
-    """A plan that has passed its recheck."""
+    """A plan that has passed its recheck, or a finished simulation or backfill.
+
+    Attributes:
+        summary: What `summary.json` holds. A plan's has `status`, `objective`, `gap`, `totals`
+            and `warnings`.
+        tables: Each CSV file as a Polars frame by name, such as "orders". Identifiers are text.
+        folder: Where those files are, with the workbook and `report.html`.
+        notes: What publishing the plan replaced, delivered or held back.
+    """
 
     summary: Mapping[str, Any]
-    """What `summary.json` holds: `status`, `objective`, `gap`, `totals`, `warnings` and more."""
     tables: Mapping[str, pl.DataFrame]
-    """Each CSV file by its name, such as `orders`. Identifiers are text."""
     folder: Path
-    """Holds those files, the workbook and `report.html`."""
     notes: tuple[str, ...]
-    """What publishing it replaced, delivered or held back."""
+    _heading: str = ""
 
     def __repr__(self) -> str:
-        plan, day, status = (self.summary[key] for key in ("plan", "date", "status"))
+        heading = self._heading or (
+            "The {plan} plan of {date}: {status}, objective {objective:,.2f}"
+        ).format_map(self.summary)
         sizes = (f"{name} ({count(rows.height, 'row')})" for name, rows in self.tables.items())
+        report = self.folder / "report.html"
         return "\n".join(
             [
-                f"The {plan} plan of {day}: {status}, objective {self.summary['objective']:,.2f}",
-                f"Tables: {', '.join(sizes)}",
+                heading,
+                f"Tables: {', '.join(sizes) or 'none'}",
                 *self.notes,
                 *(f"Warning: {warning}" for warning in self.summary["warnings"]),
-                f"Report: {self.folder / 'report.html'}",
+                f"Report: {report}" if report.exists() else f"Files: {self.folder}",
             ]
         )
 

@@ -12,6 +12,7 @@ _FOR_FRAMES = {
     r"Add a file such as (\w+)\.csv": r'Add a frame named "\1"',
     r"surtido\.toml": "settings",
 }
+_FLAGS = {"--set": "settings", "--from": "start"}
 _ARGUMENTS = {"surtido.toml": "settings", "extracts": "data"}
 
 
@@ -21,8 +22,13 @@ def in_the_callers_words(*, of_frames: bool) -> Iterator[None]:
     try:
         yield
     except BadInputError as error:
-        problems = (replace(p, file="settings") if p.file == "--set" else p for p in error.problems)
+        problems = map(_without_flags, error.problems)
         raise BadInputError(map(_of_frames, problems) if of_frames else problems) from None
+
+
+def _without_flags(problem: Problem) -> Problem:
+    fix = problem.fix.replace("--from and --to", "start and end")
+    return replace(problem, file=_FLAGS.get(problem.file or "", problem.file), fix=fix)
 
 
 def _of_frames(problem: Problem) -> Problem:

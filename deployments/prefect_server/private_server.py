@@ -1,8 +1,10 @@
 """A Prefect API that lasts as long as the command that starts it.
 
-Prefect's own temporary server starts only after the client has been imported, and migrates its
-database on first use. This one starts beside the client, from a copy of a migrated database.
-It prints its address, and then "ready".
+It prints its address, and then "ready". It calls Prefect's `create_app` itself because Prefect's
+temporary server (`SubprocessASGIServer`) would not do: that one starts only after the client's slow
+imports, migrates its database on first use, outlives a command that is killed, and is stopped by
+the same Ctrl-C as the flow that still needs it. This one starts beside the client, from a copy of a
+migrated database, and ends with its command.
 
 With --whole, it is the whole server instead, with its scheduler and UI.
 """

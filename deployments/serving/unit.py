@@ -11,12 +11,12 @@ from tasks.runtime.workspace import Workspace
 _TEMPLATE = Path(__file__).with_name("surtido.service")
 
 
-def systemd_unit(workspace: Workspace, program: Path, options: Sequence[str]) -> str:
+def systemd_unit(workspace: Workspace, program: Sequence[str], options: Sequence[str]) -> str:
     arguments = (word.replace("$", "$$") for word in ("serve", str(workspace.root), *options))
     return Template(_TEMPLATE.read_text(encoding="utf-8")).substitute(
         user=getpass.getuser(),
         workspace=_quoted(str(workspace.root)),
-        command=" ".join(map(_quoted, (str(program), *arguments))),
+        command=" ".join(map(_quoted, (*program, *arguments))),
     )
 
 

@@ -1,4 +1,4 @@
-"""A run's working folder, which outlives a failure so that the next try can pick up from it."""
+"""A run's working folder, which outlives a failure so that the next try can resume from it."""
 
 import hashlib
 import os
@@ -20,14 +20,19 @@ _KEPT_SECONDS = 7 * 86_400
 _LEFT_AT = "left-at"
 
 
+class NoResultError(Exception):
+    """A step has left no result that this version can read, so it must run."""
+
+
 @contextmanager
 def scratch_folder(workspace: Workspace, request: object) -> Iterator[Path]:
-    """The one that the same request left, if the extracts and the store are as they were then.
+    """Give a run a new working folder, or the one that a failure of the same request left.
 
-    Only the holder of the workspace's lock may ask. A killed run leaves nothing to pick up.
+    A folder is resumed only if the version, the extracts and the store are as they were then. The
+    caller must hold the workspace's lock. A killed run leaves nothing to resume.
     """
     inputs = (request, version("surtido"), _extracts_state(workspace))
-    folder = _pick_up(workspace, _digest(inputs, _store_state(workspace)))
+    folder = _resumed_or_new(workspace, _digest(inputs, _store_state(workspace)))
     try:
         yield folder
     except (BadInputError, VerificationError):
@@ -56,10 +61,13 @@ def save_result(file: Path, result: object) -> None:
 
 
 def load_result(file: Path) -> object:
-    return pickle.loads(file.read_bytes())
+    try:
+        return pickle.loads(file.read_bytes())
+    except Exception as error:  # Unpickling what other code wrote can raise anything.
+        raise NoResultError from error
 
 
-def _pick_up(workspace: Workspace, state: str) -> Path:
+def _resumed_or_new(workspace: Workspace, state: str) -> Path:
     work = workspace.work
     work.mkdir(exist_ok=True)
     marks = sorted(work.glob(f"*/{_LEFT_AT}"), key=os.path.getmtime)[-_MOST_KEPT:]
@@ -93,5 +101,5 @@ def _store_state(workspace: Workspace) -> object:
     return workspace.store.exists()
 
 
-def _digest(*facts: object) -> str:
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()

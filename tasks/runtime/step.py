@@ -1,8 +1,16 @@
-"""Make a function a step of a flow: a Prefect task that is retried when that can help."""
+"""Make a function a step of a flow: a Prefect task that is retried when that can help.
+
+A finished step's result is kept in the run's working folder rather than in Prefect's task cache,
+for three reasons. A result points at Parquet files in that folder, so both must come and go
+together. Prefect's key of a task's inputs would include the job's consent, so an approved plan
+would be solved again, perhaps to another answer. And a user's Prefect settings can switch its
+cache off, with the same effect.
+"""
 
 import inspect
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextlib import suppress
 from functools import wraps
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
@@ -14,7 +22,7 @@ from prefect.client.schemas.objects import State
 from schemas.errors import BadInputError, VerificationError
 from tasks.runtime.inline import is_inline
 from tasks.runtime.progress import progress
-from tasks.runtime.scratch import load_result, result_file, save_result
+from tasks.runtime.scratch import NoResultError, load_result, result_file, save_result
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -23,13 +31,13 @@ RETRY_DELAYS_SECONDS = [1.0, 3.0, 9.0]
 
 
 class Step(Task[P, R]):
-    """A task that is not run again if it finished in the try that this one picks up from."""
+    """A task that is not run again when a run resumes, if it had finished."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         if is_inline.get():
             return self.fn(*args, **kwargs)
-        if (done := _result_file(self.fn, args, kwargs)).exists():
-            return load_result(done)
+        with suppress(NoResultError):
+            return load_result(_result_file(self.fn, args, kwargs))
         return super().__call__(*args, **kwargs)
 
     def submit(self, *args: Any, **kwargs: Any) -> Any:
@@ -41,7 +49,7 @@ class Step(Task[P, R]):
 
 
 def _perform(function: Callable[..., R], doing: str, args: Any, kwargs: Any) -> R:
-    """Apart from the task, which is pickled for workers with all that it names."""
+    """Run a step and keep its result. This stays outside `Step`, which is pickled for workers."""
     if is_inline.get():
         return function(*args, **kwargs)
     if doing:
@@ -64,9 +72,10 @@ def _worth_retrying(_task: Any, _run: Any, state: State[Any]) -> bool:
 
 
 def step(doing: str = "") -> Callable[[Callable[P, R]], Task[P, R]]:
-    """`doing` is what the user sees meanwhile, such as "Reading the extracts".
+    """Make a step of a function that takes the job first.
 
-    The function takes the job first. Its other arguments are told apart by their `repr`.
+    `doing` is what the user sees meanwhile, such as "Reading the extracts". A kept result is found
+    by the `repr` of the arguments, so each argument's `repr` must show all that it holds.
     """
 
     def decorate(function: Callable[P, R]) -> Task[P, R]:

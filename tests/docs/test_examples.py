@@ -54,7 +54,7 @@ def test_the_tutorial_and_then_the_python_page(reader):
 
 
 def test_a_sixth_plan_takes_only_what_its_page_says(reader):
-    for package in ("deployments", "flows", "tasks", "solvers", "schemas"):
+    for package in ("surtido", "deployments", "flows", "tasks", "solvers", "schemas"):
         shutil.copytree(ROOT / package, reader.folder / package)
     reader.environment["PYTHONPATH"] = str(reader.folder)
     reader.follow(NEW_PLAN)

@@ -12,7 +12,7 @@ from tests.today import TODAY, live
 from tests.workspaces import Published
 
 CHECKOUT = Path(__file__).parents[2]
-PACKAGES = ("deployments", "flows", "tasks", "solvers", "schemas")
+PACKAGES = ("surtido", "deployments", "flows", "tasks", "solvers", "schemas")
 [SITE_PACKAGES] = Path(os.environ["INSTALLED_IN"]).glob("lib/python*/site-packages")
 
 

@@ -37,7 +37,7 @@ def serve(
     if print_unit:
         options = [f"--host={host}", f"--port={port}", *(f"--set={each}" for each in assignments)]
         options += [f"--pool={pool}"] * bool(pool) + ["--verbose"] * verbose
-        print(systemd_unit(workspace, Path(sys.argv[0]).absolute(), options), end="")
+        print(systemd_unit(workspace, _program(), options), end="")
         return
     _require_password(host)
     require_usable(workspace)
@@ -52,6 +52,14 @@ def serve(
         with _server(prefect_home(workspace), host, port) as server:
             _serve(workspace, plans, assignments, pool, server)
     console().print("Stopped.")
+
+
+def _program() -> list[str]:
+    """Give the words that started this command, in a form that works from any folder."""
+    script = Path(sys.argv[0]).absolute()
+    if script.name == "__main__.py":
+        return [sys.executable, "-P", "-m", "surtido"]
+    return [str(script)]
 
 
 def _require_password(host: str) -> None:

@@ -49,6 +49,18 @@ def test_a_failed_run_is_picked_up_unless_something_changed(site, monkeypatch, c
     assert (len(reads), len(solves)) == (times, times)
 
 
+@pytest.mark.parametrize("left", [b"ctasks.bundle\nBundle\n.", b"\x80\x04half"])
+def test_results_that_other_code_left_are_worked_out_again(site, monkeypatch, left):
+    """The first names a class of release 0.1.0 that has since moved."""
+    spy(monkeypatch, purchase_steps, "write_files", [TransientError("busy")])
+    with pytest.raises(TransientError):
+        site.sales(A=10).stock(A=0).plan()
+    results = list(Workspace(site.root).work.glob("*/done/*"))
+    for result in results:
+        result.write_bytes(left)
+    assert results and site.plan().ordered == {"A": 60}
+
+
 def test_what_failed_runs_left_goes_after_a_week(site):
     workspace = Workspace(site.root)
     for days in (6, 8):
