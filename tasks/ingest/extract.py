@@ -1,5 +1,6 @@
 """What the reader makes of a file, or of one sheet of a workbook."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
@@ -9,7 +10,6 @@ import polars as pl
 from schemas.errors import Problem
 from schemas.file_settings import FileSettings
 from schemas.table import DTYPES
-from tasks.ingest.tally import Tally
 
 COMPACT = DTYPES | {"id": pl.Categorical(), "text": pl.Categorical()}
 """The types of rows on their way to the store. A text takes 4 bytes a row, in place of 16."""
@@ -24,6 +24,29 @@ BAD_CELLS = pl.Schema(
         "header": pl.String,
     }
 )
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    """How many rows were read and skipped, of one file or of several."""
+
+    read: int = 0
+    skipped: Counter[str] = field(default_factory=Counter)
+    days: tuple[date, ...] = ()
+    """The first and the last date are among them."""
+
+    def __add__(self, other: "RowCounts") -> "RowCounts":
+        return RowCounts(
+            self.read + other.read, self.skipped + other.skipped, self.days + other.days
+        )
+
+    def in_words(self) -> dict[str, str]:
+        facts = {
+            "rows read": f"{self.read:,}",
+            "rows skipped": ", ".join(f"{n:,} {kind}" for kind, n in self.skipped.items() if n),
+            "dates": f"{min(self.days)} to {max(self.days)}" if self.days else "",
+        }
+        return {name: fact for name, fact in facts.items() if fact}
 
 
 @dataclass(frozen=True)
@@ -50,7 +73,7 @@ class Extract:
     """The day in the sheet's or the file's name."""
     understood: tuple[tuple[str, str], ...] = ()
     """How it was read, for `surtido check`: such as ("encoding", "cp1252")."""
-    tally: Tally = field(default_factory=Tally)
+    counts: RowCounts = field(default_factory=RowCounts)
     headers: Mapping[str, str] = field(default_factory=dict)
     """The user's own header for each column that has one."""
     ignored_headers: tuple[str, ...] = ()

@@ -16,7 +16,7 @@ HEAD_ROWS = 100
 TYPED = "\ue000"
 """Starts a cell that its file stores as a fraction or a date, so its spelling is not in doubt."""
 
-UNFIT = f"{TYPED}<"
+NO_TEXT = f"{TYPED}<"
 """Starts a cell such as <list>, which stands for a value that has no text."""
 
 SERIAL_ZERO = date(1899, 12, 30)

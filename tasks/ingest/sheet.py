@@ -11,18 +11,17 @@ import polars as pl
 from schemas.errors import Problem, name_some
 from schemas.table import Table
 from tasks.ingest.batches import keep_rows
-from tasks.ingest.extract import COMPACT, Extract
+from tasks.ingest.extract import COMPACT, Extract, RowCounts
 from tasks.ingest.grid import Grid, Notes, shown
 from tasks.ingest.layout.body import load_body, unpivot
 from tasks.ingest.layout.headers import Header, header_warnings
-from tasks.ingest.layout.printed_report import keep_data
-from tasks.ingest.layout.shape import Layout, find_layout
+from tasks.ingest.layout.printed_report import drop_non_data
 from tasks.ingest.layout.totals import confirmed_totals
+from tasks.ingest.layout.wide_tables import Layout, find_layout
 from tasks.ingest.meaning.settled_orders import settled_warnings
-from tasks.ingest.tally import Tally
-from tasks.ingest.values.columns import Typed, type_columns
-from tasks.ingest.values.dates import dates_in_name, doubt_between, fitting_orders
-from tasks.ingest.values.words import Doubt
+from tasks.ingest.values.columns import TypedRows, type_columns
+from tasks.ingest.values.dates import ambiguous_date, dates_in_name, fitting_orders
+from tasks.ingest.values.parsing import UnreadableColumn
 
 
 def read_grid(
@@ -35,12 +34,18 @@ def read_grid(
         layout = _without_date(layout)
     in_name = dates_in_name([blank.sheet or "", PurePosixPath(blank.file).name, blank.file])
     typed = _read_rows(blank, grid, layout, table, in_name, notes)
-    problems = [_ask(blank, doubt, name, row) for name, row, doubt in typed.doubts]
+    problems = [
+        _column_problem(blank, unreadable, name, row) for name, row, unreadable in typed.unreadable
+    ]
     problems += _rivals(blank, layout.header)
     rows = _complete(typed.rows, layout.header, table, settings.location)
-    named_date, doubt = _named_date(in_name, typed.orders)
-    if doubt and table.kind == "snapshot" and "date" not in rows:
-        problems.append(_ask(blank, replace(doubt, message=f"In its name, {doubt.message}")))
+    named_date, unreadable = _named_date(in_name, typed.orders)
+    if unreadable and table.kind == "snapshot" and "date" not in rows:
+        problems.append(
+            _column_problem(
+                blank, replace(unreadable, message=f"In its name, {unreadable.message}")
+            )
+        )
     notes.warnings.extend(header_warnings(layout.header, rows.columns, table, settings))
     if table.name == "open_orders":
         notes.warnings.extend(settled_warnings(grid, layout.header, settings))
@@ -55,7 +60,7 @@ def read_grid(
         warnings=tuple(f"{blank.label}: {warning}" for warning in dict.fromkeys(notes.warnings)),
         named_date=named_date,
         understood=_understood(notes, headers, ignored, rows),
-        tally=_tally(notes, header.row, rows),
+        counts=_row_counts(notes, header.row, rows),
         headers=headers,
         ignored_headers=tuple(ignored),
     )
@@ -70,11 +75,11 @@ def _without_date(layout: Layout) -> Layout:
 
 def _read_rows(
     blank: Extract, grid: Grid, layout: Layout, table: Table, in_name: pl.DataFrame, notes: Notes
-) -> Typed:
+) -> TypedRows:
     if not layout.positions:
-        return Typed(blank.rows, fitting_orders(in_name))
+        return TypedRows(blank.rows, fitting_orders(in_name))
     body = load_body(grid, layout)
-    suspects = keep_data(grid, body, layout, table, blank.settings, notes)
+    suspects = drop_non_data(grid, body, layout, table, blank.settings, notes)
     if layout.across:
         unpivot(body, layout)
     typed = type_columns(grid, body, layout, table, blank.settings, in_name, notes)
@@ -96,25 +101,33 @@ def _complete(
     return rows.select("row", *(name for name in table.names if name in rows))
 
 
-def _named_date(in_name: pl.DataFrame, file_orders: list[str]) -> tuple[date | None, Doubt | None]:
+def _named_date(
+    in_name: pl.DataFrame, file_orders: list[str]
+) -> tuple[date | None, UnreadableColumn | None]:
     if in_name.is_empty():
         return None, None
     orders = fitting_orders(in_name)
     if len(file_orders) == 1 and in_name[file_orders[0]][0]:
         orders = file_orders
-    doubt = doubt_between(in_name, orders)
-    return (None, doubt) if doubt else (in_name[orders[0]][0], None)
+    unreadable = ambiguous_date(in_name, orders)
+    return (None, unreadable) if unreadable else (in_name[orders[0]][0], None)
 
 
 def _section(extract: Extract) -> str:
     return f"[files.{json.dumps(extract.file, ensure_ascii=False)}]"
 
 
-def _ask(
-    extract: Extract, doubt: Doubt, column: str | None = None, row: int | None = None
+def _column_problem(
+    extract: Extract,
+    unreadable: UnreadableColumn,
+    column: str | None = None,
+    row: int | None = None,
 ) -> Problem:
-    fix = doubt.setting and f"In surtido.toml, under {_section(extract)}, set {doubt.setting}."
-    return Problem(doubt.message, fix, extract.label, row, column)
+    fix = (
+        unreadable.setting
+        and f"In surtido.toml, under {_section(extract)}, set {unreadable.setting}."
+    )
+    return Problem(unreadable.message, fix, extract.label, row, column)
 
 
 def _rivals(extract: Extract, header: Header) -> list[Problem]:
@@ -125,15 +138,17 @@ def _rivals(extract: Extract, header: Header) -> list[Problem]:
         message = f"Several headers may be the column {name}: {name_some(map(repr, cells))}."
         if len(set(cells)) == 1:
             message, setting = f"{message} Remove or rename all but one.", ""
-        problems.append(_ask(extract, Doubt(cells[0], message, setting), name, header.row))
+        problems.append(
+            _column_problem(extract, UnreadableColumn(cells[0], message, setting), name, header.row)
+        )
     return problems
 
 
-def _tally(notes: Notes, header_row: int, rows: pl.DataFrame) -> Tally:
+def _row_counts(notes: Notes, header_row: int, rows: pl.DataFrame) -> RowCounts:
     day = pl.col("date")
     ends = rows.select(first=day.min(), last=day.max()).row(0) if "date" in rows else ()
     skipped = Counter({"above the header": header_row - 1} | notes.skipped)
-    return Tally(rows.height, skipped, tuple(filter(None, ends)))
+    return RowCounts(rows.height, skipped, tuple(filter(None, ends)))
 
 
 def _understood(

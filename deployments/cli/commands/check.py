@@ -7,9 +7,8 @@ from pathlib import Path
 from deployments.cli.terminal import console, show_warnings, showing_progress
 from schemas.catalogue import all_tables, plan_tables
 from schemas.errors import BadInputError, Problem, name_some
-from tasks.ingest.extract import Extract
+from tasks.ingest.extract import Extract, RowCounts
 from tasks.ingest.meaning.proposal import propose_mapping
-from tasks.ingest.tally import Tally
 from tasks.plans.in_use import plans_in_use
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
@@ -43,10 +42,12 @@ def _show(plan: str, result: CheckResult) -> None:
         extract = alike[0]
         span = f" to {alike[-1].label} ({len(alike):,} read alike)" if len(alike) > 1 else ""
         out.print(f"{extract.label}{span}: {extract.table}", style="bold")
-        tally = (
-            sum((each.tally for each in alike), Tally()).in_words() if extract.understood else {}
+        counts = (
+            sum((each.counts for each in alike), RowCounts()).in_words()
+            if extract.understood
+            else {}
         )
-        for fact, value in (*extract.understood, *tally.items()):
+        for fact, value in (*extract.understood, *counts.items()):
             out.print(f"  {fact:<18}{value}")
         if absent := _could_also_give(plan, extract):
             out.print(f"  {'could also give':<18}{', '.join(absent)}")

@@ -13,8 +13,8 @@ import pyarrow.parquet as pq
 from tasks.ingest.formats.source import Source
 from tasks.ingest.grid import (
     HEAD_ROWS,
+    NO_TEXT,
     TYPED,
-    UNFIT,
     CutShortError,
     Grid,
     Notes,
@@ -76,7 +76,7 @@ def _plain(cells: pa.Array) -> pl.Series:
 
 def _unfit(cells: pa.Array, kind: str) -> pl.Series:
     return pl.select(
-        pl.when(pl.Series(cells.is_valid())).then(pl.lit(f"{UNFIT}{kind}>"))
+        pl.when(pl.Series(cells.is_valid())).then(pl.lit(f"{NO_TEXT}{kind}>"))
     ).to_series()
 
 

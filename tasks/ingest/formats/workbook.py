@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from zipfile import ZipFile
 
 from tasks.ingest.formats.sheet_cells import as_text, grid_of
+from tasks.ingest.formats.sheet_scan import SheetScan, prepare_ods, scan_xls, scan_xlsx
 from tasks.ingest.formats.source import Source
-from tasks.ingest.formats.survey import Survey, prepare_ods, survey_xls, survey_xlsx
 from tasks.ingest.grid import SERIAL_ZERO, Grid, Notes, Sheet, UnreadableError
 from tasks.ingest.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, check_shape, check_size
 
@@ -34,10 +34,10 @@ def workbook_sheets(source: Source) -> list[Sheet]:
     def load(name: str, notes: Notes) -> Grid:
         notes.facts["format"] = "workbook"
         if archive is None:
-            return _read_sheet(book, name, survey_xls(data, name))
+            return _read_sheet(book, name, scan_xls(data, name))
         if "xl/workbook.xml" in members:
-            return _read_sheet(book, name, survey_xlsx(archive, name))
-        return _read_sheet(book, name, Survey({}, SERIAL_ZERO))
+            return _read_sheet(book, name, scan_xlsx(archive, name))
+        return _read_sheet(book, name, SheetScan({}, SERIAL_ZERO))
 
     return [
         Sheet(
@@ -50,7 +50,7 @@ def workbook_sheets(source: Source) -> list[Sheet]:
     ]
 
 
-def _read_sheet(book: "CalamineWorkbook", name: str, survey: Survey) -> Grid:
+def _read_sheet(book: "CalamineWorkbook", name: str, scan: SheetScan) -> Grid:
     sheet = book.get_sheet_by_name(name)
     last_row, last_column = sheet.end or (0, 0)
     check_shape(last_row + 1, last_column + 1, MAX_SHEET_CELLS)
@@ -58,7 +58,7 @@ def _read_sheet(book: "CalamineWorkbook", name: str, survey: Survey) -> Grid:
         [cell if type(cell) is str else as_text(cell) for cell in column]
         for column in zip(*sheet.to_python(skip_empty_area=False), strict=True)
     ]
-    for (row, column), error in survey.errors.items():
+    for (row, column), error in scan.errors.items():
         if column < len(columns) and row < len(columns[column]):
             columns[column][row] = columns[column][row] or error
-    return grid_of(columns, sheet.merged_cell_ranges or (), survey.serial_zero)
+    return grid_of(columns, sheet.merged_cell_ranges or (), scan.serial_zero)

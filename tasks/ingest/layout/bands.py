@@ -11,10 +11,10 @@ from schemas.table import Table
 from tasks.ingest.grid import Notes, shown
 from tasks.ingest.layout.body import Body
 from tasks.ingest.layout.headers import spellings
-from tasks.ingest.layout.lines import JOINT, filled, roles_of
-from tasks.ingest.layout.shape import Layout
+from tasks.ingest.layout.unusual_rows import CELL_BREAK, filled, roles_of
+from tasks.ingest.layout.wide_tables import Layout
 from tasks.ingest.meaning.names import squash
-from tasks.ingest.values.date_spellings import look_like_dates
+from tasks.ingest.values.dates import look_like_dates
 
 _EVERY = {"all", "todos", "todas", ""}
 _Bands = dict[str, dict[str, str]]
@@ -77,7 +77,7 @@ def _labels(table: Table, anchor: str, settings: FileSettings) -> dict[str, str]
 
 def _labelled(line: str, labels: Mapping[str, str]) -> dict[str, str]:
     """Read 'Depot: north', also if it is in two cells or beside other such pairs."""
-    parts = re.split(rf"{JOINT}|\s{{2,}}|\s\|\s", line)
+    parts = re.split(rf"{CELL_BREAK}|\s{{2,}}|\s\|\s", line)
     values = {}
     for part, following in zip(parts, [*parts[1:], ""], strict=True):
         label, colon, value = part.partition(":")
@@ -104,7 +104,7 @@ def _title_bands(
 
 def _loose_bands(texts: list[str], labels: Mapping[str, str], absent: set[str]) -> _Bands:
     """Lines without a colon: 'Depot north', or a date alone."""
-    lone = [text for text in texts if text and JOINT not in text]
+    lone = [text for text in texts if text and CELL_BREAK not in text]
     bands: _Bands = {}
     for text in lone:
         label, _, value = text.partition(" ")
@@ -112,9 +112,9 @@ def _loose_bands(texts: list[str], labels: Mapping[str, str], absent: set[str]) 
             bands[text] = {labels[squash(label)]: value.strip(" -")}
     if lone and "date" in absent:
         # A mistyped date must start a band too, or its rows would join the day before.
-        words = pl.Series(lone)
-        dated = look_like_dates(words) | words.str.contains(r"^\d\d?/\d\d?/\d+$|^\d{4}-\d\d-\d\d$")
-        bands |= {text: {"date": text} for text in words.filter(dated)}
+        texts = pl.Series(lone)
+        dated = look_like_dates(texts) | texts.str.contains(r"^\d\d?/\d\d?/\d+$|^\d{4}-\d\d-\d\d$")
+        bands |= {text: {"date": text} for text in texts.filter(dated)}
     return bands
 
 
@@ -133,7 +133,7 @@ def _may_fill(
 
 def _fill(body: Body, name: str, values: list[tuple[int, str]]) -> None:
     rows, texts = zip(*values, strict=True)
-    codes = body.add_words(pl.Series(texts, dtype=pl.String))
+    codes = body.add_texts(pl.Series(texts, dtype=pl.String))
     codes = pl.concat([codes.clear(1), codes.set(pl.Series(texts) == "", None)])
     passed = pl.Series(rows, dtype=pl.UInt32).search_sorted(body.codes["row"], side="right")
     body.codes = body.codes.with_columns(codes.gather(passed).alias(name))
@@ -149,7 +149,7 @@ def read_bare_bands(
         return []
     if lone["row"][0] != body.codes["row"][0]:
         return []
-    trial = Body(body.codes.select("row", "sku"), body.words)
+    trial = Body(body.codes.select("row", "sku"), body.texts)
     trial.drop(lone["row"])
     values = list(zip(lone["row"], lone["(line)"], strict=True))
     _fill(trial, "location", values)

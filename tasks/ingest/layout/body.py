@@ -1,4 +1,4 @@
-"""The cells below the header, each held as the position of its text in one list of words."""
+"""The cells below the header, each held as the position of its text in one list of texts."""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import polars as pl
 
 from tasks.ingest.batches import in_batches, keep_rows
 from tasks.ingest.grid import Grid, tidy
-from tasks.ingest.layout.shape import Layout
+from tasks.ingest.layout.wide_tables import Layout
 
 OVERFLOW = "(overflow)"
 """The first cell of a row that lies beyond the header's last."""
@@ -17,17 +17,17 @@ _PLAIN_TIME = r"[T ][0-9][0-9]?:[0-9][0-9][0-9:.]*$"
 @dataclass
 class Body:
     codes: pl.DataFrame
-    """`row`, and positions in `words` under our column names or, if spread, their own number."""
-    words: pl.Series
+    """`row`, and positions in `texts` under our column names or, if spread, their own number."""
+    texts: pl.Series
 
     def text(self, column: str) -> pl.Series:
-        return self.words.gather(self.codes[column]).alias(column)
+        return self.texts.gather(self.codes[column]).alias(column)
 
-    def add_words(self, words: pl.Series) -> pl.Series:
-        """Give the codes of new words."""
-        start = len(self.words)
-        self.words = pl.concat([self.words, words], rechunk=True)
-        return pl.int_range(start, len(self.words), dtype=pl.UInt32, eager=True)
+    def add_texts(self, texts: pl.Series) -> pl.Series:
+        """Give the codes of new texts."""
+        start = len(self.texts)
+        self.texts = pl.concat([self.texts, texts], rechunk=True)
+        return pl.int_range(start, len(self.texts), dtype=pl.UInt32, eager=True)
 
     def distinct(self, column: str) -> pl.Series:
         """The column's codes, each once, from the top down."""
@@ -55,19 +55,19 @@ def load_body(grid: Grid, layout: Layout) -> Body:
     below = pl.col("row") > layout.header.row
     blocks = [block.filter(below) for block in grid.read(*coded)]
     raw = categories.to_series()
-    words = tidy(raw)
+    texts = tidy(raw)
     codes = [pl.col(name).to_physical() for name in kept]
-    if not words.equals(raw):
+    if not texts.equals(raw):
         # Cells that differ only in their padding get one code, and blank ones none.
-        word = pl.col("word")
-        first = pl.when(word.is_not_null()).then(pl.col("index").min().over(word))
-        same = words.to_frame("word").with_row_index().select(first).to_series()
+        cell = pl.col("cell")
+        first = pl.when(cell.is_not_null()).then(pl.col("index").min().over(cell))
+        same = texts.to_frame("cell").with_row_index().select(first).to_series()
         codes = [
             pl.lit(same).gather(code).alias(name) for code, name in zip(codes, kept, strict=True)
         ]
     for at, block in enumerate(blocks):
         blocks[at] = block.select("row", *codes)
-    return Body(pl.concat(blocks), words)
+    return Body(pl.concat(blocks), texts)
 
 
 def _cells(grid: Grid, at: int, name: str) -> pl.Expr:
@@ -75,7 +75,7 @@ def _cells(grid: Grid, at: int, name: str) -> pl.Expr:
     if at in grid.copies and (name in ("units", "hectolitres", "pallets") or name.isdigit()):
         return pl.when(~pl.col("row").is_in(grid.copies[at])).then(cells)
     timed = [row[at] for row in grid.head[-5:] if name == "date" and row[at:] and ":" in row[at]]
-    # With their times, a till's rows would all be distinct words.
+    # With their times, a till's rows would all be distinct texts.
     if timed:
         cells = cells.str.replace(_PLAIN_TIME, "")
     if not all(re.search(_PLAIN_TIME, cell) for cell in timed):
@@ -87,7 +87,7 @@ def _cells(grid: Grid, at: int, name: str) -> pl.Expr:
 def unpivot(body: Body, layout: Layout) -> None:
     """Make one row of each filled cell of a wide file."""
     assert layout.across
-    labels = body.add_words(pl.Series(list(layout.spread.values()), dtype=pl.String))
+    labels = body.add_texts(pl.Series(list(layout.spread.values()), dtype=pl.String))
     spread = [str(at) for at in layout.spread]
     parts = []
     for batch in in_batches(body.codes):

@@ -8,9 +8,17 @@ from schemas.table import Table
 from tasks.ingest.grid import CutShortError, Grid, Notes, UnreadableError, shown
 from tasks.ingest.layout.bands import fill_outline, read_bands, read_bare_bands
 from tasks.ingest.layout.body import Body, names_by_position
-from tasks.ingest.layout.lines import JOINT, PAGE, RULE, Roles, filled, odd_lines, roles_of
-from tasks.ingest.layout.shape import Layout
-from tasks.ingest.layout.totals import Suspects, is_plain_total, suspect_totals
+from tasks.ingest.layout.totals import PossibleTotals, is_plain_total, possible_totals
+from tasks.ingest.layout.unusual_rows import (
+    CELL_BREAK,
+    PAGE,
+    RULE,
+    ColumnRoles,
+    filled,
+    roles_of,
+    unusual_rows,
+)
+from tasks.ingest.layout.wide_tables import Layout
 
 _LINE, _FILLED = pl.col("(line)"), pl.col("(filled)")
 _NOTE = (
@@ -19,14 +27,14 @@ _NOTE = (
 )
 
 
-def keep_data(
+def drop_non_data(
     grid: Grid, body: Body, layout: Layout, table: Table, settings: FileSettings, notes: Notes
-) -> Suspects:
+) -> PossibleTotals:
     """Drop what is plainly not data. Rows that are totals only if they add up are handed on."""
     roles = roles_of(table, layout)
     last = body.codes["row"][-1] if grid.ends_short and body.codes.height else None
-    lines = odd_lines(grid, body, layout, roles)
-    above = [JOINT.join(filter(None, row)) for row in grid.head[: layout.header.row - 1]]
+    lines = unusual_rows(grid, body, layout, roles)
+    above = [CELL_BREAK.join(filter(None, row)) for row in grid.head[: layout.header.row - 1]]
     dropped: list[pl.Series] = []
 
     def skip(kind: str, fits: pl.Expr | pl.Series) -> pl.DataFrame:
@@ -37,14 +45,14 @@ def keep_data(
         notes.skip(kind, skipped.height)
         return skipped
 
-    skip("blank", (_FILLED == 0) | _LINE.str.contains(rf"^{RULE}(?:{JOINT}[-=_*+ ]+)*$"))
+    skip("blank", (_FILLED == 0) | _LINE.str.contains(rf"^{RULE}(?:{CELL_BREAK}[-=_*+ ]+)*$"))
     if lines.height:
         skip("repeated header", _repeats_header(lines, layout))
     skip("title or note", _names_measures(layout, roles))
     totals = skip("total", is_plain_total(lines, roles, table, notes))
     bands = read_bands(above, lines, body, layout, table, settings, notes)
     skip("band", pl.col("row").is_in(bands.implode()))
-    skip("title or note", _is_furniture(above, roles))
+    skip("title or note", _is_page_decoration(above, roles))
     unread = skip("title or note", filled(roles.labels + roles.figures) == 0)
     body.drop(pl.concat(dropped))
     dropped.clear()
@@ -57,7 +65,7 @@ def keep_data(
     if last and (last in unread["row"] or last in body.codes["row"].tail(1)):
         raise CutShortError("The file is cut short: its last row has too few cells.", last)
     fill_outline(body, table, notes)
-    return suspect_totals(lines, roles, pl.concat([totals["row"], bands]))
+    return possible_totals(lines, roles, pl.concat([totals["row"], bands]))
 
 
 def _repeats_header(lines: pl.DataFrame, layout: Layout) -> pl.Series:
@@ -76,7 +84,7 @@ def _repeats_header(lines: pl.DataFrame, layout: Layout) -> pl.Series:
     return repeats
 
 
-def _names_measures(layout: Layout, roles: Roles) -> pl.Expr:
+def _names_measures(layout: Layout, roles: ColumnRoles) -> pl.Expr:
     """A row of units of measure just below the header: (cases), $."""
     if roles.anchor is None:
         return pl.lit(False)
@@ -86,9 +94,11 @@ def _names_measures(layout: Layout, roles: Roles) -> pl.Expr:
     return (pl.col("row") == layout.header.row + 1) & no_code & wordy
 
 
-def _is_furniture(above: list[str], roles: Roles) -> pl.Expr:
+def _is_page_decoration(above: list[str], roles: ColumnRoles) -> pl.Expr:
     """Page numbers, titles that come again on each page, and what programs sign off with."""
-    paged = _LINE.str.contains(rf"(?i)(?:^|{JOINT}|  ){PAGE}(?:$|{JOINT})") & (_FILLED <= 3)
+    paged = _LINE.str.contains(rf"(?i)(?:^|{CELL_BREAK}|  ){PAGE}(?:$|{CELL_BREAK})") & (
+        _FILLED <= 3
+    )
     wordy = _LINE.str.contains(_NOTE) & (filled(roles.figures) == 0) & (_FILLED <= 2)
     # Where a code and a name are enough for a row, the name may be anything.
     named = pl.lit(False)
@@ -97,7 +107,7 @@ def _is_furniture(above: list[str], roles: Roles) -> pl.Expr:
     return _LINE.is_in(above) | ((paged | wordy) & ~named)
 
 
-def _is_remark(lines: pl.DataFrame, body: Body, roles: Roles) -> pl.Expr:
+def _is_remark(lines: pl.DataFrame, body: Body, roles: ColumnRoles) -> pl.Expr:
     """A lone 'Label: text' anywhere, or a lone sentence below the last row of data."""
     lone = lines.filter(_FILLED == 1)["row"]
     if lone.is_empty() or len(roles.labels + roles.figures) < 2:

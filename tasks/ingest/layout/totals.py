@@ -7,24 +7,24 @@ import polars as pl
 
 from schemas.table import Table
 from tasks.ingest.grid import Notes
-from tasks.ingest.layout.lines import JOINT, Roles, filled
+from tasks.ingest.layout.unusual_rows import CELL_BREAK, ColumnRoles, filled
 
 _WORD = r"(?:(?:sub|grand|gran|suma)[ -]?)?total(?:s|es)?(?: general)?"
 _EXACT = rf"(?i)^[*\- ]*(?:{_WORD}|suma?)[*:\- ]*$"
-_STARTS = rf"(?i)(?:^|{JOINT})[*\- ]*(?:{_WORD}|suma?)(?:$|[ :(*{JOINT}])"
+_STARTS = rf"(?i)(?:^|{CELL_BREAK})[*\- ]*(?:{_WORD}|suma?)(?:$|[ :(*{CELL_BREAK}])"
 _LOOSE = rf"{_STARTS}| total$"
 _MOST_SUSPECTS = 100_000
 
 
 @dataclass(frozen=True)
-class Suspects:
+class PossibleTotals:
     labels: dict[int, str | None]
     """By row, the identifier of each that is a total if it is the sum of the rows above."""
     breaks: list[int]
     """Rows at which a sum may start again."""
 
 
-def is_plain_total(lines: pl.DataFrame, roles: Roles, table: Table, notes: Notes) -> pl.Expr:
+def is_plain_total(lines: pl.DataFrame, roles: ColumnRoles, table: Table, notes: Notes) -> pl.Expr:
     """A row that says 'Total' and lacks what a row of data has."""
     if roles.anchor is None:
         return pl.lit(False)
@@ -48,17 +48,17 @@ def is_plain_total(lines: pl.DataFrame, roles: Roles, table: Table, notes: Notes
     return total
 
 
-def suspect_totals(lines: pl.DataFrame, roles: Roles, breaks: pl.Series) -> Suspects:
+def possible_totals(lines: pl.DataFrame, roles: ColumnRoles, breaks: pl.Series) -> PossibleTotals:
     if roles.anchor is None or not roles.figures:
-        return Suspects({}, [])
+        return PossibleTotals({}, [])
     anchor = pl.col(roles.anchor)
     bare_figures = (filled(roles.labels) == 0) & (filled(roles.figures) > 0)
     found = lines.filter(anchor.str.contains(_LOOSE).fill_null(False) | bare_figures)
     labels = dict(found.select("row", anchor).head(_MOST_SUSPECTS).rows())
-    return Suspects(labels, breaks.to_list() if labels else [])
+    return PossibleTotals(labels, breaks.to_list() if labels else [])
 
 
-def confirmed_totals(rows: pl.DataFrame, suspects: Suspects, notes: Notes) -> list[int]:
+def confirmed_totals(rows: pl.DataFrame, suspects: PossibleTotals, notes: Notes) -> list[int]:
     """Those suspects that add up. A label is a total in all of its rows or in none."""
     if not suspects.labels:
         return []
@@ -88,11 +88,11 @@ def confirmed_totals(rows: pl.DataFrame, suspects: Suspects, notes: Notes) -> li
     return totals
 
 
-def _at_ends(own: list[int], rows: pl.DataFrame, suspects: Suspects) -> bool:
+def _at_ends(own: list[int], rows: pl.DataFrame, suspects: PossibleTotals) -> bool:
     return own[-1] == rows["row"].max() or not {own[0] + 1, own[0] + 2}.isdisjoint(suspects.breaks)
 
 
-def _terms_summed(rows: pl.DataFrame, column: str, suspects: Suspects) -> dict[int, int]:
+def _terms_summed(rows: pl.DataFrame, column: str, suspects: PossibleTotals) -> dict[int, int]:
     """For each suspect whose figure is a sum: 2 if of several rows, or 1 if that may be chance."""
     is_suspect = pl.col("row").is_in(list(suspects.labels))
     figures = rows.select("row", column).drop_nulls()

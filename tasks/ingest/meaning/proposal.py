@@ -16,10 +16,10 @@ from tasks.ingest.extract import Extract
 from tasks.ingest.formats.detect import holds_tables, open_sheets
 from tasks.ingest.grid import Grid, Notes, UnreadableError, shown
 from tasks.ingest.layout.headers import Header, find_header, known_headers
-from tasks.ingest.layout.shape import find_layout
+from tasks.ingest.layout.wide_tables import find_layout
 from tasks.ingest.meaning.names import table_named, words_of
 from tasks.ingest.read import load_grid, read_file
-from tasks.ingest.values.date_spellings import look_like_dates
+from tasks.ingest.values.dates import look_like_dates
 from tasks.ingest.values.numbers import look_like_numbers
 
 _ASKED = re.compile(r'(\w+ = "[^"]+") \(for the first\) or (\w+ = "[^"]+")')

@@ -1,4 +1,4 @@
-"""From the body's words to typed columns, with the cells and columns that could not be read."""
+"""From the body's texts to typed columns, with the cells and columns that could not be read."""
 
 from dataclasses import dataclass, field
 
@@ -10,21 +10,21 @@ from tasks.ingest.batches import in_batches, keep_rows
 from tasks.ingest.extract import BAD_CELLS, COMPACT
 from tasks.ingest.grid import TYPED, Grid, Notes, shown
 from tasks.ingest.layout.body import OVERFLOW, Body
-from tasks.ingest.layout.shape import Layout
+from tasks.ingest.layout.wide_tables import Layout
 from tasks.ingest.limits import MAX_BAD_CELLS
 from tasks.ingest.values import dates
-from tasks.ingest.values.date_spellings import ORDERS, read_dates
+from tasks.ingest.values.dates import ORDERS, read_dates
 from tasks.ingest.values.numbers import NumberReader, read_numbers
-from tasks.ingest.values.words import Doubt, Fault, Parsed, parse_plain
+from tasks.ingest.values.parsing import CellFault, Parsed, UnreadableColumn, parse_plain
 
 
 @dataclass
-class Typed:
+class TypedRows:
     rows: pl.DataFrame
     orders: list[str]
     """The date orders that fit the file."""
     bad_cells: list[pl.DataFrame] = field(default_factory=lambda: [BAD_CELLS.to_frame()])
-    doubts: list[tuple[str, int, Doubt]] = field(default_factory=list)
+    unreadable: list[tuple[str, int, UnreadableColumn]] = field(default_factory=list)
     """The column and row of each."""
 
 
@@ -36,16 +36,16 @@ def type_columns(
     settings: FileSettings,
     in_name: pl.DataFrame,
     notes: Notes,
-) -> Typed:
+) -> TypedRows:
     """This uses up the body's codes, so that they and the rows are not held at once."""
     columns = [column for column in table.columns if column.name in body.codes]
     codes = {column.name: body.distinct(column.name) for column in columns}
-    words = {name: body.words.gather(own) for name, own in codes.items()}
+    texts = {name: body.texts.gather(own) for name, own in codes.items()}
     numbers = {
-        c.name: read_numbers(words[c.name], _counts(c)) for c in columns if c.type == "number"
+        c.name: read_numbers(texts[c.name], _counts(c)) for c in columns if c.type == "number"
     }
     days = {
-        c.name: read_dates(dates.in_zone(words[c.name], settings.timezone, notes), grid.serial_zero)
+        c.name: read_dates(dates.in_zone(texts[c.name], settings.timezone, notes), grid.serial_zero)
         for c in columns
         if c.type == "date"
     }
@@ -53,7 +53,7 @@ def type_columns(
     if days and not settings.date_order:
         orders = dates.settle_order(pl.concat(days.values()), in_name)
     number_reader = NumberReader(numbers, settings.decimal_mark, grid, notes)
-    typed = Typed(body.codes.select("row"), orders)
+    typed = TypedRows(body.codes.select("row"), orders)
     values: dict[str, pl.Series] = {}
     for column in columns:
         name = column.name
@@ -62,17 +62,19 @@ def type_columns(
         elif name in days:
             parsed = _swapped(days[name], orders) or dates.parse_dates(days[name], orders, notes)
         else:
-            parsed = parse_plain(words[name], column)
+            parsed = parse_plain(texts[name], column)
         if isinstance(parsed, Parsed):
             parsed = _beyond_listing(body, name, codes[name], parsed) or parsed
-        if isinstance(parsed, Doubt):
-            code = codes[name].filter(words[name] == parsed.word)[0]
+        if isinstance(parsed, UnreadableColumn):
+            code = codes[name].filter(texts[name] == parsed.cell)[0]
             row = body.codes["row"].filter(body.codes[name] == code)[0]
-            typed.doubts.append((name, layout.header.row if name == layout.across else row, parsed))
-            values[name] = pl.Series(dtype=COMPACT[column.type]).clear(len(body.words))
+            typed.unreadable.append(
+                (name, layout.header.row if name == layout.across else row, parsed)
+            )
+            values[name] = pl.Series(dtype=COMPACT[column.type]).clear(len(body.texts))
         else:
             places = pl.int_range(len(codes[name]), dtype=pl.UInt32, eager=True)
-            by_code = places.clear(len(body.words)).scatter(codes[name], places)
+            by_code = places.clear(len(body.texts)).scatter(codes[name], places)
             values[name] = parsed.values.cast(COMPACT[column.type]).gather(by_code)
             _note_faults(typed, body, layout, name, parsed.fault.gather(by_code), parsed.kinds)
     _refuse_long_rows(typed, body, layout, columns)
@@ -94,37 +96,44 @@ def _counts(column: Column) -> bool:
     return column.adds_up or column.name in ("units", "pallets")
 
 
-def _swapped(readings: pl.DataFrame, orders: list[str]) -> Doubt | None:
-    word = dates.half_converted(readings, orders[0])
-    if word is None:
+def _swapped(readings: pl.DataFrame, orders: list[str]) -> UnreadableColumn | None:
+    cell = dates.half_converted(readings, orders[0])
+    if cell is None:
         return None
-    return Doubt(
-        word,
-        f"{shown(word)!r} is text among real dates, whose day and month Excel seems to have"
+    return UnreadableColumn(
+        cell,
+        f"{shown(cell)!r} is text among real dates, whose day and month Excel seems to have"
         " swapped. Use the original export, or make all of them real dates.",
         "",
     )
 
 
-def _beyond_listing(body: Body, name: str, codes: pl.Series, parsed: Parsed) -> Doubt | None:
+def _beyond_listing(
+    body: Body, name: str, codes: pl.Series, parsed: Parsed
+) -> UnreadableColumn | None:
     bad = codes.filter(parsed.fault.is_not_null())
     cells = body.codes[name].is_in(bad.implode()).sum() if len(bad) else 0
     if cells <= MAX_BAD_CELLS:
         return None
-    word, kind = body.words[bad[0]], parsed.kinds[parsed.fault.drop_nulls()[0]]
+    cell, kind = body.texts[bad[0]], parsed.kinds[parsed.fault.drop_nulls()[0]]
     assert kind
-    message = f"{cells:,} cells cannot be read. The first, {shown(word)!r}, {kind.message}"
-    return Doubt(word, f"{message} {kind.fix}", "")
+    message = f"{cells:,} cells cannot be read. The first, {shown(cell)!r}, {kind.message}"
+    return UnreadableColumn(cell, f"{message} {kind.fix}", "")
 
 
 def _note_faults(
-    typed: Typed, body: Body, layout: Layout, name: str, fault: pl.Series, kinds: list[Fault | None]
+    typed: TypedRows,
+    body: Body,
+    layout: Layout,
+    name: str,
+    fault: pl.Series,
+    kinds: list[CellFault | None],
 ) -> None:
     """`fault` gives each code's position in `kinds`."""
     if not fault.count():
         return
     is_bad = pl.col(name).is_in(fault.is_not_null().arg_true().implode())
-    bad = Body(keep_rows(body.codes, is_bad), body.words)
+    bad = Body(keep_rows(body.codes, is_bad), body.texts)
     kind = fault.gather(bad.codes[name])
     typed.bad_cells.append(
         _bad_cells(bad, name, name, layout).with_columns(
@@ -148,14 +157,14 @@ def _bad_cells(bad: Body, column: str, source: str, layout: Layout) -> pl.DataFr
     )
 
 
-def _refuse_long_rows(typed: Typed, body: Body, layout: Layout, columns: list[Column]) -> None:
+def _refuse_long_rows(typed: TypedRows, body: Body, layout: Layout, columns: list[Column]) -> None:
     """A row with more cells than the header has slipped sideways, so none of it can be trusted."""
     if OVERFLOW not in body.codes or not columns:
         return
     long = body.codes[OVERFLOW].is_not_null()
     if long.any():
         name = max(columns, key=lambda column: (column.required, column.type == "id")).name
-        bad = _bad_cells(Body(body.codes.filter(long), body.words), name, OVERFLOW, layout)
+        bad = _bad_cells(Body(body.codes.filter(long), body.texts), name, OVERFLOW, layout)
         body.codes = body.codes.with_columns(pl.when(~long).then(name).alias(name))
         typed.bad_cells.append(
             bad.with_columns(

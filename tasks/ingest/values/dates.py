@@ -1,4 +1,4 @@
-"""Whether a file writes the day or the month first, and the dates that follow from that."""
+"""Read dates in their many spellings, and settle whether a file puts the day or month first."""
 
 import re
 from collections.abc import Iterable
@@ -6,13 +6,37 @@ from datetime import date
 
 import polars as pl
 
-from tasks.ingest.grid import TYPED, Notes, shown
+from tasks.ingest.grid import SERIAL_ZERO, TYPED, Notes, shown
 from tasks.ingest.limits import FIRST_DATE, LAST_DATE
-from tasks.ingest.values.date_spellings import MONTHS, ORDERS, in_range, read_dates
-from tasks.ingest.values.words import NO_VALUE, Doubt, Fault, Parsed, faults
+from tasks.ingest.values.parsing import NO_VALUE, CellFault, Parsed, UnreadableColumn, parsed_unless
 
-_NOT_A_DATE = Fault("is not a date.", "Write it as 2024-05-03.")
-_STRAY = Fault(
+ORDERS = ("day-first", "month-first", "year-first")
+_MONTH_NAMES = (
+    "jan january ene enero",
+    "feb february febrero",
+    "mar march marzo",
+    "apr april abr abril",
+    "may mayo",
+    "jun june junio",
+    "jul july julio",
+    "aug august ago agosto",
+    "sep sept september set septiembre setiembre",
+    "oct october octubre",
+    "nov november noviembre",
+    "dec december dic diciembre",
+)
+MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_TIME = (
+    r"(?i)(?:[T_:]|,? +)\d{1,2}:\d\d(?::\d\d(?:[.,:]\d+)?)? ?(?:[ap]\.? ?m\.?|hs?\.?)?"
+    r" ?(?:Z|UTC|GMT|[A-Z]{2,3}T)?(?:[+-]\d\d(?::?\d\d)?)?$"
+)
+# "mar" is left out: it is Tuesday in Spanish, but more often March.
+_WEEKDAY = (
+    r"^(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|lun(?:es)?|martes"
+    r"|mi[eé](?:rcoles)?|jue(?:ves)?|vie(?:rnes)?|s[aá]b(?:ado)?|dom(?:ingo)?)[.,]* +"
+)
+_NOT_A_DATE = CellFault("is not a date.", "Write it as 2024-05-03.")
+_STRAY = CellFault(
     f"is not between {FIRST_DATE.year} and {LAST_DATE.year}.", "Correct the year or clear the cell."
 )
 _MONTH = "|".join(sorted(MONTHS, key=len, reverse=True))
@@ -25,6 +49,86 @@ _IN_NAME = re.compile(
 _ZONED = r"^\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*(?:Z|UTC|[+-]\d\d:?\d\d|:\d\d[+-]\d\d)$"
 
 
+def without_time(texts: pl.Series) -> pl.Series:
+    return texts.str.replace(_TIME, "")
+
+
+def read_dates(texts: pl.Series, serial_zero: date = SERIAL_ZERO) -> pl.DataFrame:
+    """Each `cell` with the date that it is in each order, or null."""
+    if texts.str.contains(r"^[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}$").all():
+        # The usual case, which a year of daily files meets hundreds of times.
+        day = texts.str.to_date("%Y-%m-%d", strict=False)
+        return pl.DataFrame({"cell": texts, **dict.fromkeys(ORDERS, day)})
+    days = without_time(texts).to_frame("day")
+    found = _read_days(days.unique(), serial_zero)
+    joined = days.join(found, on="day", how="left", maintain_order="left")
+    return joined.select(texts.alias("cell"), *ORDERS)
+
+
+def look_like_dates(texts: pl.Series, serials: bool = False) -> pl.Series:
+    fits = read_dates(texts).select(pl.any_horizontal(in_range(pl.col(ORDERS)))).to_series()
+    is_serial = texts.str.contains(rf"^{TYPED}?\d{{1,6}}(?:[.,]\d+)?$")
+    return fits.fill_null(False) & (~is_serial | serials)
+
+
+def in_range(day: pl.Expr) -> pl.Expr:
+    return day.is_between(FIRST_DATE, LAST_DATE)
+
+
+def _read_days(days: pl.DataFrame, serial_zero: date) -> pl.DataFrame:
+    text, (first, second, third) = pl.col("text"), (pl.col(name) for name in "abc")
+    parts = days.with_columns(text=_three_parts(pl.col("day"))).with_columns(
+        text.str.extract_groups(r"^(?<a>\w{1,10}) (?<b>\w{1,10}) (?<c>\d{1,4})$").struct.unnest()
+    )
+    serial = pl.col("day").str.extract(rf"^{TYPED}?(\d{{5}})(?:[.,]\d+)?$")
+    eight = pl.col("day").str.extract(rf"^{TYPED}?(\d{{8}})(?:\.0+|[T_ ]?\d{{4}}(?:\d\d)?Z?)?$")
+    head, tail = (eight.str.slice(0, 2), eight.str.slice(2, 2)), eight.str.slice(4)
+    compact = _date(eight.str.slice(0, 4), eight.str.slice(4, 2), eight.str.slice(6))
+    certain = pl.coalesce(
+        pl.when(first.str.contains(r"^\d{4}$")).then(_date(first, second, third)),
+        pl.when(first.is_in(list(MONTHS))).then(_date(third, first, second)),
+        pl.when(in_range(compact)).then(compact),
+        pl.lit(serial_zero) + pl.duration(days=serial.cast(pl.Int32, strict=False)),
+    )
+    day_first, named = _date(third, second, first), second.is_in(list(MONTHS))
+    spelt = pl.when(named).then(day_first)
+    readings = (
+        (day_first, _date(tail, *reversed(head))),
+        (spelt, _date(third, first, second), _date(tail, *head)),
+        (spelt, _date(first, second, third)),
+    )
+    return parts.with_columns(certain=certain).select(
+        "day",
+        *(
+            pl.coalesce("certain", *ways).alias(order)
+            for order, ways in zip(ORDERS, readings, strict=True)
+        ),
+    )
+
+
+def _three_parts(day: pl.Expr) -> pl.Expr:
+    """'Friday, May 3rd, 2024' becomes 'may 3 2024'."""
+    return (
+        day.str.strip_prefix(TYPED)
+        .str.to_lowercase()
+        .str.replace(_WEEKDAY, "")
+        .str.replace(r"^mar[.,]* (\d+\W+\w+\W+\w)", "${1}")
+        .str.replace(r"(\d)(?:st|nd|rd|th|º)(\W)", "${1}${2}")
+        .str.replace_all(r" (?:de|del|of) ", " ")
+        .str.replace(r"^(\d+)([a-z]{3,})(\d+)$", "${1} ${2} ${3}")
+        .str.replace_all(r"[-/._, –]+", " ")
+        .str.strip_chars()
+    )
+
+
+def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr) -> pl.Expr:
+    year = year.str.replace(r"^[7-9]\d$", "19${0}").str.replace(r"^\d\d$", "20${0}")
+    number = month.replace({name: str(at) for name, at in MONTHS.items()})
+    text = pl.concat_str(year, number, day, separator="-")
+    whole = text.str.contains(r"^[1-9][0-9]{3}-[0-9]{1,2}-[0-9]{1,2}$")
+    return pl.when(whole).then(text).str.to_date("%Y-%m-%d", strict=False)
+
+
 def dates_in_name(names: Iterable[str]) -> pl.DataFrame:
     """The readings of the last date in the first of these names that has one."""
     for name in names:
@@ -33,11 +137,11 @@ def dates_in_name(names: Iterable[str]) -> pl.DataFrame:
             readings = readings.filter(pl.any_horizontal(in_range(pl.col(ORDERS))))
             if readings.height:
                 return readings.tail(1)
-    return pl.DataFrame(schema={"word": pl.String, **dict.fromkeys(ORDERS, pl.Date)})
+    return pl.DataFrame(schema={"cell": pl.String, **dict.fromkeys(ORDERS, pl.Date)})
 
 
 def fitting_orders(readings: pl.DataFrame) -> list[str]:
-    """The orders under which most of the words are dates."""
+    """The orders under which most of the texts are dates."""
     counts = readings.select(in_range(pl.col(ORDERS)).sum()).row(0, named=True)
     fitting = [order for order in ORDERS if counts[order] == max(counts.values())]
     # Nearly every 19/04/24 could be year-first, so that counts only where it makes more sense.
@@ -67,34 +171,36 @@ def settle_order(readings: pl.DataFrame, in_name: pl.DataFrame) -> list[str]:
     return fitting
 
 
-def parse_dates(readings: pl.DataFrame, orders: list[str], notes: Notes) -> Parsed | Doubt:
+def parse_dates(
+    readings: pl.DataFrame, orders: list[str], notes: Notes
+) -> Parsed | UnreadableColumn:
     day = pl.col(orders[0])
-    if doubt := doubt_between(readings, orders):
-        return doubt
+    if ambiguous := ambiguous_date(readings, orders):
+        return ambiguous
     if not readings[ORDERS[0]].equals(readings[ORDERS[1]]) or orders == ["year-first"]:
         notes.facts["date order"] = orders[0]
-    wrong_order = Fault(
+    wrong_order = CellFault(
         f"is not a date when read {orders[0]}, as this file's dates are.",
         "Write all dates alike, or set date_order.",
     )
-    return faults(
+    return parsed_unless(
         readings,
         day,
-        (pl.col("word").str.contains(NO_VALUE) | (pl.col("word") == "00000000"), None),
+        (pl.col("cell").str.contains(NO_VALUE) | (pl.col("cell") == "00000000"), None),
         (day.is_null() & pl.any_horizontal(in_range(pl.col(ORDERS))), wrong_order),
         (day.is_null(), _NOT_A_DATE),
         (~in_range(day), _STRAY),
     )
 
 
-def doubt_between(readings: pl.DataFrame, orders: list[str]) -> Doubt | None:
+def ambiguous_date(readings: pl.DataFrame, orders: list[str]) -> UnreadableColumn | None:
     for other in orders[1:]:
         differing = readings.filter(pl.col(orders[0]) != pl.col(other))
         if differing.height:
-            word, one, another = differing.select("word", orders[0], other).row(0)
-            return Doubt(
-                word,
-                f"{shown(word)!r} may be {_spell(one)} or {_spell(another)}, and nothing in the"
+            cell, one, another = differing.select("cell", orders[0], other).row(0)
+            return UnreadableColumn(
+                cell,
+                f"{shown(cell)!r} may be {_spell(one)} or {_spell(another)}, and nothing in the"
                 " file says which.",
                 f'date_order = "{orders[0]}" (for the first) or date_order = "{other}"',
             )
@@ -110,7 +216,7 @@ def half_converted(readings: pl.DataFrame, order: str) -> str | None:
 
     Excel set to the other order turns 03/05 into 5 March, and leaves 19/04 as text.
     """
-    day, typed = pl.col(order), pl.col("word").str.starts_with(TYPED)
+    day, typed = pl.col(order), pl.col("cell").str.starts_with(TYPED)
     real = readings.filter(typed)[order].drop_nulls()
     text = readings.filter(~typed & pl.col(ORDERS[0]).ne_missing(pl.col(ORDERS[1])))
     text = text.filter(day.is_not_null())
@@ -120,21 +226,21 @@ def half_converted(readings: pl.DataFrame, order: str) -> str | None:
         return None
     swapped = real.dt.to_string("%Y-%d-%m").str.to_date("%Y-%m-%d", strict=False)
     closer = _span(pl.concat([swapped, text[order]])) < _span(pl.concat([real, text[order]]))
-    return str(text["word"][0]) if closer else None
+    return str(text["cell"][0]) if closer else None
 
 
-def in_zone(words: pl.Series, zone: str | None, notes: Notes) -> pl.Series:
+def in_zone(texts: pl.Series, zone: str | None, notes: Notes) -> pl.Series:
     """Turn timestamps that state their offset into dates of the zone that the settings give."""
-    zoned = words.str.contains(_ZONED)
+    zoned = texts.str.contains(_ZONED)
     if zone is None or not zoned.any():
-        universal = words.filter(zoned).str.contains(r"(?:Z|UTC|\+00:?(?:00)?)$")
-        if (universal & ~words.filter(zoned).str.contains(r"[T ]00:00")).any():
+        universal = texts.filter(zoned).str.contains(r"(?:Z|UTC|\+00:?(?:00)?)$")
+        if (universal & ~texts.filter(zoned).str.contains(r"[T ]00:00")).any():
             notes.warnings.append(
                 "Its times are in UTC, and so are the days taken from them. For local days, set"
                 " timezone in its [files] settings."
             )
-        return words
-    minutes = words.str.replace(r"^(.{10}).(.{5})(?::\d\d(?:\.\d+)?)? ?", "${1} ${2}")
+        return texts
+    minutes = texts.str.replace(r"^(.{10}).(.{5})(?::\d\d(?:\.\d+)?)? ?", "${1} ${2}")
     moments = minutes.str.replace("Z|UTC", "+00").str.to_datetime("%F %R%#z", strict=False)
     days = moments.dt.convert_time_zone(zone).dt.to_string("%F")
-    return days.zip_with(days.is_not_null(), words)
+    return days.zip_with(days.is_not_null(), texts)

@@ -8,34 +8,36 @@ import polars as pl
 from schemas.file_settings import DecimalMark
 from tasks.ingest.grid import TYPED, Grid, Notes, shown
 from tasks.ingest.limits import MAX_NUMBER
-from tasks.ingest.values.words import NO_VALUE, Doubt, Fault, Parsed, faults
+from tasks.ingest.values.parsing import NO_VALUE, CellFault, Parsed, UnreadableColumn, parsed_unless
 
 _CURRENCY = (
     r"(?:(?:US|AR|MX|AU|CA|NZ|[RACS])?\p{Sc}|U\$S|S/\.?|kr\.?|zł"
     r"|USD|EUR|GBP|ARS|MXN|CLP|COP|PEN|UYU|BRL|CHF|CAD|AUD|INR|JPY|SEK|NOK|DKK|PLN)"
 )
-_NOT_A_NUMBER = Fault("is not a number.", "Write a number such as 12 or 12.5.")
-_TOO_LARGE = Fault("is too large to be meant.", "Check that it is not a code in the wrong column.")
+_NOT_A_NUMBER = CellFault("is not a number.", "Write a number such as 12 or 12.5.")
+_TOO_LARGE = CellFault(
+    "is too large to be meant.", "Check that it is not a code in the wrong column."
+)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
-def read_numbers(words: pl.Series, counted: bool = False) -> pl.DataFrame:
-    """Each `word` with its value if "." is the decimal mark, and if "," is."""
-    word, text = pl.col("word"), pl.col("text")
+def read_numbers(texts: pl.Series, counted: bool = False) -> pl.DataFrame:
+    """Each `cell` with its value if "." is the decimal mark, and if "," is."""
+    cell, text = pl.col("cell"), pl.col("text")
     bare = (
-        word.str.replace_all("[−–—‒]", "-")
+        cell.str.replace_all("[−–—‒]", "-")
         .str.replace(rf"^([-+(]?) ?{_CURRENCY} ?| ?{_CURRENCY}( ?[-)]?)$", "${1}${2}")
         .str.replace(r"^\( ?([^-+()]+?) ?\)$|^([^-+]+?) ?-$|^- ", "-${1}${2}")
     )
     # In Excel's accounting format a dash is zero. In an optional column it means no value.
     bare = bare.replace("-", "0") if counted else bare.str.replace(r" ?%$", "e-2")
-    exact = word.str.strip_prefix(TYPED).cast(pl.Float64, strict=False)
-    typed = word.str.starts_with(TYPED)
+    exact = cell.str.strip_prefix(TYPED).cast(pl.Float64, strict=False)
+    typed = cell.str.starts_with(TYPED)
     return (
-        words.to_frame("word")
+        texts.to_frame("cell")
         .with_columns(text=bare)
         .select(
-            word,
+            cell,
             *(
                 pl.when(typed).then(exact).otherwise(_value(text, mark)).alias(mark)
                 for mark in ".,"
@@ -61,8 +63,8 @@ def _value(text: pl.Expr, mark: str) -> pl.Expr:
     return pl.when(fits).then(plain.cast(pl.Float64, strict=False))
 
 
-def look_like_numbers(words: pl.Series) -> pl.Series:
-    readings = read_numbers(words, counted=True)
+def look_like_numbers(texts: pl.Series) -> pl.Series:
+    readings = read_numbers(texts, counted=True)
     return readings["."].is_not_null() | readings[","].is_not_null()
 
 
@@ -75,25 +77,25 @@ class NumberReader:
     grid: Grid
     notes: Notes
 
-    def parse(self, column: str) -> Parsed | Doubt:
+    def parse(self, column: str) -> Parsed | UnreadableColumn:
         readings = self.readings[column]
-        unsure = readings.filter(pl.col(".") != pl.col(","))["word"]
+        unsure = readings.filter(pl.col(".") != pl.col(","))["cell"]
         mark = self.setting or _likelier(readings)
         if mark is None and len(unsure):
             mark = self._from_other_columns() or self._from_separator(readings, unsure)
             if mark is None:
-                return _doubt(readings, unsure[0])
+                return _ambiguous_number(readings, unsure[0])
         if mark:
             self.notes.facts["decimal mark"] = _MARK_NAMES[mark]
         value, other = pl.col(mark or "."), pl.col("." if mark == "," else ",")
-        wrong_mark = Fault(
+        wrong_mark = CellFault(
             f"does not fit the decimal {_MARK_NAMES[mark or '.']} that this column is read with.",
             "Write all numbers alike, or set decimal_mark.",
         )
-        return faults(
+        return parsed_unless(
             readings,
             unsigned_zero(value),
-            (value.is_null() & pl.col("word").str.contains(NO_VALUE), None),
+            (value.is_null() & pl.col("cell").str.contains(NO_VALUE), None),
             (value.is_null() & other.is_not_null(), wrong_mark),
             (value.is_null() | value.is_nan(), _NOT_A_NUMBER),
             (value.abs() >= MAX_NUMBER, _TOO_LARGE),
@@ -116,7 +118,7 @@ class NumberReader:
         plain = (readings["."] == readings[","]).any()
         if self.grid.separator != "," or unsure.str.contains(r"\." if plain else ",").any():
             return None
-        value = readings.filter(word=unsure[0])["."][0]
+        value = readings.filter(cell=unsure[0])["."][0]
         self.notes.warnings.append(
             f"{shown(unsure[0])!r} is read as {value:.15g}, as is usual between commas. Set"
             ' decimal_mark = "." if that is right, or "," if not.'
@@ -136,10 +138,10 @@ def _likelier(readings: pl.DataFrame) -> str | None:
     return None if points == commas == 0 else "." if points >= commas else ","
 
 
-def _doubt(readings: pl.DataFrame, word: str) -> Doubt:
-    _, point, comma = readings.filter(word=word).row(0)
-    return Doubt(
-        word,
-        f"{shown(word)!r} may be {point:.15g} or {comma:.15g}, and nothing in the file says which.",
+def _ambiguous_number(readings: pl.DataFrame, cell: str) -> UnreadableColumn:
+    _, point, comma = readings.filter(cell=cell).row(0)
+    return UnreadableColumn(
+        cell,
+        f"{shown(cell)!r} may be {point:.15g} or {comma:.15g}, and nothing in the file says which.",
         'decimal_mark = "." (for the first) or decimal_mark = ","',
     )

@@ -22,7 +22,7 @@ def cut_small(monkeypatch):
 
 
 def all_about(extract):
-    said = extract.problems, extract.warnings, extract.understood, extract.tally
+    said = extract.problems, extract.warnings, extract.understood, extract.counts
     return extract.rows.rows(), extract.bad_cells.rows(), said
 
 

@@ -36,7 +36,7 @@ def test_reports(tmp_path, name):
 def test_rows_are_numbered_as_in_the_file_and_all_accounted_for(tmp_path):
     extract = read(tmp_path, "stock.csv", REPORTS["titles and totals"])
     assert (extract.header_row, values(extract, "row")) == (3, [5, 6, 12, 13])
-    assert dict(extract.understood) | extract.tally.in_words() == {
+    assert dict(extract.understood) | extract.counts.in_words() == {
         "encoding": "utf-8",
         "separator": ",",
         "layout": "long",

@@ -12,7 +12,7 @@ from schemas.table import Table
 from tasks.ingest.grid import Grid, Notes, UnreadableError, shown
 from tasks.ingest.layout.headers import Header, spellings
 from tasks.ingest.meaning.names import squash, words_of
-from tasks.ingest.values.date_spellings import MONTHS, look_like_dates
+from tasks.ingest.values.dates import MONTHS, look_like_dates
 from tasks.ingest.values.numbers import look_like_numbers
 
 _DEPOT_NAMES = ("centro", "outlet", "planta", "plant", "dc")

@@ -1,4 +1,4 @@
-"""What must be known of a sheet beside its values: its extent and its error cells.
+"""Scan a sheet for its extent and its error cells, before its values are loaded.
 
 Calamine reserves memory for the whole rectangle up to the farthest cell, and gives `#N/A` as blank.
 """
@@ -27,13 +27,13 @@ _ZERO_1904 = date(1904, 1, 1)
 
 
 @dataclass(frozen=True)
-class Survey:
+class SheetScan:
     errors: dict[tuple[int, int], str]
     """By row and column, from 0."""
     serial_zero: date
 
 
-def survey_xlsx(archive: ZipFile, name: str) -> Survey:
+def scan_xlsx(archive: ZipFile, name: str) -> SheetScan:
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     part, rows, columns, doubtful = _part_of(archive, book, name), 0, 0, False
     for piece in _pieces(archive, part):
@@ -46,7 +46,7 @@ def survey_xlsx(archive: ZipFile, name: str) -> Survey:
     # Parsing takes several times as long, so it is kept for sheets that need it.
     errors = dict(_error_cells(archive, part)) if doubtful or not rows else {}
     from_1904 = any(part.get("date1904") in ("1", "true") for part in book)
-    return Survey(errors, _ZERO_1904 if from_1904 else SERIAL_ZERO)
+    return SheetScan(errors, _ZERO_1904 if from_1904 else SERIAL_ZERO)
 
 
 def _error_cells(archive: ZipFile, part: str) -> Iterator[tuple[tuple[int, int], str]]:
@@ -76,7 +76,7 @@ def _error_in(cell: ElementTree.Element) -> str | None:
     return "#UNCALCULATED!" if uncalculated else None
 
 
-def survey_xls(data: bytes, name: str) -> Survey:
+def scan_xls(data: bytes, name: str) -> SheetScan:
     import xlrd  # type: ignore[import-untyped]
 
     book = xlrd.open_workbook(
@@ -93,7 +93,7 @@ def survey_xls(data: bytes, name: str) -> Survey:
         for column, kind in enumerate(sheet.row_types(row))
         if kind == xlrd.XL_CELL_ERROR
     }
-    return Survey(errors, _ZERO_1904 if book.datemode else SERIAL_ZERO)
+    return SheetScan(errors, _ZERO_1904 if book.datemode else SERIAL_ZERO)
 
 
 def prepare_ods(archive: ZipFile) -> bytes:

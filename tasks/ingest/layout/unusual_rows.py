@@ -1,4 +1,4 @@
-"""Finds the rows that may be something other than data, and reads them in full."""
+"""Find the rows that may be titles, bands or totals, and read all of their cells."""
 
 from dataclasses import dataclass
 
@@ -8,16 +8,16 @@ from schemas.table import Table
 from tasks.ingest.batches import in_batches
 from tasks.ingest.grid import Grid, tidy
 from tasks.ingest.layout.body import OVERFLOW, Body, names_by_position
-from tasks.ingest.layout.shape import Layout
+from tasks.ingest.layout.wide_tables import Layout
 
-JOINT = "\x1f"
+CELL_BREAK = "\x1f"
 PAGE = r"p(?:age|[aá]g(?:ina|\.)?):? ?\d+(?: ?(?:of|de|/) ?\d+)?"
 RULE = r"[-=_*+` ]{3,}"
 _MARKED = rf"(?i)total|^suma?\b|: |:$|^{PAGE}$|^{RULE}$"
 
 
 @dataclass(frozen=True)
-class Roles:
+class ColumnRoles:
     """What the body's columns are for."""
 
     anchor: str | None
@@ -29,11 +29,11 @@ class Roles:
     """The figures of which every row of data has one."""
 
 
-def roles_of(table: Table, layout: Layout) -> Roles:
+def roles_of(table: Table, layout: Layout) -> ColumnRoles:
     found = [column for column in table.columns if column.name in layout.header.columns]
     numbers = [column for column in found if column.type == "number"]
     spread = [str(at) for at in layout.spread]
-    return Roles(
+    return ColumnRoles(
         anchor=next((c.name for c in found if c.required and c.type == "id"), None),
         labels=[column.name for column in found if column.type != "number"],
         figures=[column.name for column in numbers] + spread,
@@ -41,10 +41,10 @@ def roles_of(table: Table, layout: Layout) -> Roles:
     )
 
 
-def odd_lines(grid: Grid, body: Body, layout: Layout, roles: Roles) -> pl.DataFrame:
+def unusual_rows(grid: Grid, body: Body, layout: Layout, roles: ColumnRoles) -> pl.DataFrame:
     """The doubtful rows' cells as text, with their whole `(line)` and how many are `(filled)`."""
     names = names_by_position(layout)
-    odd = Body(_odd_rows(body, layout, roles), body.words)
+    odd = Body(_select_unusual(body, layout, roles), body.texts)
     lines = pl.DataFrame([odd.codes["row"], *map(odd.text, odd.codes.columns[1:])])
     width = len(layout.header.cells) if grid.separator else grid.width
     unread = [str(at) for at in range(width) if at not in names]
@@ -56,7 +56,7 @@ def odd_lines(grid: Grid, body: Body, layout: Layout, roles: Roles) -> pl.DataFr
     cells = [names.get(at, str(at)) for at in range(width) if at in names or unread]
     cells += [OVERFLOW] if grid.separator else []
     return lines.with_columns(
-        pl.concat_str(cells, separator=JOINT, ignore_nulls=True).alias("(line)"),
+        pl.concat_str(cells, separator=CELL_BREAK, ignore_nulls=True).alias("(line)"),
         filled(cells).alias("(filled)"),
     )
 
@@ -80,9 +80,9 @@ def filled(columns: list[str]) -> pl.Expr:
     return pl.sum_horizontal(pl.lit(0), *(pl.col(name).is_not_null() for name in columns))
 
 
-def _odd_rows(body: Body, layout: Layout, roles: Roles) -> pl.DataFrame:
+def _select_unusual(body: Body, layout: Layout, roles: ColumnRoles) -> pl.DataFrame:
     headers = [cell for cell in layout.header.cells if cell and cell not in layout.spread.values()]
-    marked = body.words.str.contains(_MARKED) | body.words.is_in(headers)
+    marked = body.texts.str.contains(_MARKED) | body.texts.is_in(headers)
     odd = filled(roles.labels + roles.figures) <= 1
     odd |= pl.col("row") == layout.header.row + 1
     if roles.anchor:
