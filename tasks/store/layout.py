@@ -6,11 +6,39 @@ from schemas.catalogue import all_tables
 from schemas.errors import BadInputError, Problem
 from schemas.table import Column, ColumnType, Table
 
-UPGRADES: tuple[str, ...] = ()
-"""The SQL that takes format 1 to 2, then 2 to 3, and so on.
+_TO_FORMAT_2 = """
+-- Each date whose inputs the safeguards let through, and the last load that they had seen.
+CREATE TABLE ledger.accepted (
+    plan VARCHAR, date DATE, last_load INTEGER, position DOUBLE, stock_written DOUBLE
+);
+-- The reference tables as each plan last accepted them, named <plan>_<table>.
+CREATE SCHEMA accepted;
+-- What the safeguards doubted, as JSON. The answer is null until the run is let through.
+CREATE TABLE ledger.holds (
+    plan VARCHAR, date DATE, token VARCHAR, held_at TIMESTAMP, doubts VARCHAR, answer VARCHAR
+);
+-- The loads that caused a hold. Each is taken out when its export is put right.
+CREATE TABLE ledger.doubted (plan VARCHAR, load INTEGER);
+-- Our own order lines that the ERP's list had not shown by a date, and whether they count.
+CREATE TABLE ledger.unlisted_orders (
+    plan VARCHAR, date DATE, plan_date DATE, location VARCHAR, sku VARCHAR, units DOUBLE,
+    arrival_date DATE, asked_on DATE, counts BOOLEAN
+);
+-- Locations that left the exports on a date, and are taken as closed until they are back.
+CREATE TABLE ledger.departures (
+    plan VARCHAR, date DATE, location VARCHAR, last_stock DATE, approved BOOLEAN
+);
+-- The drop_folder settings whose folder has been given its marker.
+CREATE TABLE ledger.drop_folders (setting VARCHAR, folder VARCHAR);
+-- Each time that a file let go of a row that others give too, or gave it again.
+CREATE TABLE ledger.shared_rows (load INTEGER, date DATE, key VARCHAR, given BOOLEAN);
+"""
 
-A new plan, table or column needs none. For any other change, change `_LEDGER`, add the SQL here,
-and save a workspace of the new format with `uv run python -m tests.saved.make`.
+UPGRADES: tuple[str, ...] = (_TO_FORMAT_2,)
+"""The SQL that takes format 1 to 2, then 2 to 3, and so on. A new store goes through them all.
+
+A new plan, input table or column needs none. For any other change, add the SQL here, and save a
+workspace of the new format with `uv run python -m tests.saved.make`.
 """
 
 _SQL_TYPES: dict[ColumnType, str] = {
@@ -21,7 +49,7 @@ _SQL_TYPES: dict[ColumnType, str] = {
     "flag": "BOOLEAN",
 }
 
-_LEDGER = """
+_FORMAT_1 = """
 CREATE SCHEMA ledger;
 CREATE SCHEMA ingested;
 CREATE TABLE ledger.format (version INTEGER);
@@ -89,7 +117,7 @@ def lay_out(store: DuckDBPyConnection) -> None:
     """Bring the store to the current format, and create whatever is missing."""
     version = _format_of(store)
     if version != current_format():
-        for statements in UPGRADES[version - 1 :] if version else [_LEDGER]:
+        for statements in (_FORMAT_1, *UPGRADES)[version or 0 :]:
             store.execute(statements)
         store.execute("DELETE FROM ledger.format")
         store.execute("INSERT INTO ledger.format VALUES (?)", [current_format()])

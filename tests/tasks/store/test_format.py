@@ -80,7 +80,7 @@ def users_files(workspace):
 @pytest.mark.parametrize(
     ("spoil", "said"),
     [
-        (newer_release, "from a newer release: it has format 2"),
+        (newer_release, f"from a newer release: it has format {layout.current_format() + 1}"),
         (newer_duckdb, "written by a newer DuckDB"),
         (another_programs, "not Surtido's"),
         (sqlite, "not a DuckDB file"),
