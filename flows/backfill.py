@@ -9,18 +9,18 @@ from prefect.futures import PrefectFuture
 
 from flows.catalogue import flow_of
 from schemas.settings import Settings
-from tasks.backfill import Replanned, dates_to_replan, evaluate, keep, replan
+from tasks.backfill import Replanned, dates_to_replan, evaluate, replan, save_date
 from tasks.pipeline import ingest, take_in
 from tasks.publish.files.summary import BackfillSummary
-from tasks.runtime.date_range import require_sensible_span
+from tasks.runtime.date_range import check_date_range
 from tasks.runtime.job import Job
 from tasks.runtime.progress import progress
 
 
 @flow(name="backfill", flow_run_name="{job.plan} {first} to {job.date}", validate_parameters=False)
 def run(job: Job[Settings], first: date) -> BackfillSummary:
-    """The job's date is the last one."""
-    require_sensible_span(first, job.date)
+    """Replan each date from `first` to the job's date, then score the plans."""
+    check_date_range(first, job.date)
     job = job.in_hindsight()
     days = dates_to_replan(job, first)
     taken_in = take_in(job, ingest(job))
@@ -34,5 +34,5 @@ def run(job: Job[Settings], first: date) -> BackfillSummary:
         while waiting and len(under_way) < at_once:
             under_way.append(replan.submit(job, taken_in, waiting.popleft(), draft_plan))
         progress.info(f"Replanning {days[len(done)]} ({len(done) + 1} of {len(days)})")
-        done.append(keep(job, under_way.popleft().result()))
+        done.append(save_date(job, under_way.popleft().result()))
     return evaluate(job, taken_in, done)

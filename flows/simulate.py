@@ -13,15 +13,15 @@ from tasks.plans.purchase.simulation.steps import (
 )
 from tasks.plans.purchase.steps import PurchaseJob
 from tasks.publish.files.summary import SimulationSummary
-from tasks.runtime.date_range import require_sensible_span
+from tasks.runtime.date_range import check_date_range
 
 SIMULATED_PLAN = "purchase"
 
 
 @flow(name="simulate", flow_run_name="simulate {first} to {job.date}", validate_parameters=False)
 def run(job: PurchaseJob, first: date) -> SimulationSummary:
-    """The job's date is the last one."""
-    require_sensible_span(first, job.date)
+    """Replay both policies from `first` to the job's date, then compare them."""
+    check_date_range(first, job.date)
     job = job.in_hindsight()
     scene = set_the_scene(job, take_in(job, ingest(job)), first)
     policy, baseline = replay_policy.submit(job, scene), replay_baseline.submit(job, scene)

@@ -1,1 +1,1 @@
-"""The vocabulary: tables, settings and errors."""
+"""The input tables, settings and errors that every other layer uses."""

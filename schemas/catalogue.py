@@ -35,7 +35,13 @@ SHELF = PlanSchema("shelf", ShelfSettings, shelf_tables.TABLES)
 ALLIANCES = PlanSchema("alliances", AllianceSettings, alliances_tables.TABLES)
 DUAL_CHANNEL = PlanSchema("dual-channel", DualChannelSettings, dual_channel_tables.TABLES)
 
-SCHEMAS: list[PlanSchema[Settings]] = [PURCHASE, CLEARANCE, SHELF, ALLIANCES, DUAL_CHANNEL]
+SCHEMAS: list[PlanSchema[Settings]] = [
+    PURCHASE,
+    CLEARANCE,
+    SHELF,
+    ALLIANCES,
+    DUAL_CHANNEL,
+]
 
 
 def _schema(plan: str) -> PlanSchema[Settings]:

@@ -28,11 +28,14 @@ _FINGERPRINT = ".inputs"
 
 @dataclass(frozen=True)
 class Replanned:
+    """What became of one date of a backfill."""
+
     date: date
     folder: Path | None
     """Where the date's plan is; None if the date was skipped."""
     problems: tuple[Problem, ...] = ()
     is_new: bool = False
+    """False if an earlier backfill had planned it from the same inputs."""
 
 
 def backfill_folder(job: Job[Settings]) -> Path:
@@ -53,7 +56,7 @@ def replan(
     day: date,
     draft_plan: Callable[[Job[Settings], PlanInputs], Draft],
 ) -> Replanned:
-    """Plan one date, unless it has no usable data or was already planned from the same."""
+    """Plan one date, unless it has no usable data or was already planned from the same data."""
     job = replace(job, date=day, scratch=job.scratch / day.isoformat())
     folder = backfill_folder(job) / day.isoformat()
     with reading(job.workspace) as store:
@@ -79,7 +82,8 @@ def replan(
 
 
 @step()
-def keep(job: Job[Settings], done: Replanned) -> Replanned:
+def save_date(job: Job[Settings], done: Replanned) -> Replanned:
+    """Move a newly made plan from the working folder into `out/backfill`."""
     if done.folder is None or not done.is_new:
         return done
     folder = backfill_folder(job) / done.date.isoformat()
@@ -127,10 +131,10 @@ def _nothing_replanned(taken_in: PlanInputs, dates: list[Replanned]) -> list[Pro
 
 
 def _fingerprint(job: Job[Settings], tables: Tables) -> str:
-    """The same for the same rows, in whatever order and from whichever file."""
+    """Hash the version, settings and rows. The rows' order and files make no difference."""
     rows = {
         name: table.drop("file", "row", strict=False).hash_rows().sum()
         for name, table in sorted(tables.items())
     }
-    facts = (version("surtido"), job.settings.model_dump_json(), rows)
-    return hashlib.sha256(repr(facts).encode()).hexdigest()
+    inputs = (version("surtido"), job.settings.model_dump_json(), rows)
+    return hashlib.sha256(repr(inputs).encode()).hexdigest()

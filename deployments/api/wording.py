@@ -18,7 +18,7 @@ _ARGUMENTS = {"surtido.toml": "settings", "extracts": "data"}
 
 @contextmanager
 def in_the_callers_words(*, of_frames: bool) -> Iterator[None]:
-    """Problems name the argument, and count a frame's rows from 0 as its library does."""
+    """Reword problems to name arguments rather than flags, and count a frame's rows from 0."""
     try:
         yield
     except BadInputError as error:

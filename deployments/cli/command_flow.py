@@ -10,7 +10,7 @@ from deployments.cli.terminal import console
 from schemas.errors import SurtidoError
 from schemas.settings import Settings
 from tasks.runtime.job import Job
-from tasks.runtime.runners import side_by_side
+from tasks.runtime.runners import using_task_runner
 
 R = TypeVar("R")
 
@@ -18,11 +18,14 @@ R = TypeVar("R")
 def run_flow(
     flow: Flow[..., R], name: str, job: Job[Settings], *more: Any, show: Callable[[R], None]
 ) -> R:
-    """The job stays out of the run's parameters, which Prefect stores."""
+    """Run the flow under the given run name, and call `show` with its result before it ends.
+
+    The flow is wrapped so that the job stays out of the run's parameters, which Prefect stores.
+    """
     done: list[R] = []
 
     def from_the_command_line() -> None:
-        with side_by_side(job.settings):
+        with using_task_runner(job.settings):
             done.append(flow.fn(job, *more))
         show(done[0])
 

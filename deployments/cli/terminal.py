@@ -45,7 +45,7 @@ def showing_progress() -> Iterator[None]:
 
 
 def show_table(rows: Sequence[Sequence[str]]) -> None:
-    """The first row is the headers, and the first column the only one of text."""
+    """Print rows whose first is the headers. All columns but the first are aligned as numbers."""
     table = Table(box=box.SIMPLE_HEAD)
     for position, header in enumerate(rows[0]):
         table.add_column(header, justify="right" if position else "left")

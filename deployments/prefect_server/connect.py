@@ -33,7 +33,10 @@ _FOR_ANOTHER_SERVER = (
 
 
 def configure_prefect(*, verbose: bool) -> None:
-    """Call this before Prefect is imported. What the user has set stays."""
+    """Switch off Prefect's telemetry, and its log unless verbose. The user's own settings stay.
+
+    This has an effect only before Prefect is imported.
+    """
     quiet = {
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
         "PREFECT_LOGGING_HANDLERS_PREFECT_SIMPLE_LEVEL": "CRITICAL",
@@ -43,7 +46,7 @@ def configure_prefect(*, verbose: bool) -> None:
 
 
 @contextmanager
-def as_a_command(workspace: Workspace, *, verbose: bool) -> Iterator[None]:
+def prepared_for_prefect(workspace: Workspace, *, verbose: bool) -> Iterator[None]:
     """Ready the whole process for Prefect, which must not have been imported yet.
 
     Prefect reads the .env, prefect.toml and pyproject.toml of the current folder, and its child
@@ -78,7 +81,7 @@ def prefect_api(workspace: Workspace | None = None) -> Iterator[Callable[[], obj
             os.environ.update(
                 PREFECT_API_AUTH_STRING=secret, PREFECT_LOGGING_TO_API_ENABLED="false"
             )
-            yield server.hear
+            yield server.read_line
 
 
 @contextmanager
@@ -88,13 +91,14 @@ def own_server(home: Path, environment: dict[str, str], *options: str) -> Iterat
     kept = {name: value for name, value in environment.items() if name not in _FOR_ANOTHER_SERVER}
     with server_process(home, NO_TELEMETRY | kept, *options) as server:
         try:
-            _use_local_api(server.hear())
+            _use_local_api(server.read_line())
             yield server
         finally:
             _drain_events()
 
 
 def require_answer(url: str) -> None:
+    """Raise a clear error unless the Prefect server answers and accepts our password."""
     import httpx
     from prefect import get_client
 
@@ -125,6 +129,6 @@ def _use_local_api(url: str) -> None:
 
 
 def _drain_events() -> None:
-    """Prefect sends events from a thread, which would go on knocking at a server that has gone."""
+    """Send Prefect's pending events now, or its thread would keep retrying a stopped server."""
     if "prefect.events.worker" in sys.modules:
         sys.modules["prefect.events.worker"].EventsWorker.drain_all(timeout=5)

@@ -17,29 +17,31 @@ _LARGEST_LOG_BYTES = 1_000_000
 
 
 class Server:
+    """A running Prefect server, whose error output is kept in a log file."""
+
     def __init__(self, process: subprocess.Popen[str], log: Path) -> None:
         self._process = process
         self._last_lines: deque[str] = deque(maxlen=30)
-        self._scribe = threading.Thread(target=self._keep_log, args=[log], daemon=True)
-        self._scribe.start()
+        self._log_writer = threading.Thread(target=self._keep_log, args=[log], daemon=True)
+        self._log_writer.start()
 
-    def hear(self) -> str:
-        """It says its address, and then that it is ready."""
+    def read_line(self) -> str:
+        """Wait for the server's next line: first its address, and then "ready"."""
         assert self._process.stdout is not None
         if line := self._process.stdout.readline().strip():
             return str(line)
-        raise SurtidoError(f"Prefect did not start. {self._last_words()}")
+        raise SurtidoError(f"Prefect did not start. {self._end_of_log()}")
 
     def require_running(self) -> None:
         if self._process.poll() is not None:
-            raise SurtidoError(f"The Prefect server stopped. {self._last_words()}")
+            raise SurtidoError(f"The Prefect server stopped. {self._end_of_log()}")
 
     def stop(self) -> None:
         self._process.kill()
-        self._scribe.join(5)
+        self._log_writer.join(5)
 
-    def _last_words(self) -> str:
-        self._scribe.join(5)
+    def _end_of_log(self) -> str:
+        self._log_writer.join(5)
         return "".join(self._last_lines)[-2000:].strip()
 
     def _keep_log(self, log: Path) -> None:
@@ -52,7 +54,7 @@ class Server:
 
 @contextmanager
 def server_process(home: Path, environment: Mapping[str, str], *options: str) -> Iterator[Server]:
-    """The options are those of `deployments.prefect_server.private_server`."""
+    """Run `private_server` with these options until the block ends."""
     own_group = 0
     if sys.platform == "win32":
         own_group = subprocess.CREATE_NEW_PROCESS_GROUP

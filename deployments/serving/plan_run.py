@@ -32,7 +32,7 @@ from tasks.publish.review import ApprovalNeededError
 from tasks.runtime.alerts import reporting_failure
 from tasks.runtime.job import Consent
 from tasks.runtime.open_job import open_job
-from tasks.runtime.runners import side_by_side
+from tasks.runtime.runners import using_task_runner
 
 
 class Approval(RunInput):
@@ -81,7 +81,7 @@ def _plan(run: ServedRun, plan: str, day: date, changed: list[str], consent: Con
     assignments = [*run.assignments, *changed]
     with (
         open_job(run.workspace, plan, day, assignments, get_run_logger().info, consent) as job,
-        side_by_side(job.settings),
+        using_task_runner(job.settings),
     ):
         try:
             published = flow_of(plan).run.fn(job)

@@ -17,7 +17,7 @@ from tasks.plans.in_use import plans_in_use
 from tasks.publish.artifacts import show_span
 from tasks.runtime.alerts import reporting_failure
 from tasks.runtime.open_job import open_job
-from tasks.runtime.runners import side_by_side
+from tasks.runtime.runners import using_task_runner
 
 SPAN_FLOWS = {
     "backfill": "Replan past dates with what was known then",
@@ -53,7 +53,7 @@ def run_span(name: str, answers: dict[str, Any]) -> State[Any]:
         assignments = [*run.assignments, *as_assignments(plan, changed)]
         with (
             open_job(run.workspace, plan, last, assignments, get_run_logger().info) as job,
-            side_by_side(job.settings),
+            using_task_runner(job.settings),
         ):
             flow: Flow[..., Any] = backfill.run if name == "backfill" else simulate.run
             show_span(name, title, flow.fn(job, first))

@@ -1,1 +1,1 @@
-"""Each plan's own steps, checks, workbook and report."""
+"""Each plan's own declaration (`plan.py`), steps, checks, workbook and report."""

@@ -11,7 +11,10 @@ from tasks.runtime.workspace import Workspace
 
 
 def plans_in_use(workspace: Workspace) -> list[str]:
-    """Those with a section in the settings, or a file that only they need; else the first."""
+    """List the plans that have a section in the settings, or a file that only they need.
+
+    If there is none, the workspace is taken to be for the purchase plan.
+    """
     present = {table_of_file(file, all_tables()) for file in list_files(workspace.extracts)}
     readers = Counter(name for plan in PLANS for name in plan_tables(plan))
     sections = section_names(workspace)

@@ -15,7 +15,7 @@ from tasks.validate.workspace import validate_workspace
 
 
 def usual_week_start(workspace: Workspace, plan: str, settings: Settings) -> Weekday:
-    """The weekday of weekly sales rows, else Monday. Nothing in the workspace changes."""
+    """Give the weekday of weekly sales rows, or else Monday. The workspace is not changed."""
     options = settings.options
     if options.days_between_runs != 7 or options.schedule or settings.week_start:
         return "mon"

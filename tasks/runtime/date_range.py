@@ -7,7 +7,8 @@ from schemas.errors import BadInputError, Problem
 LONGEST_SPAN_DAYS = 3660
 
 
-def require_sensible_span(first: date, last: date) -> None:
+def check_date_range(first: date, last: date) -> None:
+    """Refuse a range that runs backwards, or whose years look mistyped."""
     if first > last:
         raise BadInputError([Problem(f"{first} is after {last}.", "Swap the two dates.", "--from")])
     if (last - first).days > LONGEST_SPAN_DAYS or not 1990 <= first.year <= last.year < 2100:

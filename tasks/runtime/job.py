@@ -26,6 +26,8 @@ class Consent:
 
 @dataclass(frozen=True)
 class Job(Generic[SettingsT_co]):
+    """One plan for one date in one workspace. It is every step's first argument."""
+
     workspace: Workspace
     plan: str
     date: dt.date
@@ -37,6 +39,7 @@ class Job(Generic[SettingsT_co]):
     consent: Consent = field(default=Consent(), repr=False, kw_only=True)
 
     def in_hindsight(self) -> Self:
+        """Give the same job as part of a backfill or a simulation."""
         return replace(self, live=False)
 
     @property
@@ -45,4 +48,5 @@ class Job(Generic[SettingsT_co]):
 
     @property
     def known_columns(self) -> list[str]:
+        """The columns that the plan reads, each as `table.column`."""
         return [f"{name}.{column}" for name, table in self.tables.items() for column in table.names]

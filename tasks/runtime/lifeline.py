@@ -10,7 +10,10 @@ import psutil
 
 
 def end_with(process_id: int, last_act: Callable[[], object] = lambda: None) -> None:
-    """It goes by id, since on Windows a launcher stands between a parent and its child."""
+    """Exit this process soon after that one ends, calling `last_act` first.
+
+    It watches an id rather than the parent, since on Windows a launcher stands between the two.
+    """
 
     def watch() -> None:
         with suppress(psutil.NoSuchProcess):

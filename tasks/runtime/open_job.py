@@ -26,6 +26,11 @@ def open_job(
     on_wait: Callable[[str], None],
     consent: Consent = _NO_CONSENT,
 ) -> Iterator[Job[Settings]]:
+    """Lock the workspace, finish any interrupted publication, and yield the job.
+
+    `day` is today if None. `assignments` are settings as `--set` takes them. `on_wait` is given a
+    sentence if another run holds the lock.
+    """
     day = day or load_settings(workspace, plan, assignments)[0].date_at()
     with workspace.locked(on_wait):
         require_usable(workspace)

@@ -1,4 +1,4 @@
-"""What a run is doing now, for whoever shows it."""
+"""The logger to which steps say what they are doing, for the terminal to show."""
 
 import logging
 

@@ -1,4 +1,4 @@
-"""What runs the steps that a flow hands out side by side."""
+"""The threads, processes or Dask workers that run a flow's submitted steps in parallel."""
 
 import os
 import signal
@@ -22,11 +22,14 @@ _MOST_PROCESSES = 61 if sys.platform == "win32" else sys.maxsize
 
 
 @contextmanager
-def side_by_side(settings: Settings) -> Iterator[None]:
-    """Give the running flow the settings' runner. No task on this machine outlasts this."""
+def using_task_runner(settings: Settings) -> Iterator[None]:
+    """Give the running flow the task runner that the settings choose.
+
+    When the block ends, no task is still running on this machine.
+    """
     running = FlowRunContext.get()
     assert running is not None
-    if sys.platform != "win32":  # Polars has waits resume after Ctrl-C, so until a task ends.
+    if sys.platform != "win32":  # Polars makes waits restart after Ctrl-C, which would delay it.
         signal.siginterrupt(signal.SIGINT, True)
     with ExitStack() as stack:
         stack.callback(abandoned.clear)
@@ -64,7 +67,7 @@ def _runner(settings: Settings) -> TaskRunner[Any]:
 
 
 def _require_workers(runner: Any, settings: Settings) -> None:
-    """Dask would wait for ever for a first worker."""
+    """Fail after two minutes without a worker, for which Dask would wait for ever."""
     try:
         runner.client.wait_for_workers(1, timeout=120)
     except OSError as error:

@@ -139,7 +139,7 @@ def _validate(
 
 
 def _locate(values: Any, error: Any) -> KeyPath:
-    """The user's keys on the way to a fault, without Pydantic's names for union members."""
+    """Give the user's keys that lead to a fault, without Pydantic's names for union members."""
     if error["type"] == "missing":
         return tuple(error["loc"])
     path = []
@@ -170,7 +170,7 @@ def _explain(model: type[BaseModel], path: KeyPath, error: Any) -> tuple[str, st
 
 
 def _setting_names(model: type[BaseModel], near: KeyPath) -> Iterator[str]:
-    """Dotted names. A section keyed by a file pattern takes that key from `near`."""
+    """List every setting's dotted name. A section keyed by file pattern takes it from `near`."""
     for attribute, field in model.model_fields.items():
         name = field.alias or attribute
         yield name

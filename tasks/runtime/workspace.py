@@ -20,10 +20,13 @@ class WorkspaceBusyError(SurtidoError):
 
 @dataclass(frozen=True)
 class Workspace:
+    """One company's folder, with its extracts, settings, store and published plans."""
+
     root: Path
 
     @classmethod
     def at(cls, folder: Path) -> Self:
+        """Open a workspace that exists, or say how to make one."""
         workspace = cls(folder.resolve())
         if not workspace.extracts.is_dir():
             fault = "It has no extracts folder." if folder.is_dir() else "There is no such folder."
@@ -54,12 +57,12 @@ class Workspace:
 
     @property
     def work(self) -> Path:
-        """Each run clears it of what earlier ones left and cannot be picked up."""
+        """The runs' working folders. Each run removes those that can no longer be resumed."""
         return self.private / "work"
 
     @property
     def revision(self) -> Path:
-        """Its text changes whenever the store may have, and can be read while the store is busy."""
+        """A file that changes whenever the store may have, readable while the store is locked."""
         return self.private / "revision"
 
     def plan_folder(self, plan: str, day: date) -> Path:

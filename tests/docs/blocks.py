@@ -7,7 +7,7 @@
 | `python` | Runs it, with the names that the page's earlier blocks made |
 | `text` | Finds its lines in the last output, or in `file="..."`. `...` stands for anything |
 | any other with `file="..."` | Saves it |
-| any other with `within="..."` | Adds it to the first dictionary of that file |
+| `diff` with `within="..."` | Adds each `+` line to that file, after the line shown above it |
 """
 
 import re
@@ -21,7 +21,7 @@ from pathlib import Path
 from tests.deployments.serving.served import PATIENCE_SECONDS, Served, running
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,17 @@ def missing_lines(expected, output):
     return missing
 
 
+def with_additions(text, diff):
+    lines, at = text.splitlines(), 0
+    for line in diff.splitlines():
+        if line.startswith("+"):
+            lines.insert(at, line[1:])
+        else:
+            at = lines.index(line[1:], at)
+        at += 1
+    return "\n".join([*lines, ""])
+
+
 class Reader:
     def __init__(self, folder, **environment):
         self.folder, self.environment = folder, environment
@@ -74,7 +85,7 @@ class Reader:
                 (self.folder / file).write_text(block.text, encoding="utf-8")
             elif within := block.options.get("within"):
                 text = (self.folder / within).read_text(encoding="utf-8")
-                added = text.replace("\n}\n", f"\n{block.text}}}\n", 1)
+                added = with_additions(text, block.text)
                 (self.folder / within).write_text(added, encoding="utf-8")
             elif block.language == "python":
                 with chdir(self.folder), redirect_stdout(StringIO()) as printed:

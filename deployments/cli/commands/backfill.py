@@ -1,4 +1,4 @@
-"""`surtido backfill`"""
+"""`surtido backfill`: replan past dates from what was known then."""
 
 from collections.abc import Sequence
 from datetime import date

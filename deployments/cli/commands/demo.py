@@ -1,4 +1,4 @@
-"""`surtido demo`"""
+"""`surtido demo`: generate a sample workspace and plan it."""
 
 from collections.abc import Sequence
 from datetime import date

@@ -1,4 +1,4 @@
-"""`surtido forget`"""
+"""`surtido forget`: take a wrong file's rows out of the store."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`surtido history`"""
+"""`surtido history`: list what was published and delivered."""
 
 from datetime import UTC, date, datetime
 from itertools import groupby

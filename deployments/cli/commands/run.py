@@ -1,4 +1,4 @@
-"""`surtido run`"""
+"""`surtido run`: make a plan, publish it and show what it decided."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from deployments.cli.terminal import console, show_table, show_warnings, showing_progress
-from deployments.prefect_server.connect import as_a_command, prefect_api
+from deployments.prefect_server.connect import prefect_api, prepared_for_prefect
 from schemas.errors import BadInputError, Problem
 from tasks.publish.finish import to_the_end
 from tasks.runtime.progress import progress
@@ -25,7 +25,7 @@ def run(
 ) -> None:
     workspace = Workspace.at(folder)
     with (
-        as_a_command(workspace, verbose=verbose),
+        prepared_for_prefect(workspace, verbose=verbose),
         showing_progress(),
         prefect_api(workspace) as wait_for_api,
     ):

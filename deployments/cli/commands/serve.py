@@ -1,4 +1,4 @@
-"""`surtido serve`"""
+"""`surtido serve`: run the plans on their schedules and on request."""
 
 import ipaddress
 import json
@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 
 from deployments.cli.terminal import console
-from deployments.prefect_server.connect import as_a_command, own_server, require_answer
+from deployments.prefect_server.connect import own_server, prepared_for_prefect, require_answer
 from deployments.prefect_server.process import Server
 from deployments.serving.claim import advertise, claimed, prefect_home
 from deployments.serving.unit import systemd_unit
@@ -43,7 +43,7 @@ def serve(
     require_usable(workspace)
     with (
         suppress(KeyboardInterrupt),
-        as_a_command(workspace, verbose=verbose),
+        prepared_for_prefect(workspace, verbose=verbose),
         claimed(workspace),
         reporting_failure(workspace, "Serving", assignments),
     ):
@@ -118,7 +118,7 @@ def _serve(
     os.environ[ASSIGNMENTS_VARIABLE] = json.dumps(list(assignments))
     os.environ[SERVER_VARIABLE] = str(os.getpid())
     if server:
-        server.hear()
+        server.read_line()
     require_answer(url)
 
     def on_ready() -> None:

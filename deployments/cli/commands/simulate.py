@@ -1,4 +1,4 @@
-"""`surtido simulate`"""
+"""`surtido simulate`: replay the purchase plan against past sales."""
 
 from collections.abc import Sequence
 from datetime import date

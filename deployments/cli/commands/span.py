@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 from deployments.cli.terminal import showing_progress
-from deployments.prefect_server.connect import as_a_command, prefect_api
+from deployments.prefect_server.connect import prefect_api, prepared_for_prefect
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
@@ -28,7 +28,7 @@ def run_over_span(
 ) -> SummaryT:
     """Run a flow, which is imported only once the process is ready for Prefect."""
     with (
-        as_a_command(workspace, verbose=verbose),
+        prepared_for_prefect(workspace, verbose=verbose),
         showing_progress(),
         prefect_api(workspace) as wait_for_api,
     ):

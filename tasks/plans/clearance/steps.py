@@ -60,7 +60,7 @@ def estimate(job: ClearanceJob, inputs: PlanInputs, season: SavedSeason) -> Dema
 def solve_countries(
     job: ClearanceJob, inputs: PlanInputs, season: SavedSeason, outlook: Demand
 ) -> Solution:
-    """Model I, over the periods left."""
+    """Choose each country's markdowns and units for the periods left (Model I)."""
     tables = {name: inputs.table(name) for name in _TERMS} | outlook_in(outlook)
     options = periods_left(job.settings.clearance, job.date)
     outcome = plan_countries(season_in(season), tables, options)
@@ -82,7 +82,7 @@ def solve_countries(
 def solve_stores(
     job: ClearanceJob, inputs: PlanInputs, season: SavedSeason, countries: Solution, piece: int
 ) -> Bundle:
-    """Model II and the sizes, for one cluster or a few."""
+    """Choose the shipments to stores (Model II) and their sizes, for one or a few clusters."""
     frames = plan_piece(inputs, season, countries, piece, job.settings.clearance)
     return write_bundle(job.scratch / "stores" / str(piece), frames)
 

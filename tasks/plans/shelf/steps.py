@@ -41,7 +41,7 @@ class Solution(Bundle):
 
 @step("Estimating demand")
 def estimate(job: ShelfJob, inputs: PlanInputs) -> Demand:
-    """Its warnings were given when the inputs were checked."""
+    """Gather the candidates and their demand. The cross-check has already given the warnings."""
     candidates, _ = gather_candidates(inputs.tables(), job.settings, job.date)
     to_try = variants(candidates, job.settings.shelf)
     return Demand(save_tables(job.scratch / "demand", {"candidates": candidates}), to_try)
