@@ -15,6 +15,21 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 pytest_plugins = ["tests.browser", "tests.receiver"]
 
+SERVERS_AND_BROWSERS = {"prefect_server", "server", "chromium"}
+SLOW_PATHS = ("tests/docs/test_examples.py", "tests/flows/", "tests/saved/", "tests/tasks/plans/")
+QUICK_END_TO_END = ("tests/deployments/api/", "tests/flows/test_purchase.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark what `-m "not slow"` leaves out. Planning a whole workspace takes about a second."""
+    for item in items:
+        whole_workspace = "site" in item.fixturenames or item.nodeid.startswith(SLOW_PATHS)
+        if SERVERS_AND_BROWSERS.intersection(item.fixturenames) or (
+            whole_workspace and not item.nodeid.startswith(QUICK_END_TO_END)
+        ):
+            item.add_marker("slow")
+
 
 @pytest.fixture
 def site(tmp_path):
