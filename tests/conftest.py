@@ -16,7 +16,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest_plugins = ["tests.browser", "tests.receiver"]
 
 SERVERS_AND_BROWSERS = {"prefect_server", "server", "chromium"}
-SLOW_PATHS = ("tests/docs/test_examples.py", "tests/flows/", "tests/saved/", "tests/tasks/plans/")
+SLOW_PATHS = (
+    "tests/deployments/cli/",
+    "tests/docs/test_examples.py",
+    "tests/flows/",
+    "tests/saved/",
+    "tests/tasks/plans/",
+    "tests/tasks/publish/test_faults.py",
+)
 QUICK_END_TO_END = ("tests/deployments/api/", "tests/flows/test_purchase.py")
 
 

@@ -24,6 +24,25 @@ from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
 
 
+class _Simulation(Result):
+    def _heading(self) -> str:
+        summary, saving = self.summary, self.summary["saving"]
+        return (
+            f"Simulation of {summary['from']} to {summary['to']}: costs {abs(saving):,.2f} "
+            f"{'less' if saving >= 0 else 'more'} than the recent-average rule, and meets "
+            f"{summary['policy']['fill_rate']:.1%} of demand"
+        )
+
+
+class _Backfill(Result):
+    def _heading(self) -> str:
+        summary = self.summary
+        return (
+            f"Backfill of the {summary['plan']} plan from {summary['from']} to {summary['to']}: "
+            f"{count(len(summary['planned']), 'date')} planned, {len(summary['skipped'])} skipped"
+        )
+
+
 def simulate(
     workspace: str | os.PathLike[str],
     *,
@@ -55,14 +74,8 @@ def simulate(
 
     first = arguments.required_date(start, "start")
     with _opened(workspace, SIMULATED_PLAN, end, settings) as job:
-        summary = run.fn(job, first)
-        saving = summary["saving"]
-        headline = (
-            f"Simulation of {summary['from']} to {summary['to']}: costs {abs(saving):,.2f} "
-            f"{'less' if saving >= 0 else 'more'} than the recent-average rule, and meets "
-            f"{summary['policy']['fill_rate']:.1%} of demand"
-        )
-        return _result(job.workspace.out / "simulation", headline)
+        run.fn(job, first)
+        return _result(_Simulation, job.workspace.out / "simulation")
 
 
 def backfill(
@@ -99,12 +112,8 @@ def backfill(
 
     first = arguments.required_date(start, "start")
     with _opened(workspace, plan, end, settings) as job:
-        summary = run.fn(job, first)
-        headline = (
-            f"Backfill of the {plan} plan from {summary['from']} to {summary['to']}: "
-            f"{count(len(summary['planned']), 'date')} planned, {len(summary['skipped'])} skipped"
-        )
-        return _result(backfill_folder(job), headline)
+        run.fn(job, first)
+        return _result(_Backfill, backfill_folder(job))
 
 
 @contextmanager
@@ -123,10 +132,9 @@ def _opened(
         yield job
 
 
-def _result(folder: Path, headline: str) -> Result:
+def _result(kind: type[Result], folder: Path) -> Result:
     tables = {file.stem: _read(file) for file in sorted(folder.glob("*.csv"))}
-    summary = read_summary(folder)
-    return Result(summary=summary, tables=tables, folder=folder, notes=(), _heading=headline)
+    return kind(summary=read_summary(folder), tables=tables, folder=folder, notes=())
 
 
 def _read(file: Path) -> pl.DataFrame:

@@ -29,17 +29,18 @@ class Result:
     tables: Mapping[str, pl.DataFrame]
     folder: Path
     notes: tuple[str, ...]
-    _heading: str = ""
+
+    def _heading(self) -> str:
+        return "The {plan} plan of {date}: {status}, objective {objective:,.2f}".format_map(
+            self.summary
+        )
 
     def __repr__(self) -> str:
-        heading = self._heading or (
-            "The {plan} plan of {date}: {status}, objective {objective:,.2f}"
-        ).format_map(self.summary)
         sizes = (f"{name} ({count(rows.height, 'row')})" for name, rows in self.tables.items())
         report = self.folder / "report.html"
         return "\n".join(
             [
-                heading,
+                self._heading(),
                 f"Tables: {', '.join(sizes) or 'none'}",
                 *self.notes,
                 *(f"Warning: {warning}" for warning in self.summary["warnings"]),
