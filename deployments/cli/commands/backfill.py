@@ -26,7 +26,9 @@ def backfill(
     plan: str, folder: Path, first: date, last: date, assignments: Sequence[str], verbose: bool
 ) -> None:
     workspace = Workspace.at(folder)
-    summary = run_over_span(_flow, plan, workspace, (first, last), assignments, verbose)
+    summary: BackfillSummary = run_over_span(
+        _flow, plan, workspace, (first, last), assignments, verbose
+    )
     out, skipped = console(), summary["skipped"]
     out.print(f"Replanned {count(len(summary['planned']), 'date')}.", style="bold")
     if skipped:

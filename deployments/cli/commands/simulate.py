@@ -25,7 +25,9 @@ def simulate(
     folder: Path, first: date, last: date, assignments: Sequence[str], verbose: bool
 ) -> None:
     workspace = Workspace.at(folder)
-    summary = run_over_span(_flow, "purchase", workspace, (first, last), assignments, verbose)
+    summary: SimulationSummary = run_over_span(
+        _flow, "purchase", workspace, (first, last), assignments, verbose
+    )
     out, best = console(), summary["recent_average_best"]
     out.print(f"Simulated {summary['from']} to {summary['to']}.", style="bold")
     compared = {
