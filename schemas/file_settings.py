@@ -1,14 +1,18 @@
 """Settings that say how to read the files whose names fit a pattern: `[files."pattern"]`."""
 
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from schemas.section import Section
 
 DateOrder = Literal["day-first", "month-first", "year-first"]
 DecimalMark = Literal[".", ","]
+Texts = Annotated[
+    tuple[str, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)
+]
+"""One text, or a list of them."""
 
 
 def check_zone(name: str | None) -> str | None:
@@ -16,6 +20,15 @@ def check_zone(name: str | None) -> str | None:
         return name and ZoneInfo(name).key
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise ValueError('it must be a time zone such as "Europe/Madrid"') from None
+
+
+class Join(Section):
+    file: str
+    """The other file, in extracts."""
+    on: str
+    """The header that both files have."""
+    to: str | None = None
+    """The other file's header, if it differs."""
 
 
 class SheetSettings(Section):
@@ -41,6 +54,25 @@ class SheetSettings(Section):
     """Whether quantities are in one column ("long"), "column-per-date" or "column-per-location"."""
     timezone: str | None = None
     """The zone in which a timestamp such as 2024-05-03T23:30Z is dated. Default: as written."""
+    location_columns: str | None = None
+    """The headers of each location's quantity, with * for its name, such as "Stock at *"."""
+    profile: str | None = None
+    """A known system's layout, or "none". By default it is recognised from the headers."""
+    where: Texts = ()
+    """Which rows count, as a SQL condition on the file's headers, or a list that must all hold."""
+    compute: dict[str, str] = Field(default_factory=dict)
+    """Our columns as SQL expressions, such as { units = '"Ordered" - "Received"' }."""
+    fill_down: Texts = ()
+    """Headers whose value stands only on a document's first row."""
+    join: Join | None = None
+    """Another file that completes each row, such as { file = "orders.csv", on = "orderID" }."""
+
+    @field_validator("location_columns")
+    @classmethod
+    def _one_wildcard(cls, pattern: str | None) -> str | None:
+        if pattern is not None and pattern.count("*") != 1:
+            raise ValueError('it must have one * for the name, such as "Stock at *"')
+        return pattern
 
     @field_validator("timezone")
     @classmethod

@@ -117,16 +117,39 @@ TABLE_COLUMN_SYNONYMS = {
 }
 """What a column is called in one table only. `*` stands for its names in any table."""
 
-OUTSTANDING_WORDS = "open outstanding pending remaining balance pendiente pendientes saldo"
-RECEIVED_WORDS = "received delivered recibido recibida recibidos recibidas entregado entregada"
-"""In open orders, a header with one of these says how much of an order is to come, or has come."""
+LAST_RESORT_SYNONYMS: dict[str | tuple[str, str], str] = {
+    "sku": "variant sku, seller sku, internal reference, itemcode, stock item, particulars,"
+    " artikelnummer, artikelnr, art nr, materialnummer, artikelcode, code article, ref article,"
+    " reference article, code produit, codice articolo, cod articolo, codigo do produto,"
+    " codigo produto, kod towaru, indeks, varenummer, артикул"
+    " > artikel, produkt, produit, articolo, prodotto, produto, codice",
+    "units": "menge, anzahl, stuckzahl, quantite, qte, quantita, qta, quantidade, qtd, qtde,"
+    " aantal, ilosc, antal, количество",
+    ("sales", "units"): "qty ordered, quantity ordered, ordered qty, qty shipped, shipped qty,"
+    " quantity shipped, qty invoiced, invoiced qty, quantity invoiced, absatz, verkaufsmenge,"
+    " verkaufte menge, quantite vendue, qte vendue, quantita venduta, quantidade vendida",
+    ("sales", "date"): "order date, created at, document date, datum, data, belegdatum,"
+    " buchungsdatum, rechnungsdatum, verkaufsdatum, date de vente, date facture, date de facture,"
+    " data vendita, data documento, data da venda, дата"
+    " > week number, week no, year week, kw, woche, semaine, settimana"
+    " > month, year month, mes, monat, mois, mese, maand",
+    ("stock", "units"): "closing balance quantity, closing quantity, closing qty, closing stock,"
+    " quantity in stock, qty in stock, stock quantity, stock level, on hand quantity,"
+    " current quantity, bestand, lagerbestand, quantite en stock, giacenza,"
+    " estoque, voorraad, остаток"
+    " > available qty, qty available, available quantity, quantity available, closing balance",
+    ("open_orders", "units"): "outstanding quantity, remaining quantity, qty outstanding,"
+    " qty remaining, qty to receive, offene menge, restmenge, reste a livrer, reste a recevoir"
+    " > order quantity, ordered quantity, bestellmenge, bestellt, quantite commandee,"
+    " qte commandee, quantita ordinata, quantidade pedida, besteld",
+    "due_date": "expected receipt date, promised date, receipt date, liefertermin, lieferdatum,"
+    " date de livraison, date livraison, data consegna, data di consegna, data de entrega,"
+    " leverdatum",
+}
+"""By column, or by table and column: names that count only where no other fits.
 
-STATUS_WORDS = "status state estado situacion"
-SETTLED_WORDS = (
-    "cancelled canceled closed complete completed received delivered void cancelado cancelada"
-    " anulado anulada cerrado cerrada recibido recibida entregado entregada"
-)
-"""The header of an order's status, and the values under it of one that is no longer open."""
+Only the columns that a file cannot do without have these, so a new one changes no file's reading.
+"""
 
 MEASURE_WORDS = (
     "total totals totales sum suma average avg promedio media price precio pvp cost costo coste"
@@ -136,6 +159,8 @@ MEASURE_WORDS = (
     " seguridad days dias cover cobertura year ano month mes week semana id code codigo ean lot"
     " lote batch pack pallet pallets line linea row fila index unnamed opening closing inicial"
     " final net neto gross bruto returns devoluciones qty quantity units cantidad unidades bultos"
+    " account cuenta type tipo movement movimiento document documento entry transfers received"
+    " ordered available incoming alert reorder preis betrag wert konto prix montant prezzo importo"
 )
 """A header with one of these words names a figure, and so is not taken for a depot's name."""
 

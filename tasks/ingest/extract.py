@@ -7,7 +7,7 @@ from datetime import date
 
 import polars as pl
 
-from schemas.errors import Problem
+from schemas.errors import Problem, count
 from schemas.file_settings import FileSettings
 from schemas.table import DTYPES
 
@@ -34,11 +34,35 @@ class RowCounts:
     skipped: Counter[str] = field(default_factory=Counter)
     days: tuple[date, ...] = ()
     """The first and the last date are among them."""
+    units: float | None = None
+    left_out: Mapping[str, Counter[str]] = field(default_factory=dict)
+    """For each filter, the `rows` and `units` that it left out."""
 
     def __add__(self, other: "RowCounts") -> "RowCounts":
         return RowCounts(
-            self.read + other.read, self.skipped + other.skipped, self.days + other.days
+            self.read + other.read,
+            self.skipped + other.skipped,
+            self.days + other.days,
+            other.units if self.units is None else self.units + (other.units or 0),
+            {
+                why: self.left_out.get(why, Counter()) + other.left_out.get(why, Counter())
+                for why in {**self.left_out, **other.left_out}
+            },
         )
+
+    def totals_in_words(self) -> list[tuple[str, str]]:
+        """The units that count, and what each filter left out."""
+        if self.units is None:
+            return [
+                ("left out", f"{count(n['rows'], 'row')} {w}") for w, n in self.left_out.items()
+            ]
+        return [
+            ("units read", f"{self.units:,.2f}".rstrip("0").removesuffix(".")),
+            *(
+                ("left out", f"{count(n['rows'], 'row')} ({count(n['units'], 'unit')}) {why}")
+                for why, n in self.left_out.items()
+            ),
+        ]
 
     def in_words(self) -> dict[str, str]:
         facts = {
@@ -78,11 +102,17 @@ class Extract:
     """The user's own header for each column that has one."""
     ignored_headers: tuple[str, ...] = ()
     """Headers that stand for no column of the table."""
+    applied: str = ""
+    """What a profile or the reader did to the rows. If that changes, the store loads them anew."""
+    advice: tuple[str, ...] = ()
+    """Lines of TOML that may mend its problems."""
+    is_monthly: bool = False
+    """Each row is a whole month, dated by its first day."""
 
     @property
     def chosen_columns(self) -> set[str]:
         """The columns that the settings name, and that are therefore no guess."""
-        return set(self.settings.columns)
+        return {*self.settings.columns, *self.settings.compute}
 
     @property
     def label(self) -> str:

@@ -1,5 +1,6 @@
 """What every format is turned into: numbered rows of text cells."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -87,6 +88,11 @@ class Notes:
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     skipped: dict[str, int] = field(default_factory=dict)
+    """How many rows of each kind were not data."""
+    left_out: dict[str, Counter[str]] = field(default_factory=dict)
+    """For each filter, the `rows` and `units` of data that do not count."""
+    applied: list[str] = field(default_factory=list)
+    """The rules that changed the rows, beyond the user's settings."""
 
     def skip(self, kind: str, rows: int) -> None:
         if rows:

@@ -4,25 +4,52 @@ import time
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from functools import partial
 from pathlib import Path, PurePosixPath
-
-import polars as pl
 
 from schemas.errors import Problem, TransientError, name_some
 from schemas.file_settings import FileSettings
 from schemas.settings import Settings
 from schemas.table import Table
 from tasks.ingest.extract import Extract
-from tasks.ingest.folder import settings_for, sheet_settings
-from tasks.ingest.formats.detect import holds_tables, is_workbook, open_sheets
-from tasks.ingest.grid import CutShortError, Grid, Notes, Sheet, UnreadableError, as_damage
-from tasks.ingest.layout.headers import find_header, known_headers
+from tasks.ingest.folder import files_joined_to, list_files, settings_for, sheet_settings
+from tasks.ingest.formats.detect import holds_tables, is_workbook, load_grid, open_sheets
+from tasks.ingest.grid import CutShortError, Notes, Sheet, UnreadableError
+from tasks.ingest.layout.headers import known_headers
+from tasks.ingest.meaning.join import read_joined
+from tasks.ingest.meaning.mapping import map_columns
 from tasks.ingest.meaning.names import squash, table_named
+from tasks.ingest.meaning.profile import Profile, load_profiles, recognise, unknown_profile
 from tasks.ingest.sheet import read_grid
 
-_HAS_TEXT = pl.any_horizontal(pl.exclude("row").str.contains(r"\w")).alias("text")
 _QUIET_SECONDS = 1.0
 """How long a damaged file must have rested before its writer is taken to be done."""
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What the reading of one file depends on, in the rest of the workspace."""
+
+    profiles: Mapping[str, Profile]
+    named_tables: frozenset[str]
+    """The tables that some file holds by its name or its settings."""
+    joined: Mapping[str, list[str]]
+    """For each file with a join, the files that complete it."""
+
+    @classmethod
+    def of(cls, extracts: Path, settings: Settings, tables: Mapping[str, Table]) -> "Surroundings":
+        profiles, named, joined = load_profiles(extracts), set(), {}
+        for file in list_files(extracts):
+            own = settings_for(file, settings)
+            if not own.ignore and (own.table or holds_tables(file)):
+                named |= {part.table for part in own.sheets.values()}
+                named.add(_table_of(file, own, tables, profiles))
+            if others := files_joined_to(extracts, file, settings):
+                joined[file] = others
+        return cls(profiles, frozenset(filter(None, named)), joined)
+
+    def is_joined(self, file: str) -> bool:
+        return any(file in others for others in self.joined.values())
 
 
 def read_file(
@@ -31,6 +58,7 @@ def read_file(
     settings: Settings,
     tables: Mapping[str, Table],
     wanted: Collection[str],
+    surroundings: Surroundings | None = None,
 ) -> list[Extract]:
     """One extract for the file, or for each of its sheets, except those of unwanted tables.
 
@@ -39,16 +67,20 @@ def read_file(
     own = settings_for(file, settings)
     if own.ignore:
         return []
-    blank = Extract(file, None, own.table or table_of_file(file, tables), settings=own)
-    if problems := _settings_problems(file, own, tables):
+    around = surroundings or Surroundings.of(extracts, settings, tables)
+    blank = Extract(file, None, _table_of(file, own, tables, around.profiles), settings=own)
+    if problems := _settings_problems(file, own, tables, around.profiles):
         return [replace(blank, problems=problems)]
     if not (own.table or holds_tables(file)):
         return [replace(blank, table=None)]
-    if not is_workbook(file) and blank.table not in wanted:
-        return [] if blank.table else [blank]
+    if not is_workbook(file) and blank.table and blank.table not in wanted:
+        return []
     path = extracts / file
     before = _state(path)
-    found = _File(path, blank, tables, wanted, before).read()
+    found = _File(extracts, settings, around, blank, tables, wanted, before).read()
+    if around.is_joined(file):
+        # It is there to complete another file, unless it is a whole table as well.
+        found = [each for each in found if each.table and "sku" in each.rows]
     if _state(path) != before:
         raise TransientError(f"{file} is still being written.")
     return found
@@ -62,15 +94,11 @@ def table_of_file(file: str, tables: Mapping[str, Table]) -> str | None:
     return table_named(path.name, tables) or next(filter(None, in_folder), None)
 
 
-def load_grid(sheet: Sheet, notes: Notes) -> Grid | None:
-    """None if the sheet is empty."""
-    with as_damage():
-        grid = sheet.load(notes)
-    if any(map(any, grid.head)):
-        return grid
-    if grid.width and any(block["text"].any() for block in grid.read(_HAS_TEXT)):
-        raise UnreadableError("Its first rows are all blank.", "Delete them.")
-    return None
+def _table_of(
+    file: str, own: FileSettings, tables: Mapping[str, Table], profiles: Mapping[str, Profile]
+) -> str | None:
+    profile = profiles.get(own.profile or "")
+    return own.table or (profile.table if profile else table_of_file(file, tables))
 
 
 def _state(path: Path) -> tuple[int, float]:
@@ -82,11 +110,18 @@ def _state(path: Path) -> tuple[int, float]:
 
 
 def _settings_problems(
-    file: str, own: FileSettings, tables: Mapping[str, Table]
+    file: str, own: FileSettings, tables: Mapping[str, Table], profiles: Mapping[str, Profile]
 ) -> tuple[Problem, ...]:
+    parts = (own, *own.sheets.values())
+    for part in parts:
+        if advice := unknown_profile(part.profile, profiles):
+            message = (
+                f"The settings for {file} name the profile {part.profile!r}, which does not exist."
+            )
+            return (Problem(message, advice, "surtido.toml"),)
     columns = sorted({name for table in tables.values() for name in table.names})
-    named = [("table", part.table, list(tables)) for part in (own, *own.sheets.values())]
-    named += [("column", c, columns) for part in (own, *own.sheets.values()) for c in part.columns]
+    named = [("table", part.table, list(tables)) for part in parts]
+    named += [("column", c, columns) for part in parts for c in (*part.columns, *part.compute)]
     return tuple(
         Problem(
             f"The settings for {file} name the {kind} {name!r}, which does not exist.",
@@ -100,7 +135,9 @@ def _settings_problems(
 
 @dataclass(frozen=True)
 class _File:
-    path: Path
+    extracts: Path
+    settings: Settings
+    around: Surroundings
     blank: Extract
     tables: Mapping[str, Table]
     wanted: Collection[str]
@@ -111,8 +148,10 @@ class _File:
         known = known_headers(self.tables.values())
         chosen = known | set(map(squash, blank.settings.columns.values()))
         try:
-            sheets = open_sheets(self.path, blank.settings, chosen)
+            sheets = open_sheets(self.extracts / blank.file, blank.settings, chosen)
         except UnreadableError as error:
+            if blank.table is None and not is_workbook(blank.file):
+                return [blank]
             unwanted = blank.table and blank.table not in self.wanted
             return [] if unwanted else [self._refuse(blank, error)]
         several = sum(not sheet.hidden for sheet in sheets) > 1
@@ -141,23 +180,53 @@ class _File:
     def _read_sheet(self, sheet: Sheet, blank: Extract, known: set[str]) -> Extract | None:
         notes = Notes()
         if blank.table is None:
-            try:
-                is_empty = sheet.name is not None and load_grid(sheet, notes) is None
-            except UnreadableError:
-                is_empty = False
-            return None if is_empty else blank
+            return self._read_unnamed(sheet, blank, known)
         grid = load_grid(sheet, notes)
         if grid is None:
             if sheet.name is None:
                 raise CutShortError("The file is empty: it has not even a header.")
             return None
-        table = self.tables[blank.table]
-        header = find_header(grid.head, table, blank.settings)
+        table, settings = self.tables[blank.table], blank.settings
+        if found := recognise(grid, table.name, settings, self.around.profiles):
+            settings = found.under(settings)
+            notes.facts["profile"] = f"{found.name} ({found.profile.about})"
+            notes.warnings.extend(found.warnings)
+        elif settings.profile:
+            settings = settings.model_copy(update={"profile": None})
+        joining = partial(read_joined, self.extracts, blank.file, settings=self.settings)
+        mapping = map_columns(grid, table, settings, joining, notes)
         names = squash(f"{blank.file} {blank.sheet or ''}")
         by_synonym = not blank.settings.table and squash(table.name) not in names
-        if by_synonym and not header.columns and not header.rivals:
+        if by_synonym and not mapping.header.columns and not mapping.header.rivals:
             return replace(blank, table=None)
-        return read_grid(blank, grid, header, table, known, notes)
+        return read_grid(blank, mapping, table, known, notes)
+
+    def _read_unnamed(self, sheet: Sheet, blank: Extract, known: set[str]) -> Extract | None:
+        """A known system's export needs no name of ours, unless another file holds its table."""
+        try:
+            grid = load_grid(sheet, Notes())
+        except UnreadableError:
+            return blank
+        if grid is None:
+            return blank if sheet.name is None else None
+        found = recognise(grid, None, blank.settings, self.around.profiles)
+        if found is None or sheet.hidden or self.around.is_joined(blank.file):
+            return blank
+        table = found.profile.table
+        if table in self.around.named_tables and not blank.settings.profile:
+            warning = (
+                f"{blank.label} was not read, since another file holds the {table} table. It looks "
+                f'like a {found.name} export: to read it too, set table = "{table}" under '
+                f'[files."{blank.file}"], and otherwise ignore = true.'
+            )
+            return replace(blank, warnings=(warning,))
+        if table not in self.wanted:
+            return None
+        named = replace(blank, table=table)
+        try:
+            return self._read_sheet(sheet, named, known)
+        except UnreadableError as error:
+            return self._refuse(named, error)
 
     def _without_side_sheets(self, found: list[Extract]) -> list[Extract]:
         """Beside the data, a workbook has notes and charts. They do not hold its table."""

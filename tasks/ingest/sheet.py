@@ -2,6 +2,7 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import PurePosixPath
@@ -10,84 +11,66 @@ import polars as pl
 
 from schemas.errors import Problem, name_some
 from schemas.table import Table
-from tasks.ingest.batches import keep_rows
 from tasks.ingest.extract import COMPACT, Extract, RowCounts
+from tasks.ingest.folder import toml_text
 from tasks.ingest.grid import Grid, Notes, shown
-from tasks.ingest.layout.body import load_body, unpivot
-from tasks.ingest.layout.headers import Header, header_warnings
-from tasks.ingest.layout.printed_report import drop_non_data
-from tasks.ingest.layout.totals import confirmed_totals
-from tasks.ingest.layout.wide_tables import Layout, find_layout
-from tasks.ingest.meaning.settled_orders import settled_warnings
-from tasks.ingest.values.columns import TypedRows, type_columns
+from tasks.ingest.layout.headers import Header, first_cells, header_warnings
+from tasks.ingest.layout.wide_tables import find_layout
+from tasks.ingest.meaning.mapping import Mapping
+from tasks.ingest.meaning.rows import ReadRows, read_rows
+from tasks.ingest.values.columns import TypedRows, could_be
 from tasks.ingest.values.dates import ambiguous_date, dates_in_name, fitting_orders
 from tasks.ingest.values.parsing import UnreadableColumn
 
 
 def read_grid(
-    blank: Extract, grid: Grid, header: Header, table: Table, known: set[str], notes: Notes
+    blank: Extract, mapping: Mapping, table: Table, known: set[str], notes: Notes
 ) -> Extract:
     """Fill in an extract that so far has only its file, sheet, table and settings."""
-    settings = blank.settings
-    layout = find_layout(grid, header, table, settings, known, notes)
-    if table.kind == "snapshot" and settings.date_column == "ignore":
-        layout = _without_date(layout)
+    settings = mapping.settings
+    layout = find_layout(mapping.grid, mapping.header, table, settings, known, notes)
+    header = layout.header
     in_name = dates_in_name([blank.sheet or "", PurePosixPath(blank.file).name, blank.file])
-    typed = _read_rows(blank, grid, layout, table, in_name, notes)
-    problems = [
-        _column_problem(blank, unreadable, name, row) for name, row, unreadable in typed.unreadable
-    ]
-    problems += _rivals(blank, layout.header)
-    rows = _complete(typed.rows, layout.header, table, settings.location)
-    named_date, unreadable = _named_date(in_name, typed.orders)
-    if unreadable and table.kind == "snapshot" and "date" not in rows:
-        problems.append(
-            _column_problem(
-                blank, replace(unreadable, message=f"In its name, {unreadable.message}")
-            )
-        )
-    notes.warnings.extend(header_warnings(layout.header, rows.columns, table, settings))
-    if table.name == "open_orders":
-        notes.warnings.extend(settled_warnings(grid, layout.header, settings))
-    headers = {name: shown(header.cells[at]) for name, at in layout.header.columns.items()}
-    ignored = [shown(header.cells[at]) for at in layout.header.unused() if at not in layout.spread]
+    if layout.positions:
+        found = read_rows(blank, mapping, layout, table, in_name, notes)
+    else:
+        found = ReadRows(TypedRows(blank.rows, fitting_orders(in_name)))
+    typed = found.typed
+    rows = _complete(typed.rows, header, table, settings.location)
+    unreadable = [*typed.unreadable, *_rivals(mapping.grid, header, table)]
+    problems = [_column_problem(blank, each, name, row) for name, row, each in unreadable]
+    advice = [*found.advice, *(each.setting for _, _, each in unreadable if each.setting)]
+    named_date, ambiguous = _named_date(in_name, typed.orders)
+    if ambiguous and table.kind == "snapshot" and "date" not in rows:
+        in_its_name = replace(ambiguous, message=f"In its name, {ambiguous.message}")
+        problems.append(_column_problem(blank, in_its_name))
+        advice.append(ambiguous.setting)
+    if not settings.profile:
+        for warning in header_warnings(header, rows.columns, table, settings):
+            # It says more exactly why the column is not read.
+            vaguer = f"{warning.partition(' is not read.')[0]} is not read, though"
+            notes.warnings[:] = [*(w for w in notes.warnings if not w.startswith(vaguer)), warning]
+    headers = {name: shown(header.cells[at]) for name, at in header.columns.items()}
+    unused = (at for at in header.unused() if at not in layout.spread and at not in found.used)
+    ignored = [shown(header.cells[at]) for at in unused]
+    if settings != blank.settings:
+        notes.applied.append(settings.model_dump_json(exclude_defaults=True))
     return replace(
         blank,
         rows=rows,
         bad_cells=pl.concat(typed.bad_cells).sort("row", maintain_order=True),
         header_row=header.row,
-        problems=tuple(problems),
+        problems=(*problems, *found.refusals),
         warnings=tuple(f"{blank.label}: {warning}" for warning in dict.fromkeys(notes.warnings)),
         named_date=named_date,
         understood=_understood(notes, headers, ignored, rows),
         counts=_row_counts(notes, header.row, rows),
         headers=headers,
         ignored_headers=tuple(ignored),
+        applied="\n".join(notes.applied),
+        advice=tuple(dict.fromkeys(advice)),
+        is_monthly=typed.period == "month",
     )
-
-
-def _without_date(layout: Layout) -> Layout:
-    header = layout.header
-    columns = {name: at for name, at in header.columns.items() if name != "date"}
-    rivals = {name: places for name, places in header.rivals.items() if name != "date"}
-    return replace(layout, header=replace(header, columns=columns, rivals=rivals))
-
-
-def _read_rows(
-    blank: Extract, grid: Grid, layout: Layout, table: Table, in_name: pl.DataFrame, notes: Notes
-) -> TypedRows:
-    if not layout.positions:
-        return TypedRows(blank.rows, fitting_orders(in_name))
-    body = load_body(grid, layout)
-    suspects = drop_non_data(grid, body, layout, table, blank.settings, notes)
-    if layout.across:
-        unpivot(body, layout)
-    typed = type_columns(grid, body, layout, table, blank.settings, in_name, notes)
-    if totals := confirmed_totals(typed.rows, suspects, notes):
-        is_data = ~pl.col("row").is_in(totals)
-        typed.rows = keep_rows(typed.rows, is_data)
-        typed.bad_cells = [cells.filter(is_data) for cells in typed.bad_cells]
-    return typed
 
 
 def _complete(
@@ -130,25 +113,29 @@ def _column_problem(
     return Problem(unreadable.message, fix, extract.label, row, column)
 
 
-def _rivals(extract: Extract, header: Header) -> list[Problem]:
-    problems = []
-    for name, places in header.rivals.items():
+def _rivals(
+    grid: Grid, header: Header, table: Table
+) -> Iterator[tuple[str, int, UnreadableColumn]]:
+    """The advice names a header only if its first cells can be of that column."""
+    for column in table.columns:
+        places = header.rivals.get(column.name, ())
         cells = [shown(header.cells[at]) for at in places]
-        setting = f"columns = {{ {name} = {json.dumps(cells[0], ensure_ascii=False)} }}"
-        message = f"Several headers may be the column {name}: {name_some(map(repr, cells))}."
+        message = f"Several headers may be the column {column.name}: {name_some(map(repr, cells))}."
+        fitting = (at for at in places if could_be(column, first_cells(grid, header, at)))
+        choice = next((shown(header.cells[at]) for at in fitting), "your header")
+        setting = f"columns = {{ {column.name} = {toml_text(choice)} }}"
         if len(set(cells)) == 1:
             message, setting = f"{message} Remove or rename all but one.", ""
-        problems.append(
-            _column_problem(extract, UnreadableColumn(cells[0], message, setting), name, header.row)
-        )
-    return problems
+        if cells:
+            yield column.name, header.row, UnreadableColumn(cells[0], message, setting)
 
 
 def _row_counts(notes: Notes, header_row: int, rows: pl.DataFrame) -> RowCounts:
     day = pl.col("date")
     ends = rows.select(first=day.min(), last=day.max()).row(0) if "date" in rows else ()
     skipped = Counter({"above the header": header_row - 1} | notes.skipped)
-    return RowCounts(rows.height, skipped, tuple(filter(None, ends)))
+    units = float(rows["units"].sum()) if "units" in rows and rows["units"].count() else None
+    return RowCounts(rows.height, skipped, tuple(filter(None, ends)), units, notes.left_out)
 
 
 def _understood(

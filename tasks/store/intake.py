@@ -36,6 +36,18 @@ class Arrival:
     modified: float
 
 
+def _settings(reading: str) -> str:
+    """The user's part of a reading. What the reader itself applied follows on further lines."""
+    return reading.partition("\n")[0]
+
+
+def _read_alike(load: Load, reading: str) -> bool:
+    """What was forgotten comes back only by the user's own doing."""
+    if load.forgotten:
+        return _settings(load.reading) == _settings(reading)
+    return load.reading == reading
+
+
 class Intake:
     """One run's changes to the store."""
 
@@ -55,17 +67,18 @@ class Intake:
         for load in list(self.loads):
             table = all_tables().get(load.table)  # A later release may have added it.
             is_reference = table is not None and table.kind == "reference"
-            if is_reference and present.get(load.file) != (load.sha256, load.reading):
+            if is_reference and present.get(load.file) != (load.sha256, _settings(load.reading)):
                 delete_load(self.store, load)
                 self.loads.remove(load)
                 # Every plan must read the file again, even if it changes back.
                 self.store.execute("DELETE FROM ledger.files WHERE file = ?", [load.file])
 
-    def undo_misreadings(self, file: str, sha256: str, reading: str) -> None:
-        """Take out what the same bytes gave under other settings, which may be another table."""
+    def undo_misreadings(self, file: str, sha256: str, readings: Mapping[str, str]) -> None:
+        """Take out what the same bytes gave when read otherwise, which may be another table."""
         for load in reversed(self.loads):
             same_bytes = (load.file, load.sha256) == (file, sha256)
-            if same_bytes and load.reading != reading and load.table in self.job.tables:
+            is_misread = not _read_alike(load, readings.get(load.source, "unread"))
+            if same_bytes and is_misread and load.table in self.job.tables:
                 self._take_out(load)
 
     def take(self, arrivals: Sequence[Arrival]) -> Findings:
@@ -93,7 +106,7 @@ class Intake:
     def _is_news(self, arrival: Arrival, findings: Findings) -> bool:
         """A file that another plan took in is checked again, but not merged again."""
         last = self._latest(arrival, forgotten_too=True)
-        if last and last.forgotten and last.reading == arrival.reading:
+        if last and last.forgotten and _read_alike(last, arrival.reading):
             findings.warnings.append(
                 f"{arrival.source} was forgotten, so it is left out until it changes."
             )

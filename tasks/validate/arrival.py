@@ -103,3 +103,11 @@ def snapshot_problems(extract: Extract, rows: pl.DataFrame, table: Table) -> lis
             extract.headers.get("date", "date"),
         )
     ]
+
+
+def monthly_problems(extract: Extract, table: Table) -> list[Problem]:
+    """A month's total would pass for that of its first day."""
+    if not extract.is_monthly:
+        return []
+    message = f"Each row is a month's {table.name}, and plans cannot be made from months."
+    return [Problem(message, "Export them by day or by week.", extract.label)]

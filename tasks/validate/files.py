@@ -16,7 +16,13 @@ from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
 from tasks.runtime.job import Job
 from tasks.store.intake import Arrival
-from tasks.validate.arrival import days_of, filled_columns, snapshot_problems, stored_form
+from tasks.validate.arrival import (
+    days_of,
+    filled_columns,
+    monthly_problems,
+    snapshot_problems,
+    stored_form,
+)
 from tasks.validate.cells import bad_cells, column_problems
 from tasks.validate.doubled import doubled_warnings
 from tasks.validate.misfits import without_misfits
@@ -89,7 +95,7 @@ class CheckedFiles:
             warnings += (f"{extract.label}: {warning}" for warning in doubled)
             if table.kind == "snapshot":
                 problems = snapshot_problems(extract, rows, table)
-        self.findings.problems += problems
+        self.findings.problems += [*problems, *monthly_problems(extract, table)]
         if problems or (rows.is_empty() and not extract.rows.is_empty()):
             self.unreadable.add(table.name)
         else:
@@ -124,7 +130,7 @@ class CheckedFiles:
                 source=extract.label,
                 table=table.name,
                 sha256=staged.sha256,
-                reading=staged.reading,
+                reading=staged.reading_of(extract),
                 rows=rows,
                 columns=filled_columns(extract),
                 snapshot_dates=snapshot_dates,

@@ -21,6 +21,7 @@ from tasks.validate.alike import fold_problems, fold_warnings
 from tasks.validate.files import CheckedFiles
 from tasks.validate.identifiers import check_spellings
 from tasks.validate.locations import files_without_location, stock_left_without_location
+from tasks.validate.meaning import check_meaning
 from tasks.validate.misfits import without_foreign_codes
 from tasks.validate.summarise import cell_problems, write_cells
 
@@ -89,6 +90,8 @@ def check_date(
     tables, unread = without_foreign_codes(tables, job.tables)
     findings.warnings += unread
     findings.add(check_spellings(tables))
+    if not unreadable:
+        findings.add(check_meaning(tables))
     lacking = {name for name, table in job.tables.items() if job.settings.needs(table)}
     lacking = {name for name in lacking if tables[name].is_empty()}
     cross_check = plan_named(job.plan).cross_check
@@ -106,9 +109,9 @@ def _take_in(
     for file in staged:
         if file.extracts is not None:
             warnings = files.check(file, intake.first_seen(file.file, file.sha256))
-            intake.undo_misreadings(file.file, file.sha256, file.reading)
+            intake.undo_misreadings(file.file, file.sha256, file.readings)
             checked.append(
-                CheckedFile(file.file, file.sha256, file.reading, job.known_columns, warnings)
+                CheckedFile(file.file, file.sha256, file.reading, list(file.basis), warnings)
             )
     # A file with a snapshot that could not be dated is left for a live run to read.
     checked = [file for file in checked if file.file not in files.left_undated]

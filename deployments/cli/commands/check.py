@@ -42,13 +42,10 @@ def _show(plan: str, result: CheckResult) -> None:
         extract = alike[0]
         span = f" to {alike[-1].label} ({len(alike):,} read alike)" if len(alike) > 1 else ""
         out.print(f"{extract.label}{span}: {extract.table}", style="bold")
-        counts = (
-            sum((each.counts for each in alike), RowCounts()).in_words()
-            if extract.understood
-            else {}
-        )
-        for fact, value in (*extract.understood, *counts.items()):
-            out.print(f"  {fact:<18}{value}")
+        counts = sum((each.counts for each in alike), RowCounts())
+        facts = [*extract.understood, *counts.in_words().items(), *counts.totals_in_words()]
+        for fact, value in facts if extract.understood else ():
+            out.print(f"  {fact:<17} {value}")
         if absent := _could_also_give(plan, extract):
             out.print(f"  {'could also give':<18}{', '.join(absent)}")
             hint = 'To use an ignored column, add to surtido.toml: [files."FILE"] and then '

@@ -8,15 +8,23 @@ import polars as pl
 from schemas.errors import name_some
 from schemas.file_settings import FileSettings
 from schemas.table import Table
-from tasks.ingest.grid import Notes, shown
-from tasks.ingest.layout.body import Body
+from tasks.ingest.grid import TYPED, Notes, shown
+from tasks.ingest.layout.body import Body, own_column
 from tasks.ingest.layout.headers import spellings
-from tasks.ingest.layout.unusual_rows import CELL_BREAK, filled, roles_of
+from tasks.ingest.layout.totals import starts_as_total
+from tasks.ingest.layout.unusual_rows import CELL_BREAK, PAGE, RULE, filled, roles_of
 from tasks.ingest.layout.wide_tables import Layout
 from tasks.ingest.meaning.names import squash
 from tasks.ingest.values.dates import look_like_dates
 
 _EVERY = {"all", "todos", "todas", ""}
+_CODE_AND_NAME = (
+    r"\[(.+?)\]",
+    r"\D+ \((?!\d+[a-z]+\))(\S*\d\S*)\)$",
+    r"(.+?) \(.*\)$",
+    r"(\S+) +[-–·|] ",
+    r"(\S*\d\S*?):? ",
+)
 _Bands = dict[str, dict[str, str]]
 """For each line, the values that it gives to columns."""
 
@@ -31,7 +39,7 @@ def read_bands(
     notes: Notes,
 ) -> pl.Series:
     """Add to the body the columns that bands give, and return the bands' rows."""
-    roles = roles_of(table, layout)
+    roles = roles_of(table, layout, body)
     if roles.anchor is None:
         return lines["row"].clear()
     anchor, labels = pl.col(roles.anchor), _labels(table, roles.anchor, settings)
@@ -112,9 +120,9 @@ def _loose_bands(texts: list[str], labels: Mapping[str, str], absent: set[str]) 
             bands[text] = {labels[squash(label)]: value.strip(" -")}
     if lone and "date" in absent:
         # A mistyped date must start a band too, or its rows would join the day before.
-        texts = pl.Series(lone)
-        dated = look_like_dates(texts) | texts.str.contains(r"^\d\d?/\d\d?/\d+$|^\d{4}-\d\d-\d\d$")
-        bands |= {text: {"date": text} for text in texts.filter(dated)}
+        cells = pl.Series(lone)
+        dated = look_like_dates(cells) | cells.str.contains(r"^\d\d?/\d\d?/\d+$|^\d{4}-\d\d-\d\d$")
+        bands |= {text: {"date": text} for text in cells.filter(dated)}
     return bands
 
 
@@ -163,9 +171,64 @@ def read_bare_bands(
     return lone["row"].to_list()
 
 
+def read_product_bands(
+    lines: pl.DataFrame, body: Body, layout: Layout, table: Table, notes: Notes
+) -> bool:
+    """Give each row the SKU of the line above its group, if the rows themselves have none."""
+    roles = roles_of(table, layout, body)
+    is_given = "sku" in layout.header.rivals or "sku" in layout.header.computed
+    if table.kind == "reference" or "sku" not in table.key or is_given or not roles.quantities:
+        return False
+    totals = lines.filter(starts_as_total())["row"]
+    is_data = (filled(roles.quantities) > 0) & ~pl.col("row").is_in(totals.implode())
+    if "sku" in body.codes and body.codes.select((is_data & (filled(["sku"]) > 0)).any()).item():
+        return False
+    sku = next(column for column in table.columns if column.name == "sku")
+    labels = dict.fromkeys(spellings(table.name, sku), "sku")
+    others = _labels(table, "sku", FileSettings())
+    bare = lines.filter(filled(roles.quantities) == 0, pl.col("(filled)").is_between(1, 3))
+    bands = [
+        (row, line)
+        for row, line in bare.filter(~starts_as_total())["row", "(line)"].rows()
+        if not _labelled(line, others) and not re.search(rf"(?i){PAGE}|^{RULE}$", line)
+        if not line.startswith(TYPED) and not re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", line)
+    ]
+    data = body.codes.filter(is_data)["row"]
+    if not bands or data.is_empty() or bands[0][0] > data[0]:
+        return False
+    above = pl.Series([row for row, _ in bands], dtype=pl.UInt32).search_sorted(data) - 1
+    codes = {row: _code_in(line, labels) for row, line in map(bands.__getitem__, above.unique())}
+    # Groups may be of customers or categories as well, and those have no codes.
+    if sum(is_sure for _, is_sure in codes.values()) * 2 <= len(codes):
+        return False
+    _fill(body, "sku", sorted((row, code) for row, (code, _) in codes.items()))
+    body.codes = body.codes.with_columns(pl.when(is_data).then("sku"))
+    body.drop(pl.concat([totals, pl.Series([row for row, _ in bands], dtype=pl.UInt32)]))
+    notes.skip("band", len(bands))
+    notes.skip("total", len(totals))
+    notes.facts["bands"] = "sku"
+    if not notes.facts.get("profile"):
+        examples = name_some((shown(code) for code, _ in codes.values()), 3)
+        notes.warnings.append(f"The SKUs are read from the lines above their rows: {examples}.")
+    return True
+
+
+def _code_in(line: str, labels: Mapping[str, str]) -> tuple[str, bool]:
+    """The code in a line such as 'A1 (Ale)' or 'Item: A1 - Ale', and whether it is surely one."""
+    labelled = _labelled(line, labels).get("sku")
+    text = (labelled or line).partition(CELL_BREAK)[0]
+    if labels.get(squash(text.partition(" ")[0])) == "sku" and " " in text and not labelled:
+        text = labelled = text.partition(" ")[2]
+    for pattern in _CODE_AND_NAME:
+        if found := re.match(pattern, text):
+            return found[1].strip(), True
+    return text, bool(labelled or re.fullmatch(r"\S*\d\S*", text))
+
+
 def fill_outline(body: Body, table: Table, notes: Notes) -> None:
     """A pivot table names a depot or a date on its first row only, and never twice in a row."""
     others = [name for name in body.codes.columns if name not in ("row", "date", "location")]
+    others = [name for name in others if not name.startswith(own_column(0)[0])]
     for name in ("location", "date"):
         if not table.located or name not in body.codes or not body.codes[name].has_nulls():
             continue

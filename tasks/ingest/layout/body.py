@@ -1,6 +1,7 @@
 """The cells below the header, each held as the position of its text in one list of texts."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import polars as pl
@@ -45,9 +46,19 @@ def names_by_position(layout: Layout) -> dict[int, str]:
     return dict(sorted((named | {at: str(at) for at in layout.spread}).items()))
 
 
-def load_body(grid: Grid, layout: Layout) -> Body:
+def own_column(at: int) -> str:
+    """The body's name for one of the file's columns, as the file has it."""
+    return f"#{at}"
+
+
+def load_body(grid: Grid, layout: Layout, also: Collection[int] = ()) -> Body:
+    """Read the columns that stand for ours and, as `own_column`, those at the positions `also`."""
     categories = pl.Categories.random()
-    kept = {name: _cells(grid, at, name) for at, name in names_by_position(layout).items()}
+    named = layout.header.columns | {str(at): at for at in layout.spread}
+    kept = {name: _cells(grid, at, name) for name, at in named.items()}
+    # A column that is wanted twice is read once, unless ours is cut down to its day.
+    twins = {at: name for name, at in named.items() if at in also and name != "date"}
+    kept |= {own_column(at): pl.col(str(at)) for at in sorted(also) if at not in twins}
     if grid.separator:
         beyond = range(len(layout.header.cells), grid.width)
         kept[OVERFLOW] = pl.coalesce(pl.col(str(at)) for at in beyond)
@@ -67,7 +78,8 @@ def load_body(grid: Grid, layout: Layout) -> Body:
         ]
     for at, block in enumerate(blocks):
         blocks[at] = block.select("row", *codes)
-    return Body(pl.concat(blocks), texts)
+    copies = {own_column(at): name for at, name in twins.items()}
+    return Body(pl.concat(blocks).with_columns(**copies), texts)
 
 
 def _cells(grid: Grid, at: int, name: str) -> pl.Expr:

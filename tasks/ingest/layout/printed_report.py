@@ -6,7 +6,7 @@ from schemas.errors import name_some
 from schemas.file_settings import FileSettings
 from schemas.table import Table
 from tasks.ingest.grid import CutShortError, Grid, Notes, UnreadableError, shown
-from tasks.ingest.layout.bands import fill_outline, read_bands, read_bare_bands
+from tasks.ingest.layout.bands import read_bands, read_bare_bands, read_product_bands
 from tasks.ingest.layout.body import Body, names_by_position
 from tasks.ingest.layout.totals import PossibleTotals, is_plain_total, possible_totals
 from tasks.ingest.layout.unusual_rows import (
@@ -31,9 +31,12 @@ def drop_non_data(
     grid: Grid, body: Body, layout: Layout, table: Table, settings: FileSettings, notes: Notes
 ) -> PossibleTotals:
     """Drop what is plainly not data. Rows that are totals only if they add up are handed on."""
-    roles = roles_of(table, layout)
+    roles = roles_of(table, layout, body)
     last = body.codes["row"][-1] if grid.ends_short and body.codes.height else None
     lines = unusual_rows(grid, body, layout, roles)
+    if read_product_bands(lines, body, layout, table, notes):
+        roles = roles_of(table, layout, body)
+        lines = unusual_rows(grid, body, layout, roles)
     above = [CELL_BREAK.join(filter(None, row)) for row in grid.head[: layout.header.row - 1]]
     dropped: list[pl.Series] = []
 
@@ -64,7 +67,6 @@ def drop_non_data(
         notes.warnings.append(f"These rows are skipped as notes: {name_some(texts, 3)}.")
     if last and (last in unread["row"] or last in body.codes["row"].tail(1)):
         raise CutShortError("The file is cut short: its last row has too few cells.", last)
-    fill_outline(body, table, notes)
     return possible_totals(lines, roles, pl.concat([totals["row"], bands]))
 
 
@@ -72,7 +74,7 @@ def _repeats_header(lines: pl.DataFrame, layout: Layout) -> pl.Series:
     cells, names = layout.header.cells, names_by_position(layout)
     same = [pl.col(name).eq_missing(cells[at]) for at, name in names.items()]
     repeats = lines.select(pl.all_horizontal(same)).to_series()
-    headers = [cells[at] for at in layout.header.columns.values()]
+    headers = [cells[at] for at in set(layout.header.columns.values())]
     named = pl.sum_horizontal(pl.col(name).is_in(headers) for name in names.values())
     other = lines.filter(~repeats & (named >= (len(headers) if layout.across else 2)))
     if other.height:

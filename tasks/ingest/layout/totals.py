@@ -7,9 +7,14 @@ import polars as pl
 
 from schemas.table import Table
 from tasks.ingest.grid import Notes
+from tasks.ingest.layout.body import OVERFLOW
 from tasks.ingest.layout.unusual_rows import CELL_BREAK, ColumnRoles, filled
 
-_WORD = r"(?:(?:sub|grand|gran|suma)[ -]?)?total(?:s|es)?(?: general)?"
+_WORD = (
+    r"(?:(?:(?:sub|grand|gran|suma|sous)[ -]?)?total(?:s|es|e)?(?: g[eé]n[eé]rale?| geral)?"
+    r"|summe|gesamt(?:summe|ergebnis)?|totaal|razem|итого)"
+)
+_SHIFTED = rf"(?i)^[*\- ]*{_WORD}\b[^{CELL_BREAK}]*(?:{CELL_BREAK}[^\pL{CELL_BREAK}]+)+$"
 _EXACT = rf"(?i)^[*\- ]*(?:{_WORD}|suma?)[*:\- ]*$"
 _STARTS = rf"(?i)(?:^|{CELL_BREAK})[*\- ]*(?:{_WORD}|suma?)(?:$|[ :(*{CELL_BREAK}])"
 _LOOSE = rf"{_STARTS}| total$"
@@ -24,6 +29,12 @@ class PossibleTotals:
     """Rows at which a sum may start again."""
 
 
+def starts_as_total() -> pl.Expr:
+    return pl.col("(line)").str.contains(
+        rf"(?i)^[*\- ]*{_WORD}\b|^[^{CELL_BREAK}]* total(?:{CELL_BREAK}|$)"
+    )
+
+
 def is_plain_total(lines: pl.DataFrame, roles: ColumnRoles, table: Table, notes: Notes) -> pl.Expr:
     """A row that says 'Total' and lacks what a row of data has."""
     if roles.anchor is None:
@@ -33,6 +44,11 @@ def is_plain_total(lines: pl.DataFrame, roles: ColumnRoles, table: Table, notes:
     keys = [name for name in others if name in table.key]
     said = pl.any_horizontal(False, *(pl.col(name).str.contains(_LOOSE) for name in keys))
     total = anchor.is_null() & (pl.col("(line)").str.contains(_STARTS) | said)
+    if roles.quantities:
+        # A label that spans several cells leaves the figures to the left of their columns.
+        is_short = filled(roles.quantities) == 0
+        is_long = pl.col(OVERFLOW).is_not_null() if OVERFLOW in lines else False
+        total |= pl.col("(line)").str.contains(_SHIFTED) & (is_short | is_long)
     if others:
         bare = anchor.str.contains(_EXACT) & (filled(keys or others) == 0)
         if not keys and lines.select(bare.any()).item():

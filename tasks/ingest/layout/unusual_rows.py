@@ -13,7 +13,7 @@ from tasks.ingest.layout.wide_tables import Layout
 CELL_BREAK = "\x1f"
 PAGE = r"p(?:age|[aá]g(?:ina|\.)?):? ?\d+(?: ?(?:of|de|/) ?\d+)?"
 RULE = r"[-=_*+` ]{3,}"
-_MARKED = rf"(?i)total|^suma?\b|: |:$|^{PAGE}$|^{RULE}$"
+_MARKED = rf"(?i)total|^(?:suma?|summe|gesamt\w*|totaal|razem|итого)\b|: |:$|^{PAGE}$|^{RULE}$"
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,8 @@ class ColumnRoles:
     """The figures of which every row of data has one."""
 
 
-def roles_of(table: Table, layout: Layout) -> ColumnRoles:
-    found = [column for column in table.columns if column.name in layout.header.columns]
+def roles_of(table: Table, layout: Layout, body: Body) -> ColumnRoles:
+    found = [column for column in table.columns if column.name in body.codes]
     numbers = [column for column in found if column.type == "number"]
     spread = [str(at) for at in layout.spread]
     return ColumnRoles(

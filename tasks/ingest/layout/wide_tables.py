@@ -10,10 +10,12 @@ from schemas.file_settings import FileSettings
 from schemas.synonyms import MEASURE_WORDS
 from schemas.table import Table
 from tasks.ingest.grid import Grid, Notes, UnreadableError, shown
-from tasks.ingest.layout.headers import Header, spellings
+from tasks.ingest.layout.headers import Header, first_cells, quantity_columns, spellings
 from tasks.ingest.meaning.names import squash, words_of
+from tasks.ingest.meaning.vocabulary import says
 from tasks.ingest.values.dates import MONTHS, look_like_dates
 from tasks.ingest.values.numbers import look_like_numbers
+from tasks.ingest.values.periods import names_period
 
 _DEPOT_NAMES = ("centro", "outlet", "planta", "plant", "dc")
 _PERIOD = rf"(?i)(?:(?:{'|'.join(MONTHS)})\W*\d+|\d{{4}}\W*[wsq-]\d+|(?:w|wk|sem)\W*\d\d)$"
@@ -39,12 +41,21 @@ def find_layout(
 ) -> Layout:
     quantity = next((name for name in ("units", "pallets") if name in table.names), None)
     layout = Layout(header)
-    if quantity and settings.layout != "long" and header.columns:
+    is_long = settings.layout == "long" or quantity in header.computed
+    if quantity and not is_long and header.columns:
         left_out = set(map(squash, settings.ignore_columns))
         free = [at for at in header.unused() if squash(header.cells[at]) not in left_out]
         counted = any(map(header.has, (quantity, *table.one_of)))
         if dates := _date_headers(header, free, table, settings, counted):
             layout = _wide(header, "date", quantity, dates)
+        elif settings.location_columns and not (counted and settings.profile):
+            if not (places := quantity_columns(header, table, settings)):
+                raise UnreadableError(
+                    f"No header fits location_columns ({settings.location_columns}).",
+                    "Correct it in surtido.toml.",
+                    header.row,
+                )
+            layout = _wide(header.without("location"), "location", quantity, places)
         elif table.located and not counted and not (bare := _depots_freed(header)).has("location"):
             free = [at for at in bare.unused() if squash(bare.cells[at]) not in left_out]
             free = [at for at in free if not _names_a_figure(header.cells[at], table, known)]
@@ -83,6 +94,8 @@ def _date_headers(
     dated = table.kind == "history" or settings.layout == "column-per-date"
     cells = pl.Series([header.cells[at] for at in free], dtype=pl.String)
     fits = look_like_dates(cells, serials=dated).to_list()
+    if table.kind == "history" and not any(fits):
+        fits = [names_period(cell) for cell in cells]
     places = [at for at, fit in zip(free, fits, strict=True) if fit]
     if not places or (counted and not (dated and len(places) > 1)):
         return {}
@@ -105,7 +118,7 @@ def _without_measure(cell: str, table: Table) -> str:
 
 def _names_a_figure(cell: str, table: Table, known: set[str]) -> bool:
     words = set(words_of(_without_measure(cell, table)))
-    if words & set(MEASURE_WORDS.split()) or re.match(_PERIOD, cell):
+    if words & set(MEASURE_WORDS.split()) or re.match(_PERIOD, cell) or cell.lower() in MONTHS:
         return True
     return squash(cell) in known and squash(cell) not in _DEPOT_NAMES
 
@@ -116,10 +129,17 @@ def _location_headers(
     places = {
         at: _without_measure(header.cells[at], table)
         for at in free
-        if _mostly_numbers([row[at] for row in grid.head[header.row :] if row[at:] and row[at]])
+        if _mostly_numbers(first_cells(grid, header, at))
     }
+    named = quantity_columns(header, table, settings)
+    # Whoever set the layout has seen which columns are read, so then they stay as they are.
+    if named and named != places and (settings.layout == "auto" or not places):
+        notes.applied.append(f"locations {sorted(named.values())}")
+        places = named
     if settings.layout == "column-per-location":
         return places
+    if not named and any(" " in place and says(place, "sale") for place in places.values()):
+        return {}  # "Retail sales" and "Warehouse sales" are two kinds of sale.
     if len(places) < 2 or settings.location or settings.layout != "auto":
         return {}
     notes.warnings.append(

@@ -13,12 +13,12 @@ from schemas.file_settings import FileSettings
 from schemas.settings import Settings
 from schemas.table import Column, Table
 from tasks.ingest.extract import Extract
-from tasks.ingest.formats.detect import holds_tables, open_sheets
+from tasks.ingest.formats.detect import holds_tables, load_grid, open_sheets
 from tasks.ingest.grid import Grid, Notes, UnreadableError, shown
 from tasks.ingest.layout.headers import Header, find_header, known_headers
 from tasks.ingest.layout.wide_tables import find_layout
 from tasks.ingest.meaning.names import table_named, words_of
-from tasks.ingest.read import load_grid, read_file
+from tasks.ingest.read import read_file
 from tasks.ingest.values.dates import look_like_dates
 from tasks.ingest.values.numbers import look_like_numbers
 

@@ -14,8 +14,11 @@ from tasks.ingest.layout.wide_tables import Layout
 from tasks.ingest.limits import MAX_BAD_CELLS
 from tasks.ingest.values import dates
 from tasks.ingest.values.dates import ORDERS, read_dates
-from tasks.ingest.values.numbers import NumberReader, read_numbers
+from tasks.ingest.values.numbers import NumberReader, look_like_numbers, read_numbers
 from tasks.ingest.values.parsing import CellFault, Parsed, UnreadableColumn, parse_plain
+from tasks.ingest.values.periods import Period, names_period, read_periods
+
+_PERIODS = {"month": "a month, dated by its first day", "week": "an ISO week, dated by its Monday"}
 
 
 @dataclass
@@ -23,6 +26,8 @@ class TypedRows:
     rows: pl.DataFrame
     orders: list[str]
     """The date orders that fit the file."""
+    period: Period | None = None
+    """Set if its dates name months or weeks."""
     bad_cells: list[pl.DataFrame] = field(default_factory=lambda: [BAD_CELLS.to_frame()])
     unreadable: list[tuple[str, int, UnreadableColumn]] = field(default_factory=list)
     """The column and row of each."""
@@ -44,6 +49,12 @@ def type_columns(
     numbers = {
         c.name: read_numbers(texts[c.name], _counts(c)) for c in columns if c.type == "number"
     }
+    period = None
+    if table.kind == "history" and "date" in texts:
+        at = layout.header.columns.get("date")
+        if periods := read_periods(texts["date"], "" if at is None else layout.header.cells[at]):
+            period, texts["date"] = periods
+            notes.facts["each row is"] = _PERIODS[period]
     days = {
         c.name: read_dates(dates.in_zone(texts[c.name], settings.timezone, notes), grid.serial_zero)
         for c in columns
@@ -53,7 +64,7 @@ def type_columns(
     if days and not settings.date_order:
         orders = dates.settle_order(pl.concat(days.values()), in_name)
     number_reader = NumberReader(numbers, settings.decimal_mark, grid, notes)
-    typed = TypedRows(body.codes.select("row"), orders)
+    typed = TypedRows(body.codes.select("row"), orders, period)
     values: dict[str, pl.Series] = {}
     for column in columns:
         name = column.name
@@ -80,6 +91,18 @@ def type_columns(
     _refuse_long_rows(typed, body, layout, columns)
     typed.rows = _look_up(body, values)
     return typed
+
+
+def could_be(column: Column, cells: list[str]) -> bool:
+    """Whether most of these cells are of a column's type."""
+    texts = pl.Series(cells, dtype=pl.String)
+    if column.type == "number":
+        fits = look_like_numbers(texts)
+    elif column.type == "date":
+        fits = dates.look_like_dates(texts) | pl.Series(map(names_period, cells), dtype=pl.Boolean)
+    else:
+        fits = parse_plain(texts, column).fault.is_null()
+    return fits.sum() * 2 > len(cells)
 
 
 def _look_up(body: Body, values: dict[str, pl.Series]) -> pl.DataFrame:

@@ -12,18 +12,18 @@ from tasks.ingest.values.parsing import NO_VALUE, CellFault, Parsed, UnreadableC
 
 ORDERS = ("day-first", "month-first", "year-first")
 _MONTH_NAMES = (
-    "jan january ene enero",
-    "feb february febrero",
-    "mar march marzo",
-    "apr april abr abril",
-    "may mayo",
-    "jun june junio",
-    "jul july julio",
-    "aug august ago agosto",
-    "sep sept september set septiembre setiembre",
-    "oct october octubre",
-    "nov november noviembre",
-    "dec december dic diciembre",
+    "jan january ene enero januar janv janvier gen gennaio janeiro januari",
+    "feb february febrero februar févr fév février febbraio fev fevereiro februari",
+    "mar march marzo mär märz mrz mars março mrt maart",
+    "apr april abr abril avr avril aprile",
+    "may mayo mai mag maggio maio mei",
+    "jun june junio juni juin giu giugno junho",
+    "jul july julio juli juil juillet lug luglio julho",
+    "aug august ago agosto août augustus",
+    "sep sept september set septiembre setiembre septembre settembre setembro",
+    "oct october octubre okt oktober octobre ott ottobre out outubro",
+    "nov november noviembre novembre novembro",
+    "dec december dic diciembre dez dezember déc décembre dicembre dezembro",
 )
 MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _TIME = (

@@ -11,12 +11,13 @@ from schemas.table import Column
 from tasks.ingest.grid import NO_TEXT, TYPED
 from tasks.ingest.limits import MAX_ID_LENGTH
 
+DATABASE_NULLS = ["NULL", "\\N"]
 NO_VALUE = (
     r"(?i)^(?:n/?a|n\.a\.|n/d|s/d|null|\(null\)|<na>|none|nan|nat|\\N|[-–—]+|0+[-/.]0+[-/.]0+.*)$"
 )
 _SPREADSHEET_ERROR = r"^(?:#(?:N/[AD]|NV|[¡¿]?[A-ZÁÉÍÓÚ_/0]+[!?]|#{2,})|Err:\d{3})$"
-_YES = r"(?i)^(?:yes|y|true|t|-?1(?:[.,]0+)?|x|s[ií]?|verdadero|v|✓|✔)$"
-_NO = r"(?i)^(?:no|n|false|f|0(?:[.,]0+)?|falso)$"
+_YES = r"(?i)^(?:yes|y|true|t|-?1(?:[.,]0+)?|x|s[ií]?|verdadero|v|ja|oui|sim|wahr|vrai|✓|✔)$"
+_NO = r"(?i)^(?:no|n|false|f|0(?:[.,]0+)?|falso|nein|non|nee|não|falsch|faux)$"
 
 
 @dataclass(frozen=True)
@@ -85,17 +86,26 @@ def parsed_unless(
     return Parsed(found["value"], found["fault"], [fault for _, fault in cases])
 
 
+def as_written(cell: pl.Expr) -> pl.Expr:
+    """A cell's text, with a whole number that passed through a float as a whole number again."""
+    return cell.str.replace(rf"^{TYPED}(-?\d+)\.0+$", "${1}").str.strip_prefix(TYPED)
+
+
+def parse_flags(texts: pl.Series) -> Parsed:
+    text = as_written(pl.col("cell"))
+    yes, no = text.str.contains(_YES), text.str.contains(_NO)
+    cases = ((text.str.contains(NO_VALUE), None), (~yes & ~no, _NOT_A_FLAG))
+    return parsed_unless(texts.to_frame("cell"), yes, *cases)
+
+
 def parse_plain(texts: pl.Series, column: Column) -> Parsed:
     """Read an identifier, a free text or a flag."""
     frame, cell = texts.to_frame("cell"), pl.col("cell")
-    text = cell.str.replace(rf"^{TYPED}(-?\d+)\.0+$", "${1}").str.strip_prefix(TYPED)
+    text = as_written(cell)
     if column.type == "flag":
-        yes, no = text.str.contains(_YES), text.str.contains(_NO)
-        return parsed_unless(
-            frame, yes, (cell.str.contains(NO_VALUE), None), (~yes & ~no, _NOT_A_FLAG)
-        )
+        return parse_flags(texts)
     # NA may be a SKU or North America, so only a database's own nulls count as blank.
-    absent = cell.is_in([] if column.required else ["NULL", "\\N", "-"])
+    absent = cell.is_in([] if column.required else [*DATABASE_NULLS, "-"])
     if column.type == "text":
         return parsed_unless(
             frame, text.str.replace_all(r"\x1b\[[\d;]*m|\p{Cc}", ""), (absent, None)

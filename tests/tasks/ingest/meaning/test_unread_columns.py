@@ -18,9 +18,13 @@ def with_orders(site, headers, *cells):
 @pytest.mark.parametrize(
     ("headers", "cells", "words"),
     [
-        ("Qty ordered,Qty received", ["96,0.00", "96,90"], "Row 3 has units under 'Qty received'"),
-        ("Cantidad,Recibido", ["96,90"], "all of 'Cantidad' counts as still to come"),
-        ("Qty,PO status", ["96,Open", "96,CANCELLED"], "'PO status' says that row 3 is no longer"),
+        (
+            "Qty ordered,Qty received",
+            ["96,0.00", "96,90"],
+            'read as greatest("Qty ordered" - "Qty received", 0)',
+        ),
+        ("Cantidad,Recibido", ["96,90"], 'read as greatest("Cantidad" - "Recibido", 0)'),
+        ("Qty,PO status", ["96,Open", "96,CANCELLED"], "(the first is row 3), which are left out"),
     ],
 )
 def test_orders_that_have_come_or_will_not_are_warned_of(site, headers, cells, words):
@@ -45,7 +49,7 @@ def test_orders_that_are_all_to_come_are_not(site, headers, cells):
 def test_a_received_fraction_in_a_typed_file_until_its_column_is_ignored(site):
     orders = pl.DataFrame({"sku": ["A"], "due_date": [DAY], "qty": [9], "received": [0.5]})
     orders.write_parquet(site.stock(A=0).root / "extracts/open_orders.parquet")
-    assert "has units under 'received'" in checked(site).findings.warnings[0]
+    assert "'qty' beside 'received'" in checked(site).findings.warnings[0]
     site.settings('[files."*"]\nignore_columns = ["Received"]')
     assert checked(site).findings.warnings == []
 
