@@ -20,6 +20,11 @@ from tasks.runtime.workspace import Workspace
 
 DAY = date(2024, 5, 3)
 DAYS, LOCATIONS = 500, 10
+LEDGER_SETTINGS = """
+[files."sales.csv"]
+where = "Stage <> 'Cancelled'"
+compute = { units = "Sent - Back" }
+"""
 
 
 def sales_table(rows: int) -> pl.DataFrame:
@@ -40,6 +45,18 @@ def write_messy(sales: pl.DataFrame, path: Path) -> None:
     path.write_bytes(f"{text}Total;;;{sales['units'].sum()},00\r\n".encode("cp1252"))
 
 
+def write_ledger(sales: pl.DataFrame, extracts: Path) -> None:
+    """Order lines, of which one in twenty does not count, with the units in two columns."""
+    line = pl.int_range(pl.len())
+    sales.select(
+        pl.exclude("units"),
+        Stage=pl.when(line % 20 == 7).then(pl.lit("Cancelled")).otherwise(pl.lit("Shipped")),
+        Sent=pl.col("units") + line % 3,
+        Back=line % 3,
+    ).write_csv(extracts / "sales.csv")
+    (extracts.parent / "surtido.toml").write_text(LEDGER_SETTINGS, encoding="utf-8")
+
+
 def bare_load(file: Path) -> None:
     with duckdb.connect(file.parents[1] / "bare.duckdb") as store:
         store.execute("CREATE TABLE sales AS FROM read_csv(?)", [str(file)])
@@ -53,12 +70,14 @@ def ingest_and_validate(root: Path, day: date) -> None:
 def cases(root: Path, rows: int) -> Iterator[tuple[str, float, float, str]]:
     sales = sales_table(rows)
     history, today = sales.filter(pl.col("date") < DAY), sales.filter(pl.col("date") == DAY)
-    folders = [root / name / "extracts" for name in ("clean", "messy", "wide", "parquet", "daily")]
+    names = ("clean", "filtered", "messy", "wide", "parquet", "daily")
+    folders = [root / name / "extracts" for name in names]
     for extracts in folders:
         extracts.mkdir(parents=True)
         today.write_csv(extracts / "stock.csv")
-    clean, messy, wide, parquet, daily = folders
+    clean, filtered, messy, wide, parquet, daily = folders
     history.write_csv(clean / "sales.csv")
+    write_ledger(history, filtered)
     write_messy(history, messy / "sales.csv")
     history.pivot("date", values="units").write_csv(wide / "sales.csv")
     history.write_parquet(parquet / "sales.parquet")
@@ -73,6 +92,7 @@ def cases(root: Path, rows: int) -> Iterator[tuple[str, float, float, str]]:
 
     yield "Bare DuckDB load", bare.seconds, bare.peak_megabytes, "1.0×"
     yield case("Clean CSV", clean, DAY)
+    yield case("CSV with a filter and a computed column", filtered, DAY)
     yield case("Messy CSV", messy, DAY)
     yield case("CSV with a column per date", wide, DAY)
     yield case("Parquet", parquet, DAY)

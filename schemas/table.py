@@ -39,6 +39,8 @@ class Column:
     """Rows of one file with the same key are summed in this column."""
     aliases: tuple[str, ...] = ()
     """Other headers that plainly mean this column."""
+    or_else: str | None = None
+    """Another column that will do where this required one is missing or blank."""
     added: bool = False
     """The first release ignored it, so a header that means something else is only warned of."""
     refers_to: str | None = None
@@ -84,7 +86,7 @@ class Table:
                 column.name: pa.Column(
                     DTYPES[column.type],
                     checks=list(column.checks),
-                    nullable=not column.required,
+                    nullable=not column.required or column.or_else is not None,
                     required=False,
                 )
                 for column in self.columns

@@ -1,5 +1,6 @@
 """Gather a plan's tables as of its date."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import polars as pl
@@ -8,6 +9,7 @@ from duckdb import DuckDBPyConnection
 from schemas.errors import Findings, Problem
 from schemas.settings import Settings
 from schemas.table import Table, Tables
+from tasks.as_of.due_dates import with_due_dates
 from tasks.as_of.future_sales import future_sales_warnings
 from tasks.as_of.history import days_needed, history_before
 from tasks.as_of.open_orders import expected_orders
@@ -81,6 +83,7 @@ def _state_that_morning(
     counted = places.select("location", "exported", counted="date").unique()
     oldest = min(counted["counted"], default=job.date)
     lists = order_lists(store, job, oldest, findings)
+    lists = replace(lists, rows=with_due_dates(lists.rows, tables, job.settings, findings))
     past = past_receipts(store, job, min(since, oldest))
     orders = expected_orders(lists, counted, past, job, findings)
     orders = with_own_orders(store, job, orders, lists, counted, findings)

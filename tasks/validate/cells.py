@@ -22,6 +22,8 @@ def column_problems(extract: Extract, table: Table) -> list[Problem]:
         return problems
     present = {*extract.rows.columns, *(problem.column for problem in problems)}
     missing = [c.name for c in table.columns if c.required and c.name not in present]
+    spared = [c.name for c in table.columns if c.or_else and c.or_else in present]
+    missing = [name for name in missing if name not in spared]
     if table.one_of and present.isdisjoint(table.one_of):
         missing.append(table.one_of[0])
     unused = name_some(map(repr, extract.ignored_headers))
@@ -97,6 +99,11 @@ def _blanks(rows: pl.DataFrame, table: Table, unread: pl.DataFrame) -> Iterator[
         if name in rows.columns and rows[name].null_count() < rows.height:
             blank = keep_rows(rows, pl.col(name).is_null())
             yield _cells(blank, name, pl.lit(None), "is blank.", "Fill it in.")
+    for column in table.columns:
+        either = [name for name in (column.name, column.or_else or "") if name in rows.columns]
+        if column.or_else and either:
+            blank = keep_rows(rows, pl.all_horizontal(pl.col(either).is_null()))
+            yield _cells(blank, either[0], pl.lit(None), "is blank.", "Fill it in.")
     if given := [name for name in table.one_of if name in rows.columns]:
         blank = keep_rows(rows, pl.all_horizontal(pl.col(given).is_null()))
         reported = unread.filter(pl.col("column").is_in(given))["row"].cast(pl.UInt32)

@@ -11,6 +11,7 @@ from tasks.ingest.extract import Extract, RowCounts
 from tasks.ingest.meaning.proposal import propose_mapping
 from tasks.plans.in_use import plans_in_use
 from tasks.runtime.progress import progress
+from tasks.runtime.settings import load_settings
 from tasks.runtime.workspace import Workspace
 from tasks.validate.alike import MOST_FILES
 from tasks.validate.dry_run import CheckResult, check_workspace, misplaced_exports
@@ -25,10 +26,12 @@ def check(folder: Path, plan: str | None, day: date | None, assignments: Sequenc
             result = check_workspace(workspace, name, day, assignments)
         _show(name, result)
         problems += result.findings.problems
-        unknown |= {each.file for each in result.extracts if each.table is None or each.problems}
+        faulty = {problem.file for problem in result.findings.problems}
+        unknown |= {e.file for e in result.extracts if e.table is None or e.label in faulty}
+        settings = load_settings(workspace, name, assignments)[0]
     if not problems:
         return
-    if mapping := propose_mapping(workspace.extracts, all_tables(), unknown):
+    if mapping := propose_mapping(workspace.extracts, all_tables(), unknown, settings):
         console().print(f"\n{workspace.settings_file.name} may need:\n\n{mapping}")
     if beside := misplaced_exports(workspace):
         message = f"It is empty, and what lies beside it is not read: {name_some(beside, 6)}."

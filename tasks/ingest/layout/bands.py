@@ -11,7 +11,7 @@ from schemas.table import Table
 from tasks.ingest.grid import TYPED, Notes, shown
 from tasks.ingest.layout.body import Body, own_column
 from tasks.ingest.layout.headers import spellings
-from tasks.ingest.layout.totals import starts_as_total
+from tasks.ingest.layout.totals import says_total
 from tasks.ingest.layout.unusual_rows import CELL_BREAK, PAGE, RULE, filled, roles_of
 from tasks.ingest.layout.wide_tables import Layout
 from tasks.ingest.meaning.names import squash
@@ -179,7 +179,7 @@ def read_product_bands(
     is_given = "sku" in layout.header.rivals or "sku" in layout.header.computed
     if table.kind == "reference" or "sku" not in table.key or is_given or not roles.quantities:
         return False
-    totals = lines.filter(starts_as_total())["row"]
+    totals = lines.filter(says_total(roles))["row"]
     is_data = (filled(roles.quantities) > 0) & ~pl.col("row").is_in(totals.implode())
     if "sku" in body.codes and body.codes.select((is_data & (filled(["sku"]) > 0)).any()).item():
         return False
@@ -189,7 +189,7 @@ def read_product_bands(
     bare = lines.filter(filled(roles.quantities) == 0, pl.col("(filled)").is_between(1, 3))
     bands = [
         (row, line)
-        for row, line in bare.filter(~starts_as_total())["row", "(line)"].rows()
+        for row, line in bare.filter(~says_total(roles))["row", "(line)"].rows()
         if not _labelled(line, others) and not re.search(rf"(?i){PAGE}|^{RULE}$", line)
         if not line.startswith(TYPED) and not re.fullmatch(r"\d+[-/.]\d+[-/.]\d+", line)
     ]

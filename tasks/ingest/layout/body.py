@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import polars as pl
 
@@ -20,6 +20,8 @@ class Body:
     codes: pl.DataFrame
     """`row`, and positions in `texts` under our column names or, if spread, their own number."""
     texts: pl.Series
+    left_out: dict[str, pl.Series] = field(default_factory=dict)
+    """By column, the codes of filtered rows. They still show how dates and numbers are spelt."""
 
     def text(self, column: str) -> pl.Series:
         return self.texts.gather(self.codes[column]).alias(column)

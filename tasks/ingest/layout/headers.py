@@ -93,18 +93,28 @@ def find_header(
     best = header
     if joined := _with_second_row(header, head):
         best = match_header(header.row + 1, joined, table, settings)
-    if _lacking(best, table, settings):
+    # "Item" over "code" is one header, even if each row alone names all that is needed.
+    wrapped = _is_wrapped(best, head, known)
+    if wrapped or _lacking(best, table, settings):
         for row, cells in _stacked_headers(head, header.row, known):
             stacked = match_header(row, cells, table, settings)
-            if _lacking(stacked, table, settings) < _lacking(best, table, settings):
-                best = stacked
+            gain = _lacking(best, table, settings) - _lacking(stacked, table, settings)
+            if gain > 0 or (gain == 0 and wrapped and row == header.row + 1):
+                best, wrapped = stacked, False
     return best
+
+
+def _is_wrapped(header: Header, head: list[list[str]], known: set[str]) -> bool:
+    below = head[header.row] if header.row < len(head) else []
+    pairs = zip(header.cells[:200], below, strict=False)
+    return any(squash(a) and squash(b) and squash(f"{a} {b}") in known for a, b in pairs)
 
 
 def _lacking(header: Header, table: Table, settings: FileSettings) -> int:
     """How many of the columns that a file needs have no header, or several."""
     needed = [c.name for c in table.columns if c.required or c.name in table.one_of[:1]]
     found = {*header.columns, *settings.compute}
+    found |= {column.name for column in table.columns if column.or_else in found}
     found |= {"units"} if quantity_columns(header, table, settings) else set()
     return len(set(needed) - found)
 

@@ -29,10 +29,11 @@ class PossibleTotals:
     """Rows at which a sum may start again."""
 
 
-def starts_as_total() -> pl.Expr:
-    return pl.col("(line)").str.contains(
-        rf"(?i)^[*\- ]*{_WORD}\b|^[^{CELL_BREAK}]* total(?:{CELL_BREAK}|$)"
-    )
+def says_total(roles: ColumnRoles) -> pl.Expr:
+    """A line that starts with the word, or has it anywhere and has no date or other label."""
+    line = pl.col("(line)")
+    starts = line.str.contains(rf"(?i)^[*\- ]*{_WORD}\b|^[^{CELL_BREAK}]* total(?:{CELL_BREAK}|$)")
+    return starts | (line.str.contains(_STARTS) & (filled(roles.labels) == 0))
 
 
 def is_plain_total(lines: pl.DataFrame, roles: ColumnRoles, table: Table, notes: Notes) -> pl.Expr:

@@ -78,6 +78,11 @@ def leave_out(rows: FileRows, unwanted: pl.Expr, why: str, *, even_none: bool = 
     if number or even_none:
         rows.notes.left_out[why] = Counter(rows=number, units=units_held)
     if number:
+        ours = pl.exclude("row", "sku", "location", r"^\W.*$").unique().implode()
+        gone = codes.lazy().filter(unwanted).select(ours).collect()
+        for name in gone.columns:
+            earlier = rows.body.left_out.get(name, codes["row"].clear())
+            rows.body.left_out[name] = pl.concat([earlier, gone[name][0].drop_nulls()])
         rows.keep(~unwanted)
     return int(number)
 

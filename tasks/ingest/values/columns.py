@@ -61,9 +61,12 @@ def type_columns(
         if c.type == "date"
     }
     orders: list[str] = [settings.date_order] if settings.date_order else list(ORDERS)
+    gone = {name: body.texts.gather(own) for name, own in body.left_out.items() if len(own)}
     if days and not settings.date_order:
-        orders = dates.settle_order(pl.concat(days.values()), in_name)
-    number_reader = NumberReader(numbers, settings.decimal_mark, grid, notes)
+        more_days = (read_dates(gone[name], grid.serial_zero) for name in days if name in gone)
+        orders = dates.settle_order(pl.concat([*days.values(), *more_days]), in_name)
+    more = {f"{name} left out": read_numbers(gone[name]) for name in numbers if name in gone}
+    number_reader = NumberReader(numbers | more, settings.decimal_mark, grid, notes)
     typed = TypedRows(body.codes.select("row"), orders, period)
     values: dict[str, pl.Series] = {}
     for column in columns:

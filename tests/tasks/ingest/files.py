@@ -2,6 +2,8 @@
 
 import io
 import os
+import re
+import tomllib
 import zipfile
 from datetime import date
 from xml.sax.saxutils import escape
@@ -115,3 +117,23 @@ def zipped(members):
 def parquet(frame):
     frame.write_parquet(out := io.BytesIO())
     return out.getvalue()
+
+
+def lines(text):
+    """A file's text from rows that are separated by `|`."""
+    return text.replace("|", "\n") + "\n"
+
+
+def totals(extract):
+    """Units by SKU."""
+    found = {}
+    for sku, units in values(extract, "sku", "units"):
+        found[sku] = found.get(sku, 0) + units
+    return found
+
+
+def pasted(text):
+    """The settings of the one `[files]` section in an error or a proposal, guesses accepted."""
+    section = re.findall(r"(?m)^(?:# )?((?:\w+ = |\[files).*)$", text)
+    (settings,) = tomllib.loads("\n".join(section))["files"].values()
+    return settings

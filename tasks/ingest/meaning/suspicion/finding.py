@@ -7,6 +7,7 @@ from typing import Literal
 
 import polars as pl
 
+from schemas.errors import count, name_some
 from schemas.table import Table
 from tasks.ingest.layout.body import own_column
 from tasks.ingest.meaning.file_rows import FileRows
@@ -79,6 +80,10 @@ class Scene:
             text=pl.Series([texts[c] for c in found["code"]], dtype=pl.String)
         )
 
+    def holds_quantities(self, at: int) -> bool:
+        """Whether a column such as "Cancelled" says how many, and not yes, no or when."""
+        return self.first_row(self.rows.numbers(own_column(at)).is_between(2, 1e6)) is not None
+
     def first_row(self, condition: pl.Expr) -> int | None:
         found = self.rows.body.codes.lazy().filter(condition).select("row").head(1).collect()
         return int(found.item()) if found.height else None
@@ -92,3 +97,10 @@ class Scene:
         )
         code = pairs.filter(pl.col("sku").is_duplicated())["sku"].min()
         return None if code is None else self.rows.texts("sku")[int(str(code))]
+
+
+def listed(values: pl.DataFrame) -> str:
+    """The values of a column in a sentence, with how often each comes."""
+    return name_some(
+        (f"{text!r} ({count(n, 'row')})" for text, n in values["text", "rows"].rows()), 8
+    )

@@ -8,7 +8,7 @@ from schemas.errors import count, name_some
 from tasks.ingest.layout.body import own_column
 from tasks.ingest.meaning.names import squash
 from tasks.ingest.meaning.sql import literal, quoted
-from tasks.ingest.meaning.suspicion.finding import Scene, Suspicion
+from tasks.ingest.meaning.suspicion.finding import Scene, Suspicion, listed
 from tasks.ingest.meaning.vocabulary import is_just, says
 
 _LEAST_ROWS = 10
@@ -33,41 +33,57 @@ def negative_sales(scene: Scene) -> Iterator[Suspicion]:
     rows = scene.rows
     if scene.table.name != "sales" or not scene.units_header or says(scene.label, "return"):
         return
-    signs = rows.body.codes.select(down=(scene.units < 0).sum(), up=(scene.units > 0).sum())
-    negative, positive = signs.row(0)
-    is_meant = rows.own_settings.compute.get("units")
-    if negative < _LEAST_ROWS or negative * 2 <= positive or (is_meant and not positive):
+    down, up = scene.units.filter(scene.units < 0), scene.units.filter(scene.units > 0)
+    signs = rows.body.codes.select(a=down.len(), b=up.len(), c=-down.sum(), d=up.sum())
+    negative, positive, units_out, units_in = signs.row(0)
+    is_meant = "units" in rows.own_settings.compute
+    is_mostly = negative > positive and not is_meant
+    # One large credit note is no pattern.
+    is_much = positive >= _LEAST_ROWS and negative > 1 and units_out * 2 > units_in
+    if not ((is_mostly and negative >= _LEAST_ROWS) or is_much) or _are_returns(scene, negative):
         return
-    for at, _ in scene.columns():
-        returns = [
-            n for text, n in scene.values(at)["text", "negative"].rows() if says(text, "return")
-        ]
-        if sum(returns) == negative:
-            return
     message = (
         f"The units under {scene.units_header!r} are negative in {negative:,} of "
         f"{count(negative + positive, 'row')}"
     )
-    if negative <= positive or is_meant:
-        yield Suspicion("warn", f"{message}, which count as returns.")
+    if not is_mostly:
+        share = f"{units_out / units_in:.0%}"
+        yield Suspicion("warn", f"{message}. They count as returns, and undo {share} of the sales.")
         return
+    message += (
+        ", as in a ledger where what is sold leaves the stock. (For a file of returns, leave the "
+        "minus sign out of the setting below.)"
+    )
+    kinds, where = _kinds_of_movement(scene) if positive else ("", None)
+    if not kinds and units_in * 4 > units_out:
+        kinds, where = " The positive rows are too large to be returns.", f"{scene.units_sql} < 0"
     yield Suspicion(
-        "stop",
-        f"{message}, as in a ledger where what is sold leaves the stock. If they are returns, set "
-        "compute without the minus sign.",
-        where=_negative_kinds(scene) if positive else None,
-        compute={"units": f"-{scene.units_sql}"},
+        "stop", (message + kinds).strip(), where=where, compute={"units": f"-{scene.units_sql}"}
     )
 
 
-def _negative_kinds(scene: Scene) -> str | None:
-    """With no word for them, the receipts of a ledger show as a type that is never negative."""
+def _are_returns(scene: Scene, negative: int) -> bool:
+    """Whether some column calls every negative row a return."""
+    for at, _ in scene.columns():
+        values = scene.values(at).head(100)["text", "negative"].rows()
+        if sum(rows for text, rows in values if says(text, "return")) == negative:
+            return True
+    return False
+
+
+def _kinds_of_movement(scene: Scene) -> tuple[str, str | None]:
+    """A sentence on the ledger's column of types, and a filter unless another check gives one."""
     for at, header in scene.columns():
         values = scene.values(at)
-        never = [t for t in values.filter(negative=0)["text"] if not says(t, "return", "void")]
-        if never and says(header, "type") and not says(header, "movement_type"):
-            return f"{quoted(header)} NOT IN ({', '.join(map(literal, never))})"
-    return None
+        if not (says(header, "type", "movement_type") and values.filter(negative=0).height):
+            continue
+        if says(header, "movement_type") or any(says(text, "sale") for text in values["text"]):
+            return " ", None
+        sold = values.top_k(1, by="negative")["text"][0]
+        kinds = [text for text in values["text"] if text == sold or says(text, "return")]
+        sentence = f" The column {header!r} has {listed(values)}, of which {sold!r} may be sales."
+        return sentence, f"{quoted(header)} IN ({', '.join(map(literal, kinds))})"
+    return "", None
 
 
 def partly_received(scene: Scene) -> Iterator[Suspicion]:
@@ -110,9 +126,10 @@ def partly_received(scene: Scene) -> Iterator[Suspicion]:
 
 
 def _holds_figures(scene: Scene, at: int) -> bool:
-    column = own_column(at)
-    is_flag = says(scene.rows.title(at), "deletion") and not says(scene.rows.title(at), "quantity")
-    return not is_flag and scene.first_row(scene.rows.numbers(column).is_not_null()) is not None
+    header = scene.rows.title(at)
+    if says(header, "deletion") and not says(header, "quantity"):
+        return scene.holds_quantities(at)
+    return scene.first_row(scene.rows.numbers(own_column(at)).is_not_null()) is not None
 
 
 def flag_as_units(scene: Scene) -> Iterator[Suspicion]:

@@ -38,7 +38,7 @@ def watched_columns(grid: Grid, layout: Layout, table: Table, settings: SheetSet
             or (table.kind != "reference" and quantities.is_about_quantities(cell))
         ):
             named.append(at)
-        elif table.kind != "reference" and not settings.profile:
+        elif (table.kind != "reference" or table.name == "products") and not settings.profile:
             values = set(first_cells(grid, header, at))
             if 0 < len(values) <= _FEW_VALUES and not any(map(str.isdigit, "".join(values))):
                 wordy.append(at)

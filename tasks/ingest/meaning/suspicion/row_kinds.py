@@ -3,19 +3,23 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import polars as pl
 
 from schemas.errors import count, name_some
 from tasks.ingest.layout.body import own_column
+from tasks.ingest.meaning.names import words_of
 from tasks.ingest.meaning.sql import literal, quoted
-from tasks.ingest.meaning.suspicion.finding import Scene, Suspicion
+from tasks.ingest.meaning.suspicion.finding import Scene, Suspicion, listed
 from tasks.ingest.meaning.vocabulary import has_only, is_just, says
 
 _MOST_KINDS = 60
 """A column with more distinct values holds names or remarks."""
 _DOCUMENTS = ("sales", "open_orders", "purchases", "receipts")
 _RETIRING_FLAGS = ("discontinued", "closed")
+_CODE = re.compile(r"\d+|[a-zA-Z]{1,2}|[A-Z]\w?\d+|[A-Z]{3}")
+_DATE = r"[1-9]\d*[-/. ]\w+[-/. ]\d|^[12]\d{7}$"
 
 
 def is_marker(header: str) -> bool:
@@ -32,10 +36,15 @@ def rows_that_may_not_count(scene: Scene) -> Iterator[Suspicion]:
     for at in scene.watched:
         header = scene.rows.title(at)
         if _is_flag(header):
-            if at not in scene.filtered:
+            if at not in scene.filtered and not scene.holds_quantities(at):
                 yield from _Column(scene, at, header, scene.values(at)).flagged()
         elif len(scene.rows.body.distinct(own_column(at))) <= _MOST_KINDS:
             yield from _Column(scene, at, header, scene.values(at)).suspicions()
+
+
+def _is_hedged(text: str) -> bool:
+    """As in "not received", "to deliver", "partly received" and "cancellation requested"."""
+    return is_just("".join(words_of(text)[:1]), "not") or says(text, "partly", "requested")
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,7 @@ class _Column:
     at: int
     header: str
     values: pl.DataFrame
+    """As `Scene.values` gives them."""
 
     @property
     def is_status(self) -> bool:
@@ -53,7 +63,20 @@ class _Column:
 
     @property
     def is_kind(self) -> bool:
+        """A status or a type, of the row itself."""
         return is_marker(self.header) and not says(self.header, "of_something_else")
+
+    @cached_property
+    def varies_by_row(self) -> bool:
+        return self.scene.sku_with_several(pl.col(own_column(self.at))) is not None
+
+    @property
+    def is_category(self) -> bool:
+        """A type that each product keeps in all its rows, such as "Draft" among beers."""
+        is_plain = says(self.header, "status", "movement_type")
+        return not (
+            is_plain or self.saying("sale", "outgoing", "counts").height or self.varies_by_row
+        )
 
     def having(self, fits: Callable[[str], bool]) -> pl.DataFrame:
         return self.values.filter(pl.Series(map(fits, self.values["text"]), dtype=pl.Boolean))
@@ -61,101 +84,118 @@ class _Column:
     def saying(self, *topics: str) -> pl.DataFrame:
         """Under an unknown header, a cell must be just the word: "Void", not "Void filler"."""
         fits = says if is_marker(self.header) else is_just
-        return self.having(lambda text: fits(text, *topics) and not says(text, "not", "partly"))
+        return self.having(lambda text: fits(text, *topics) and not _is_hedged(text))
 
     def suspicions(self) -> Iterator[Suspicion]:
-        table = self.scene.table
-        if self.at in self.scene.filtered:
-            if (void := self.saying("void")).height and self.scene.rows.settings.where:
-                yield Suspicion("warn", f"{self._has(void)}, which still count.", self.header)
-        elif table.kind == "reference":
-            yield from self._retired(self.saying("void", "retired")) if self.is_status else ()
-        elif found := [*self._unwanted(), *self._movements(), *self._returns()]:
-            yield from found
-        else:
-            yield from self._unknown_codes()
+        is_filtered = self.at in self.scene.filtered
+        if self.scene.table.kind == "reference":
+            if self.is_status and not is_filtered:
+                yield from self._retired(self.saying("void", "retired"))
+            elif not is_filtered and self.scene.table.name == "products":
+                yield from self._said_to_be_retired()
+            return
+        found = [
+            *self._cancelled(),
+            *self._not_goods_of_ours(),
+            *self._settled(),
+            *self._movements(),
+        ]
+        if not is_filtered:
+            found += [*self._returns(), *self._said_to_be_retired()]
+        yield from found or (() if is_filtered else self._unknown_values())
 
     def flagged(self) -> Iterator[Suspicion]:
-        is_active = says(self.header, "active")
-        marked = self.having(lambda text: is_just(text, "no") == is_active and _is_filled(text))
         table = self.scene.table
+        if says(self.header, "active"):
+            marked = self.having(lambda text: is_just(text, "no"))
+        else:
+            marked = self.having(_is_mark)
         if table.kind == "reference":
             yield from self._retired(marked)
-        elif marked.height and says(self.header, "deletion"):
+        elif says(self.header, "deletion"):
             # In a stock list, it is more often the product that is to be deleted than the row.
-            yield self._left_out(marked, "deleted or cancelled", plain=table.name in _DOCUMENTS)
-        elif marked.height and table.name == "open_orders" and says(self.header, "settled"):
-            yield self._left_out(marked, "no longer open", plain=True)
+            plain = table.name in _DOCUMENTS and self._are_few(marked)
+            yield from self._left_out(marked, "cancelled", plain=plain)
+        elif table.name == "open_orders" and says(self.header, "settled"):
+            yield from self._left_out(marked, "no longer open", plain=True)
 
     def _retired(self, found: pl.DataFrame) -> Iterator[Suspicion]:
         flag = next((name for name in _RETIRING_FLAGS if name in self.scene.table.names), None)
         if found.is_empty() or flag in self.scene.rows.body.codes.columns:
             return
         if flag and found["rows"].sum() < self.scene.rows.body.codes.height:
-            message = f"{self._has(found)}, which are read as {flag}."
+            message = f"{self._has(found)}, which is read as {flag}."
             yield Suspicion("apply", message, self.header, compute={flag: self._among(found)})
         else:
-            yield self._left_out(found, "no longer in use", plain=False)
+            yield from self._left_out(found, "no longer in use", plain=False)
 
-    def _unwanted(self) -> Iterator[Suspicion]:
-        name = self.scene.table.name
-        if (void := self.saying("void")).height:
-            # In much of Latin America, an invoice that is "cancelada" has been paid.
-            may_be_paid = void["text"].str.contains("(?i)cancelad").any() and void.height > 1
-            few = void["rows"].sum() * 2 <= self.scene.rows.body.codes.height or name != "sales"
-            plain = self.is_status and name in _DOCUMENTS and few and not may_be_paid
-            yield self._left_out(void, "cancelled", plain=plain)
-        if says(self.header, "of_something_else") and not says(self.header, "status"):
-            return
-        if name in _DOCUMENTS and self.is_kind and (drafts := self.saying("unconfirmed")).height:
-            yield self._left_out(drafts, "not yet firm", plain=False)
-        if name == "open_orders":
-            yield from self._settled()
-        if name == "stock" and (unsellable := self.saying("unsellable")).height:
-            yield self._left_out(unsellable, "not for sale", plain=False)
+    def _said_to_be_retired(self) -> Iterator[Suspicion]:
+        found = self.having(lambda text: is_just(text, "retired") and not says(text, "settled"))
+        is_read = "discontinued" in self.scene.rows.body.codes
+        if found.height and self.scene.table.name in ("stock", "products") and not is_read:
+            advice = "only `discontinued` in the products table stops a product being ordered"
+            yield Suspicion("warn", f"{self._has(found)}, but {advice}.", self.header)
+
+    def _cancelled(self) -> Iterator[Suspicion]:
+        name, void = self.scene.table.name, self.saying("void")
+        # In much of Latin America, an invoice that is "cancelada" has been paid.
+        may_be_paid = void["text"].str.contains("(?i)cancelad").any() and void.height > 1
+        is_likely = name != "sales" or (self._are_few(void) and not may_be_paid)
+        plain = self.is_status and name in _DOCUMENTS and is_likely
+        yield from self._left_out(void, "cancelled", plain=plain)
+        drafts = self.saying("unconfirmed")
+        if drafts.height and name in _DOCUMENTS and self.is_kind and not self.is_category:
+            yield from self._left_out(drafts, "not yet firm", plain=False)
+
+    def _not_goods_of_ours(self) -> Iterator[Suspicion]:
+        if self.scene.table.name == "stock" and not says(self.header, "of_something_else"):
+            unsellable = self.saying("unsellable")
+            if unsellable.height and not self.is_category:
+                yield from self._left_out(unsellable, "not for sale", plain=False)
         others = self.having(lambda text: is_just(text, "no_product"))
         is_other = pl.col(own_column(self.at)).is_in(others["code"].implode())
         is_mixed = 0 < others.height < self.values.height
         if self.is_kind and is_mixed and not self.scene.sku_with_several(is_other):
-            yield self._left_out(others, "no products", plain=True)
+            yield from self._left_out(others, "other than goods", plain=True)
 
     def _settled(self) -> Iterator[Suspicion]:
         scene = self.scene
-        if says(self.header, "of_something_else") and not says(self.header, "outgoing"):
+        is_elsewhere = says(self.header, "of_something_else") and not says(self.header, "outgoing")
+        if scene.table.name != "open_orders" or is_elsewhere:
             return
-        if (settled := self.saying("settled")).height:
-            yield self._left_out(settled, "no longer open", plain=self.is_status)
-        if self.is_kind and (returns := self.saying("return")).height:
-            yield self._left_out(returns, "going back to the supplier", plain=False)
+        yield from self._left_out(self.saying("settled"), "no longer open", plain=self.is_status)
+        if self.is_kind:
+            yield from self._left_out(self.saying("return"), "returns", plain=False)
         partly = self.having(lambda text: says(text, "partly"))
-        is_net = says(scene.units_header, "outstanding") or "units" in scene.rows.settings.compute
         has_more = any(says(each, "received", "outstanding") for each in scene.rows.header.cells)
-        if self.is_status and partly.height and not (is_net or has_more):
+        if self.is_status and partly.height and not (has_more or scene.rows.settings.compute):
             message = f"{self._has(partly)}, but all their units count as still to come."
             yield Suspicion("warn", message, self.header)
 
     def _movements(self) -> Iterator[Suspicion]:
         """A ledger of all stock movements, given as sales."""
-        if self.scene.table.name != "sales" or says(self.header, "of_something_else", "status"):
+        elsewhere = ("of_something_else", "of_the_product", "status")
+        is_ledger = says(self.header, "movement_type")
+        if self.scene.table.name != "sales" or (says(self.header, *elsewhere) and not is_ledger):
             return
         # A "Sales Receipt" is a sale, and a "Transfer Shipment" is not.
         fits = says if is_marker(self.header) else is_just
         others = self.having(lambda text: fits(text, "other_movement") and not says(text, "sale"))
         sold = self.having(lambda text: says(text, "sale", "outgoing") and not says(text, "return"))
         # A till calls a sale a purchase or a receipt, unless it has another word for sales.
-        is_till = any(
+        is_till = not is_ledger and any(
             all(says(text, *words, "return") for text in self.values["text"])
             for words in (("purchase",), ("receipt", "invoice"))
-        ) and not says(self.header, "movement_type")
-        if others.height and not is_till and (self.is_kind or sold.height):
-            yield self._left_out(others, "movements other than sales", plain=False)
+        )
+        if others.height and not is_till and (self.is_kind or sold.height) and not self.is_category:
+            yield from self._left_out(others, "movements other than sales", plain=False)
 
     def _returns(self) -> Iterator[Suspicion]:
         """Returns that have the same sign as the sales."""
         if self.scene.table.name != "sales" or not is_marker(self.header):
             return
         returns = self.saying("return").filter(negative=0)
-        if returns.is_empty() or self.values["negative"].sum() * 2 > self.values["rows"].sum():
+        if returns.is_empty() or self._is_mostly_negative:
             return
         if says(self.header, "status"):
             yield Suspicion("warn", f"{self._has(returns)}, which count as sales.", self.header)
@@ -168,56 +208,79 @@ class _Column:
                 compute={"units": f"if({self._among(returns)}, -{units}, {units})"},
             )
 
-    def _unknown_codes(self) -> Iterator[Suspicion]:
-        """Codes such as 601 or X may mean anything."""
+    def _unknown_values(self) -> Iterator[Suspicion]:
+        """Codes such as 601 or X, and words that we do not know beside ones that we do."""
         table = self.scene.table.name
         if table not in _DOCUMENTS or self.values.height < 2 or not self.is_kind:
             return
-        unknown = self.having(lambda text: not says(text, "sale", "outgoing", "return"))
-        listed = name_some(
-            (
-                f"{text!r} ({count(rows, 'row')})"
-                for text, rows in self.values["text", "rows"].rows()
-            ),
-            8,
+        known = ("sale", "outgoing", "return", "counts", "settled", "partly", "requested", "not")
+        unknown = self.having(
+            lambda text: _CODE.fullmatch(text) is not None or not says(text, *known)
         )
-        message = f"The column {self.header!r} has {listed}"
-        signs_differ = self.values.filter(pl.col("negative") == pl.col("rows")).height > 0
-        if table == "sales" and unknown.height and says(self.header, "movement_type"):
+        unknown = unknown.filter(
+            ~pl.col("code").is_in(self.saying("sale", "counts")["code"].implode())
+        )
+        message = f"The column {self.header!r} has {listed(self.values)}"
+        if unknown.is_empty() or says(self.header, "of_the_product"):
+            return
+        if table == "sales" and says(self.header, "movement_type"):
             commonest = self.values.top_k(1, by="rows")
-            message += ". List in `where` those that are sales or their returns."
+            message += (
+                ". Only sales and their returns should count: the commonest may be the sales."
+            )
             yield Suspicion("stop", message, self.header, where=self._among(commonest))
             return
-        are_codes = all(
-            re.fullmatch(r"\d+|\w{1,2}|[A-Z]\w?\d+|[A-Z]{3}", t) for t in unknown["text"]
+        texts = unknown["text"]
+        is_region = says(self.header, "region") and unknown.height == self.values.height
+        are_returns = (unknown["negative"] == unknown["rows"]).sum() == 1 == self.values.height - 1
+        is_foreign = self.is_status and texts.str.contains(r"[^\x00-\x7f]").any()
+        siblings = (
+            self.saying("counts", "settled") if self.is_status else self.having(_is_just_sale)
         )
-        is_region = (
-            says(self.header, "region") and unknown["text"].str.contains("^[A-Z]{2,3}$").all()
-        )
-        if unknown.is_empty() or not are_codes or is_region or says(self.header, "of_the_product"):
-            return
-        if signs_differ and self.values.height == 2:
-            return  # Sales and returns.
-        if table != "sales" or self.scene.sku_with_several(pl.col(own_column(self.at))):
+        is_telling = all(map(_CODE.fullmatch, texts)) or is_foreign or siblings.height
+        if (
+            is_telling
+            and not (is_region or are_returns)
+            and (table != "sales" or self.varies_by_row)
+        ):
             advice = "and all of them count. If some should not, leave them out with `where`."
             yield Suspicion("warn", f"{message}, {advice}", self.header)
 
-    def _left_out(self, found: pl.DataFrame, meaning: str, *, plain: bool) -> Suspicion:
-        where = self._among(found, negated=True)
-        message = f"{self._has(found)}, which"
-        if self._marks_whole_documents(found):
-            message += f" look {meaning}, and only the first row of each document seems to say so."
-            return Suspicion("stop", message, self.header, where, fill_down=(self.header,))
-        if meaning == "cancelled" and self._are_reversals(found):
-            message += " have the opposite sign: they may be reversals that undo other rows."
-            return Suspicion("warn", f"{message} They count as such.", self.header)
-        if plain:
-            return Suspicion("apply", f"{message} are left out as {meaning}.", self.header, where)
-        return Suspicion("stop", f"{message} may be {meaning}.", self.header, where)
+    def _left_out(self, found: pl.DataFrame, meaning: str, *, plain: bool) -> Iterator[Suspicion]:
+        if self.at in self.scene.filtered:
+            # The user knows this column, but a value may be new or spelt otherwise.
+            own = self.scene.rows.own_settings
+            sql = " ".join([*own.where, *own.compute.values()])
+            found = found.filter(
+                pl.Series([literal(t) not in sql for t in found["text"]], dtype=pl.Boolean)
+            )
+        if found.is_empty():
+            return
+        where, has = self._among(found, negated=True), self._has(found)
+        if self.at in self.scene.filtered:
+            yield Suspicion("warn", f"{has}. They may be {meaning}, but they count.", self.header)
+        elif self._marks_whole_documents(found):
+            message = f"{has}. They may be {meaning}, and so may the other rows of their documents."
+            yield Suspicion("stop", message, self.header, where, fill_down=(self.header,))
+        elif meaning == "cancelled" and self._are_reversals(found):
+            message = f"{has}, with the opposite sign. They count, as reversals of other rows."
+            yield Suspicion("warn", message, self.header)
+        elif plain:
+            yield Suspicion("apply", f"{has}. They are left out as {meaning}.", self.header, where)
+        else:
+            yield Suspicion("stop", f"{has}. They may be {meaning}.", self.header, where)
+
+    @property
+    def _is_mostly_negative(self) -> bool:
+        codes = self.scene.rows.body.codes
+        return bool(codes.select((self.scene.units < 0).sum()).item() * 2 > codes.height)
+
+    def _are_few(self, found: pl.DataFrame) -> bool:
+        return bool(found["rows"].sum() * 2 <= self.scene.rows.body.codes.height)
 
     def _are_reversals(self, found: pl.DataFrame) -> bool:
-        mostly_negative = self.values["negative"].sum() * 2 > self.values["rows"].sum()
-        return bool(found["negative"].sum() == (0 if mostly_negative else found["rows"].sum()))
+        opposite = 0 if self._is_mostly_negative else found["rows"].sum()
+        return bool(found["negative"].sum() == opposite)
 
     def _marks_whole_documents(self, found: pl.DataFrame) -> bool:
         """Whether these values stand only on first rows, some with blank lines below them."""
@@ -237,11 +300,22 @@ class _Column:
         )
 
     def _among(self, found: pl.DataFrame, *, negated: bool = False) -> str:
-        if _is_flag(self.header) and found["text"].str.contains(r"\d[-/.:]\d").any():
-            return f"{quoted(self.header)} IS {'' if negated else 'NOT '}NULL"
-        values = ", ".join(map(literal, found["text"]))
-        return f"{quoted(self.header)} {'NOT ' * negated}IN ({values})"
+        """SQL for the rows with these values. Dates of deletion stand for any date."""
+        column = quoted(self.header)
+        if not (_is_flag(self.header) and found["text"].str.contains(_DATE).any()):
+            return f"{column} {'NOT ' * negated}IN ({', '.join(map(literal, found['text']))})"
+        blanks = self.values.join(found, on="code", how="anti")["text"]
+        if blanks.is_empty():
+            return f"{column} IS {'' if negated else 'NOT '}NULL"
+        return f"{column} {'' if negated else 'NOT '}IN ({', '.join(map(literal, ['', *blanks]))})"
 
 
-def _is_filled(text: str) -> bool:
-    return not re.fullmatch(r"[-\s]+|0+[-/.]0+[-/.]0+.*|0{2,}", text)
+def _is_mark(text: str) -> bool:
+    """Under a header such as "Deleted": yes, a letter, or the day on which it happened."""
+    is_dated = re.search(_DATE, text) and not re.search("1753|1899|1900|9999|0001", text)
+    is_word = is_just(text, "yes", "void", "retired") or re.fullmatch(r"[^\W\d]|\*|1[.,]0+", text)
+    return bool(is_dated or (is_word and not is_just(text, "no")))
+
+
+def _is_just_sale(text: str) -> bool:
+    return is_just(text, "sale")

@@ -27,7 +27,8 @@ _WOULD_MATTER = {
     }
     | _TERMS
     | _PLACES,
-    "sales": {"returned": "units that came back"} | _PLACES,
+    "sales": {"returned": "units that came back", "deletion": "units that were cancelled"}
+    | _PLACES,
     "open_orders": _PLACES,
     "products": _TERMS | {"expiry": "when stock expires"},
     "suppliers": _TERMS,
@@ -55,6 +56,10 @@ def would_change_the_order(scene: Scene) -> Iterator[Suspicion]:
 
 def _matters(scene: Scene, at: int, topic: str) -> bool:
     column, read = own_column(at), scene.rows.body.codes.columns
+    if topic in ("returned", "deletion"):
+        header = scene.rows.title(at)
+        is_figure = says(header, "quantity") and scene.first_row(scene.rows.numbers(column) > 0)
+        return not says(header, "not_a_quantity") and bool(is_figure or scene.holds_quantities(at))
     if topic == "place":
         return "location" not in read and len(scene.rows.body.distinct(column)) > 1
     if topic in ("reserved", "blocked") and says(scene.units_header, "available"):

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from tests.tasks.ingest.files import MAY_3, complaint, read, values, xlsx
+from tests.tasks.ingest.files import MAY_3, complaint, lines, read, values, xlsx
 
 STOCK = [("north", "A", 1), ("north", "B", 2), ("south", "A", 3), ("south", "B", 4)]
 REPORTS = {
@@ -129,3 +129,68 @@ def test_a_second_table_is_refused(tmp_path, text):
 def test_a_setting_names_the_label_of_bands(tmp_path):
     extract = read(tmp_path, "stock.csv", "sku,qty\nZona: n\nA,1\n", columns={"location": "Zona"})
     assert (values(extract), extract.warnings) == ([("n", "A", 1)], ())
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SKU,Price,Bestand north,Preis north,Bestand south|A,9,1,9,3|B,9,2,9,4",
+        "SKU,north - Qty,north - Target,south - Qty,south - Target|A,1,9,3,9|B,2,9,4,9",
+        "SKU,Stock north,Stock goal north,Stock south,Stock goal south|A,1,9,3,9|B,2,9,4,9",
+        "SKU,north,,south,|,Qty,Value,Qty,Value|A,1,9,3,9|B,2,9,4,9",
+        "Store,Item,Qty|,code,on hand|north,A,1|north,B,2|south,A,3|south,B,4",
+        "Store,Item,Opening,,Closing,|,,Qty,Value,Qty,Value"
+        "|north,A,9,9,1,9|north,B,9,9,2,9|south,A,9,9,3,9|south,B,9,9,4,9",
+        "Name,SKU,Store,Qty|a,A,north,1|b,B,north,2|Total north,3|a,A,south,3|b,B,south,4|Summe,10",
+        "Store,Qty|Item: A - Ale,|north,1|south,3|Total A,4|Item: B - Bock,|north,2|south,4",
+    ],
+)
+def test_reports_of_other_systems(tmp_path, text):
+    assert sorted(values(read(tmp_path, "stock.csv", lines(text)))) == STOCK
+
+
+@pytest.mark.parametrize(
+    "band", ["A1 (Ale 50cl)", "[A1] Ale", "A1 - Ale", "Ale (A1)", "A1", "Item A1"]
+)
+def test_a_code_in_a_band(tmp_path, band):
+    text = lines(f",Date,Qty|Beer,,|{band},,|,2024-05-03,2|Total for {band},,2")
+    assert values(read(tmp_path, "sales.csv", text)) == [(MAY_3, "A1", 2)]
+
+
+def test_bands_of_customers_are_no_skus(tmp_path):
+    text = lines("Date,Qty|Corner Shop,|2024-05-03,2|The Crown,|2024-05-03,1")
+    assert "sku" not in read(tmp_path, "sales.csv", text).rows
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "day"),
+    [
+        ("Month", "2024-05", date(2024, 5, 1)),
+        ("Period", "202405", date(2024, 5, 1)),
+        ("Date", "Mai 2024", date(2024, 5, 1)),
+        ("Date", "05/2024", date(2024, 5, 1)),
+        ("Year,Month", "2024,May", date(2024, 5, 1)),
+        ("Date", "2024-W18", date(2024, 4, 29)),
+        ("Week", "202405", date(2024, 1, 29)),
+        ("Jahr,KW", "2025,1", date(2024, 12, 30)),
+        ("Year,Month,Day", "2024,5,3", MAY_3),
+    ],
+)
+def test_dates_by_month_or_week(tmp_path, header, cells, day):
+    extract = read(tmp_path, "sales.csv", lines(f"{header},SKU,Qty|{cells},A,1"))
+    assert (values(extract, "date"), extract.is_monthly) == ([day], day.day == 1)
+
+
+def test_a_column_per_week(tmp_path):
+    extract = read(tmp_path, "sales.csv", lines("SKU,W17 2024,W18 2024|A,1,2"))
+    assert values(extract, "date") == [date(2024, 4, 22), date(2024, 4, 29)]
+
+
+def test_a_month_among_days_is_a_bad_cell(tmp_path):
+    text = lines("date,sku,units|2024-05-02,A,1|2024-05-03,A,1|2024-05,A,1")
+    assert read(tmp_path, "sales.csv", text).bad_cells["row"].to_list() == [4]
+
+
+def test_a_ledgers_codes_are_no_depots(tmp_path):
+    text = lines("Date,SKU,G/L Account,Movement type,Wieviel|2024-05-03,A,4000,601,2")
+    assert "location" not in read(tmp_path, "sales.csv", text).rows

@@ -24,7 +24,7 @@ def with_orders(site, headers, *cells):
             'read as greatest("Qty ordered" - "Qty received", 0)',
         ),
         ("Cantidad,Recibido", ["96,90"], 'read as greatest("Cantidad" - "Recibido", 0)'),
-        ("Qty,PO status", ["96,Open", "96,CANCELLED"], "(the first is row 3), which are left out"),
+        ("Qty,PO status", ["96,Open", "96,CANCELLED"], "(the first is row 3). They are left out"),
     ],
 )
 def test_orders_that_have_come_or_will_not_are_warned_of(site, headers, cells, words):
