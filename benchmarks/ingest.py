@@ -15,6 +15,7 @@ import polars as pl
 
 from benchmarks.measure import measure_in_child, print_table
 from tasks import pipeline
+from tasks.runtime.inline import steps_inline
 from tasks.runtime.open_job import open_job
 from tasks.runtime.workspace import Workspace
 
@@ -63,8 +64,8 @@ def bare_load(file: Path) -> None:
 
 
 def ingest_and_validate(root: Path, day: date) -> None:
-    with open_job(Workspace.at(root), "purchase", day, (), print) as job:
-        pipeline.validate.fn(job, pipeline.ingest.fn(job))
+    with steps_inline(), open_job(Workspace.at(root), "purchase", day, (), print) as job:
+        pipeline.validate(job, pipeline.ingest.fn(job))
 
 
 def cases(root: Path, rows: int) -> Iterator[tuple[str, float, float, str]]:

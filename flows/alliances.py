@@ -2,7 +2,7 @@
 
 from prefect import flow
 
-from tasks.pipeline import ingest, publish, validate
+from tasks.pipeline import ingest, publish, safeguard, validate
 from tasks.plans.alliances.steps import AllianceJob, render, solve, try_variant, verify
 from tasks.publish.draft import Draft
 from tasks.runtime.bundle import PlanInputs
@@ -18,4 +18,4 @@ def draft_plan(job: AllianceJob, inputs: PlanInputs) -> Draft:
 @flow(name="alliances", flow_run_name="alliances {job.date}", validate_parameters=False)
 def run(job: AllianceJob) -> Draft:
     inputs = validate(job, ingest(job))
-    return publish(job, draft_plan(job, inputs))
+    return publish(job, safeguard(job, inputs, draft_plan(job, inputs)))

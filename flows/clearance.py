@@ -2,7 +2,7 @@
 
 from prefect import flow
 
-from tasks.pipeline import ingest, publish, validate
+from tasks.pipeline import ingest, publish, safeguard, validate
 from tasks.plans.clearance.steps import (
     ClearanceJob,
     estimate,
@@ -30,4 +30,4 @@ def draft_plan(job: ClearanceJob, inputs: PlanInputs) -> Draft:
 @flow(name="clearance", flow_run_name="clearance {job.date}", validate_parameters=False)
 def run(job: ClearanceJob) -> Draft:
     inputs = validate(job, ingest(job))
-    return publish(job, draft_plan(job, inputs))
+    return publish(job, safeguard(job, inputs, draft_plan(job, inputs)))

@@ -2,7 +2,7 @@
 
 from prefect import flow
 
-from tasks.pipeline import ingest, publish, validate
+from tasks.pipeline import ingest, publish, safeguard, validate
 from tasks.plans.dual_channel.steps import DualChannelJob, estimate, render, solve, verify
 from tasks.publish.draft import Draft
 from tasks.runtime.bundle import PlanInputs
@@ -17,4 +17,4 @@ def draft_plan(job: DualChannelJob, inputs: PlanInputs) -> Draft:
 @flow(name="dual-channel", flow_run_name="dual-channel {job.date}", validate_parameters=False)
 def run(job: DualChannelJob) -> Draft:
     inputs = validate(job, ingest(job))
-    return publish(job, draft_plan(job, inputs))
+    return publish(job, safeguard(job, inputs, draft_plan(job, inputs)))

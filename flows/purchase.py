@@ -2,7 +2,7 @@
 
 from prefect import flow
 
-from tasks.pipeline import ingest, publish, validate
+from tasks.pipeline import ingest, publish, safeguard, validate
 from tasks.plans.purchase.steps import PurchaseJob, estimate, render, solve, verify, weigh
 from tasks.publish.draft import Draft
 from tasks.runtime.bundle import PlanInputs
@@ -19,4 +19,4 @@ def draft_plan(job: PurchaseJob, inputs: PlanInputs) -> Draft:
 @flow(name="purchase", flow_run_name="purchase {job.date}", validate_parameters=False)
 def run(job: PurchaseJob) -> Draft:
     inputs = validate(job, ingest(job))
-    return publish(job, draft_plan(job, inputs))
+    return publish(job, safeguard(job, inputs, draft_plan(job, inputs)))

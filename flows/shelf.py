@@ -2,7 +2,7 @@
 
 from prefect import flow
 
-from tasks.pipeline import ingest, publish, validate
+from tasks.pipeline import ingest, publish, safeguard, validate
 from tasks.plans.shelf.steps import ShelfJob, estimate, render, solve, try_variant, verify
 from tasks.publish.draft import Draft
 from tasks.runtime.bundle import PlanInputs
@@ -19,4 +19,4 @@ def draft_plan(job: ShelfJob, inputs: PlanInputs) -> Draft:
 @flow(name="shelf", flow_run_name="shelf {job.date}", validate_parameters=False)
 def run(job: ShelfJob) -> Draft:
     inputs = validate(job, ingest(job))
-    return publish(job, draft_plan(job, inputs))
+    return publish(job, safeguard(job, inputs, draft_plan(job, inputs)))

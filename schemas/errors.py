@@ -49,6 +49,9 @@ class Findings:
 class SurtidoError(Exception):
     """A failure whose message is all that the user needs."""
 
+    is_alerted = False
+    """Whether an alert about it has gone out already."""
+
 
 class BadInputError(SurtidoError):
     """The data or settings are wrong, so trying again cannot help.

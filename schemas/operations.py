@@ -38,6 +38,8 @@ class Operation(Section):
         (), examples=[["mailtos://user:password@example.com"]]
     )
     """Apprise URLs that hear of failures, stale extracts and missed cut-offs."""
+    safeguards: Literal["hold", "warn"] = _unrecorded("hold")
+    """A run whose inputs or order are in doubt: "hold" it, or publish it and "warn"."""
     task_runner: Literal["threads", "processes", "dask"] = _unrecorded("threads")
     """What runs depots, clusters and dates side by side: "threads", "processes" or "dask"."""
     workers: int | None = _unrecorded(None, ge=1, le=256, examples=[4])

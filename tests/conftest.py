@@ -45,6 +45,13 @@ def site(tmp_path):
     return Site(tmp_path / "site")
 
 
+@pytest.fixture
+def unguarded(site):
+    """For a test that changes its inputs between runs in ways that would rightly be held."""
+    site.top = 'safeguards = "warn"'
+    site.settings()
+
+
 @pytest.fixture(scope="session")
 def prefect_server():
     """One API for all tests that run flows in this process."""

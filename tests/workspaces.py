@@ -63,6 +63,9 @@ class Published:
 class Site:
     """A workspace. By default it plans one day by the recent average."""
 
+    top = ""
+    """A top-level setting that stays whatever others are given."""
+
     def __init__(self, root):
         self.root = root
         (root / "extracts").mkdir(parents=True, exist_ok=True)
@@ -71,6 +74,7 @@ class Site:
     def settings(self, purchase="", top=""):
         defaults = {"horizon": "1", "forecast": '"recent-average"', "lead_time_days": "0"}
         lines = [f"{key} = {value}" for key, value in defaults.items() if key not in purchase]
+        top = f"{self.top}\n{top}" if self.top else top
         text = "\n".join([top, "[purchase]", *lines, purchase, ""])
         (self.root / "surtido.toml").write_text(text, encoding="utf-8")
         return self

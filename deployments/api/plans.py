@@ -18,6 +18,7 @@ from tasks.runtime.job import Consent
 from tasks.runtime.open_job import open_job
 from tasks.runtime.progress import progress
 from tasks.runtime.workspace import Workspace
+from tasks.safeguards.hold import HeldError
 from tasks.validate.dry_run import trial_inputs
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def run(
     date: dt.date | str | None = None,
     settings: Mapping[str, Any] | None = None,
     approve: bool = False,
+    cancelled: bool = False,
 ) -> Result:
     """Make a workspace's plan and publish it, as `surtido run` does.
 
@@ -42,22 +44,28 @@ def run(
         date: The morning to plan, such as "2024-05-06". Default: today in the workspace's zone.
         settings: Changes to `surtido.toml` for this call only, nested as in that file or with
             dotted names, such as {"purchase.cover_days": 7}.
-        approve: Say yes to a plan that needs approval, as the command's `--yes` does.
+        approve: Say yes to a plan that needs approval, as the command's `--yes` does. It
+            lets a held run through only if an earlier run reported that hold for the same inputs.
+        cancelled: With `approve`: our orders that the ERP has never listed were cancelled, and do
+            not count as open.
 
     Returns:
         The published plan. Read `summary["warnings"]` before acting on it.
 
     Raises:
-        BadInputError: The data, settings or arguments are wrong, or the plan waits for a
-            person's yes. Nothing is published.
+        BadInputError: The data, settings or arguments are wrong, or the plan is held or waits
+            for a person's yes. Nothing is published.
     """
     flow, day = _flow_module(plan).run, arguments.plan_date(date)
-    given, consent = list(arguments.assignments(settings)), Consent(approve, delivery=approve)
+    given = list(arguments.assignments(settings))
+    consent = Consent(approve, delivery=approve, cancelled=cancelled)
     opened = open_job(Workspace.at(Path(workspace)), plan, day, given, progress.info, consent)
     try:
         with in_the_callers_words(of_frames=False), steps_inline(), opened as job:
             published = flow.fn(job)
             return result_of(published, published.folder)
+    except HeldError as held:
+        raise BadInputError(held.problems("pass approve=True", "add cancelled=True")) from None
     except ApprovalNeededError as waiting:
         fix = f"Nothing is published. Look at {waiting.draft.folder}, then pass approve=True."
         raise BadInputError([Problem(waiting.question, fix)]) from None

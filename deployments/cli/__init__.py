@@ -145,7 +145,15 @@ def command_line() -> argparse.ArgumentParser:
     example = "purchase my-company --date 2024-05-03 --set purchase.cover_days=7"
     run = command("run", about, example, "plan", "folder", "--date", "--set", "--verbose")
     run.add_argument(
-        "--yes", action="store_true", help="approve the plan, and deliver it even if it changed"
+        "--yes",
+        action="store_true",
+        help="approve the plan, or a hold that an earlier run reported for the same inputs, and "
+        "deliver the order even if it changed",
+    )
+    run.add_argument(
+        "--cancelled",
+        action="store_true",
+        help="with --yes: our orders that the ERP has never listed were cancelled",
     )
 
     about = "replan past dates with what was known then, into DIR/out/backfill"

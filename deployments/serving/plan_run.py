@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -33,10 +34,19 @@ from tasks.runtime.alerts import reporting_failure
 from tasks.runtime.job import Consent
 from tasks.runtime.open_job import open_job
 from tasks.runtime.runners import using_task_runner
+from tasks.safeguards.hold import HeldError
 
 
 class Approval(RunInput):
     approve: bool = Field(False, title="Publish this plan", description="Leave it off to refuse.")
+
+
+class OrderApproval(Approval):
+    cancelled: bool = Field(
+        False,
+        title="Our unlisted order was cancelled",
+        description="Leave it off if the order that the ERP does not list is still to come.",
+    )
 
 
 def plan_form(plan: str) -> Form:
@@ -61,7 +71,7 @@ def run_plan(plan: str, answers: dict[str, Any]) -> State[Any]:
         run.rename(f"{plan} {day}", changed)
         if not asked and run.is_unattended and timetable.is_stale(run.due, datetime.now(UTC)):
             return Completed(name="Skipped", message=f"{what} is too late to be of use.")
-        consent = Consent(delivery=delivery)
+        consent = Consent(delivery=delivery, will_ask=True)
         while True:
             try:
                 published = _plan(run, plan, day, as_assignments(plan, changed), consent)
@@ -69,9 +79,13 @@ def run_plan(plan: str, answers: dict[str, Any]) -> State[Any]:
             except ApprovalNeededError as error:
                 waiting = error
             # The workspace is free meanwhile, so the yes holds only if the plan comes out the same.
-            if not _approved(run, waiting, timetable, again=consent.one_plan is not None):
+            answer = _ask(run, waiting, timetable, again=consent.one_plan is not None)
+            if not answer.approve:
                 return Cancelled(name="Refused", message=f"{what} was refused, and not published.")
-            consent = Consent(one_plan=waiting.token, delivery=delivery)
+            consent = replace(consent, one_plan=waiting.token)
+            if isinstance(waiting, HeldError):
+                cancelled = isinstance(answer, OrderApproval) and answer.cancelled
+                consent = replace(consent, hold=waiting.hold.token, cancelled=cancelled)
     if published.undelivered:
         run.notify(f"{what} was not delivered", published.undelivered)
     return Completed(message=" ".join([f"{what} is published.", published.undelivered]).strip())
@@ -86,26 +100,34 @@ def _plan(run: ServedRun, plan: str, day: date, changed: list[str], consent: Con
         try:
             published = flow_of(plan).run.fn(job)
         except ApprovalNeededError as waiting:
-            show_plan(waiting.draft, f"The {plan} plan of {day} awaits approval")
+            doubts = waiting.hold.problems if isinstance(waiting, HeldError) else []
+            draft = replace(waiting.draft, notes=(*map(str, doubts), *waiting.draft.notes))
+            show_plan(draft, f"The {plan} plan of {day} awaits approval")
             raise
         with suppress(httpx.HTTPError):  # The order is out, and must not be reported as failed.
             show_plan(published, f"The {plan} plan of {day} is published")
         return published
 
 
-def _approved(
+def _ask(
     run: ServedRun, waiting: ApprovalNeededError, timetable: Timetable, *, again: bool
-) -> bool:
+) -> Approval:
     now = datetime.now(UTC)
     deadline = timetable.approval_deadline(run.due, now)
     by = f"{deadline.astimezone(timetable.zone):%H:%M on %Y-%m-%d}"
     changed = "The inputs or the published plan changed after the last yes. " if again else ""
-    question = f"{changed}{waiting.question} Answer by {by}."
-    run.notify("A plan awaits approval", question)
-    form = Approval.with_initial_data(description=f"{question} The plan is under Artifacts.")
+    question, kind = f"{changed}{waiting.question} Answer by {by}.", Approval
+    if isinstance(waiting, HeldError):
+        # The form's text is read as Markdown, so users' names stay in the artifacts.
+        hold = waiting.hold
+        question = f"{changed}{hold.title}: the safeguards doubt it. Answer by {by}."
+        run.notify(hold.title, f"{question}\n{hold}")
+        kind = OrderApproval if hold.has_unlisted_orders else Approval
+    else:
+        run.notify("A plan awaits approval", question)
+    form = kind.with_initial_data(description=f"{question} The plan is under Artifacts.")
     seconds = math.ceil((deadline - now).total_seconds())
     try:
-        answer = pause_flow_run(wait_for_input=form, timeout=seconds, poll_interval=2)
+        return pause_flow_run(wait_for_input=form, timeout=seconds, poll_interval=2)
     except FlowPauseTimeout:
         raise SurtidoError(f"Nobody approved it by {by}, so nothing was published.") from None
-    return bool(answer.approve)

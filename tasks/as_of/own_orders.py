@@ -1,17 +1,18 @@
-"""Count our own earlier orders as open, where no list from the ERP can know of them."""
+"""Count our own earlier orders as open, where no list from the ERP speaks for them."""
 
 from datetime import date
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from schemas.errors import Findings, name_some
+from schemas.errors import Findings, count, name_some
 from schemas.operations import OrderOperation
 from schemas.settings import Settings
 from tasks.as_of.open_orders import Orders
 from tasks.as_of.order_lists import OrderLists
 from tasks.runtime.job import Job
-from tasks.store.delivered import orders_placed
+from tasks.store.holds import unlisted_orders
+from tasks.store.placed import orders_placed
 
 
 def with_own_orders(
@@ -20,37 +21,41 @@ def with_own_orders(
     orders: Orders,
     lists: OrderLists,
     counted: pl.DataFrame,
+    since: date,
     findings: Findings,
 ) -> Orders:
-    """The ERP's latest list, if there is one, has the last word on what was placed before it."""
+    """Add our orders that the ERP cannot have listed, and those that the safeguards found unlisted.
+
+    `counted` has the morning of each location's stock. Orders due before `since` are left out.
+    """
     options = job.settings.options
-    if not (isinstance(options, OrderOperation) and options.counts_own_orders):
+    if not isinstance(options, OrderOperation):
         return orders
-    known_on = max((day for day, _ in lists.exports), default=date.min)
-    placed = orders_placed(store, job.plan, known_on, job.date)
-    if placed.is_empty():
-        return orders
-    unsent = placed.filter(~pl.col("delivered"), pl.col("arrival_date") >= job.date)["plan_date"]
-    if options.drop_folder and not unsent.is_empty():
+    unlisted = unlisted_orders(store, job.plan, job.date)
+    if not unlisted.is_empty():
         findings.warnings.append(
-            f"The orders published on {name_some(unsent.unique().sort())} are counted as open, "
-            "though they never went to the drop folder."
+            f"Our order of {name_some(unlisted['plan_date'].unique().sort())} is counted as open, "
+            f"with {count(unlisted['units'].sum(), 'unit')} that the ERP has not listed."
         )
-    own = placed.select(
+    placed = _beyond_the_lists(store, job, options, lists, since, findings)
+    unlisted = unlisted.join(counted, on="location", how="left")
+    # An unlisted line that was due before the stock was counted, and is not in it, is late.
+    due = pl.col("arrival_date")
+    unlisted = unlisted.with_columns(
+        arrival_date=pl.when(due < pl.col("counted")).then(job.date).otherwise(due)
+    )
+    own = pl.concat([placed, unlisted], how="diagonal").select(
         "location",
         "sku",
-        units=pl.col("units").cast(pl.Float64),
+        "units",
         due_date="arrival_date",
         order_date="plan_date",
         order_id=pl.format("{}-{}", pl.lit(job.plan), "plan_date"),
     )
-    listed = lists.rows.filter(date=known_on)
-    own = (
-        own.join(listed, on=["location", "sku", "order_date"], how="anti")
-        .join(counted.drop("exported"), on="location", how="left")
-        .sort("order_date", "location", "sku")
-    )
-    due = pl.col("due_date")
+    if own.is_empty():
+        return orders
+    own = own.join(counted.drop("exported"), on="location", how="left")
+    own, due = own.sort("order_date", "location", "sku", "due_date", "units"), pl.col("due_date")
     to_come = own.filter(due >= job.date).drop("counted").with_columns(overdue=False)
     past = own.filter(due < job.date)
     return Orders(
@@ -58,3 +63,36 @@ def with_own_orders(
         pl.concat([orders.received, past.filter(due >= pl.col("counted"))], how="diagonal"),
         pl.concat([orders.past, past.select(due.alias("date"), "location", "sku")]).unique(),
     )
+
+
+def _beyond_the_lists(
+    store: DuckDBPyConnection,
+    job: Job[Settings],
+    options: OrderOperation,
+    lists: OrderLists,
+    since: date,
+    findings: Findings,
+) -> pl.DataFrame:
+    """Give the orders that count without asking, since the ERP exports no list that is as new."""
+    known_on = max((day for day, _ in lists.exports), default=date.min)
+    if not options.counts_own_orders and lists.exports:
+        return orders_placed(store, job.plan, job.date, job.date, job.date)
+    reads_back = options.counts_own_orders or options.drop_folder
+    placed = orders_placed(store, job.plan, since if reads_back else job.date, job.date, known_on)
+    unsent = placed.filter(~pl.col("delivered"), pl.col("arrival_date") >= job.date)
+    days = name_some(unsent["plan_date"].unique().sort(), most=5)
+    if not options.counts_own_orders:
+        if days and job.live and not options.drop_folder:
+            findings.warnings.append(
+                f"The orders published on {days} are not yet due, and are not counted, as there "
+                "are no open orders. If they were placed, export the open orders or set "
+                f'{job.plan}.open_orders = "published".'
+            )
+        return placed.filter("delivered")
+    if days and options.drop_folder:
+        findings.warnings.append(
+            f"The orders published on {days} are counted as open, though they never went to the "
+            "drop folder."
+        )
+    listed = lists.rows.filter(date=known_on).select("location", "sku", plan_date="order_date")
+    return placed.join(listed, on=listed.columns, how="anti")

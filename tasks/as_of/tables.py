@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from schemas.errors import Findings, Problem
+from schemas.errors import Findings, Problem, name_some
 from schemas.settings import Settings
 from schemas.table import Table, Tables
 from tasks.as_of.due_dates import with_due_dates
@@ -22,6 +22,7 @@ from tasks.as_of.snapshots import Snapshots
 from tasks.as_of.stock import roll_forward
 from tasks.as_of.stock_checks import check_stock
 from tasks.runtime.job import Job
+from tasks.store.holds import departed_locations
 
 
 def as_of(
@@ -74,7 +75,13 @@ def _state_that_morning(
     findings: Findings,
     check: bool,
 ) -> Tables:
-    snapshots, closed = Snapshots.known_to(store, job), _closed(tables)
+    departed = departed_locations(store, job.plan, job.date) - _closed(tables)
+    if departed:
+        findings.warnings.append(
+            f"Nothing is planned for {name_some(sorted(departed))}, which has left the exports. If "
+            "it has shut for good, mark it closed in the locations table."
+        )
+    snapshots, closed = Snapshots.known_to(store, job), _closed(tables) | departed
     stock = snapshots.latest(set(snapshots.counts["location"].unique()) - closed)
     by_file = stock.lazy().group_by("date", "exported", "file", "location", maintain_order=True)
     places = by_file.agg(pl.first("row")).collect(engine="streaming")
@@ -86,7 +93,7 @@ def _state_that_morning(
     lists = replace(lists, rows=with_due_dates(lists.rows, tables, job.settings, findings))
     past = past_receipts(store, job, min(since, oldest))
     orders = expected_orders(lists, counted, past, job, findings)
-    orders = with_own_orders(store, job, orders, lists, counted, findings)
+    orders = with_own_orders(store, job, orders, lists, counted, min(since, oldest), findings)
     return {
         "stock": roll_forward(stock, places, tables["sales"], orders.received, job, findings),
         "stock_history": snapshots.history(since, stock, closed),

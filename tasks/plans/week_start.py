@@ -11,7 +11,7 @@ from tasks.runtime.job import Job
 from tasks.runtime.workspace import Workspace
 from tasks.store.connection import trying
 from tasks.store.frames import fetch
-from tasks.validate.workspace import validate_workspace
+from tasks.validate.workspace import validate_files
 
 
 def usual_week_start(workspace: Workspace, plan: str, settings: Settings) -> Weekday:
@@ -23,6 +23,6 @@ def usual_week_start(workspace: Workspace, plan: str, settings: Settings) -> Wee
         job = Job(workspace, plan, settings.date_at(), settings, Path(scratch))
         staged = stage_files(job)
         with trying(workspace, job.scratch) as store:
-            validate_workspace(store, job, staged, job.scratch / "bad-rows.csv")
+            validate_files(store, job, staged, job.scratch / "bad-rows.csv")
             days = fetch(store, "SELECT DISTINCT date FROM sales")["date"]
     return WEEKDAYS[days[0].weekday() if days_per_row(days) == 7 else 0]

@@ -58,6 +58,8 @@ def reporting_failure(
     try:
         yield
     except Exception as error:
+        if isinstance(error, SurtidoError) and error.is_alerted:
+            raise
         said = str(error) if isinstance(error, SurtidoError | OSError) else repr(error)
         body = "\n".join(filter(None, (link, said)))
         notify(workspace, configured_urls(workspace, assignments), f"{what} failed", body)

@@ -20,6 +20,12 @@ class Consent:
     any_plan: bool = False
     one_plan: str | None = None
     """The token of the very plan that was shown."""
+    hold: str | None = field(default=None, kw_only=True)
+    """The token of the very hold that was shown."""
+    cancelled: bool = field(default=False, kw_only=True)
+    """With the approval of a hold: our orders that the ERP never listed do not count."""
+    will_ask: bool = field(default=False, kw_only=True)
+    """The caller asks for the approval of a hold, and sends the alert with its question."""
     delivery: bool = False
     """Deliver even an order that replaces another, or is for a later date."""
 

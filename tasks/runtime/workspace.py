@@ -72,6 +72,10 @@ class Workspace:
         """Where a run lists bad rows that it set aside, or that are too many to show."""
         return self.root / f"bad-rows-{plan}.csv"
 
+    def held(self, plan: str) -> Path:
+        """Where a held run lists the lines that it doubts."""
+        return self.root / f"held-{plan}.csv"
+
     @contextmanager
     def locked(
         self, on_wait: Callable[[str], None], wait_seconds: int = LOCK_WAIT_SECONDS

@@ -1,14 +1,10 @@
 """The store's record of the files put in the drop folder."""
 
-import json
 from dataclasses import astuple, dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from pathlib import Path
 
-import polars as pl
 from duckdb import DuckDBPyConnection
-
-from tasks.store.published import recorded_rows
 
 
 @dataclass(frozen=True)
@@ -51,28 +47,3 @@ def record_delivery(store: DuckDBPyConnection, delivery: Delivery) -> None:
 
 def strike_delivery(store: DuckDBPyConnection, folder: Path, file: str) -> None:
     store.execute("DELETE FROM delivered WHERE folder = ? AND file = ?", [str(folder), file])
-
-
-def orders_placed(store: DuckDBPyConnection, plan: str, first: date, before: date) -> pl.DataFrame:
-    """For each date, what the suppliers were sent if anything was, and else what is published."""
-    last = before - timedelta(1)
-    published = recorded_rows(store, plan, "orders", first, last)
-    if published is None:
-        return pl.DataFrame()
-    recorded = deliveries(store, plan, first, last)
-    latest = {(each.date, each.supplier): each for each in recorded if not each.part.exists()}
-    published = published.select("plan_date", "location", "sku", "units", "arrival_date")
-    sent = [
-        (
-            day,
-            line["location"],
-            line["sku"],
-            line["units"],
-            date.fromisoformat(line["arrival_date"]),
-        )
-        for (day, _), delivery in latest.items()
-        for line in json.loads(delivery.lines)
-    ]
-    others = published.filter(~pl.col("plan_date").is_in(sorted({each.date for each in recorded})))
-    delivered = pl.DataFrame(sent, published.schema, orient="row")
-    return pl.concat([others.with_columns(delivered=False), delivered.with_columns(delivered=True)])

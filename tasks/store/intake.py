@@ -1,10 +1,9 @@
 """Take a run's checked rows into the store, by the rules for history, snapshots and references."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 
-import polars as pl
 from duckdb import DuckDBPyConnection
 
 from schemas.catalogue import all_tables
@@ -12,28 +11,22 @@ from schemas.errors import Findings
 from schemas.settings import Settings
 from schemas.table import Table
 from tasks.runtime.job import Job
+from tasks.store.arrival import Arrival
+from tasks.store.baseline import last_load
+from tasks.store.corrections import is_put_right
 from tasks.store.forget import undo_load
-from tasks.store.ledger import Load, all_loads, delete_load, note_withdrawn_lists, record_load
+from tasks.store.holds import clear_doubted, doubted_loads
+from tasks.store.ledger import (
+    Load,
+    all_loads,
+    delete_load,
+    leave_out,
+    note_withdrawn_lists,
+    record_load,
+)
 from tasks.store.merge import insert_rows, merge_rows
 from tasks.store.overlap import clashes
 from tasks.store.stock_days import refresh_stock_days
-
-
-@dataclass(frozen=True)
-class Arrival:
-    """The checked rows of one file or sheet: one per key, with every column of the table."""
-
-    file: str
-    source: str
-    table: str
-    sha256: str
-    reading: str
-    rows: pl.DataFrame
-    """Its texts are categorical, to save room."""
-    columns: list[str]
-    snapshot_dates: list[date]
-    named_date: date | None
-    modified: float
 
 
 def _settings(reading: str) -> str:
@@ -60,7 +53,7 @@ class Intake:
         """Those now in extracts."""
         self.loads = all_loads(store)
         self.run = max((load.run for load in self.loads), default=0) + 1
-        self.next_number = max((load.number for load in self.loads), default=0) + 1
+        self.next_number = last_load(store) + 1
 
     def drop_stale_references(self, present: Mapping[str, tuple[str, str]]) -> None:
         """A reference table is what its files, given with their hash and reading, say now."""
@@ -80,6 +73,29 @@ class Intake:
             is_misread = not _read_alike(load, readings.get(load.source, "unread"))
             if same_bytes and is_misread and load.table in self.job.tables:
                 self._take_out(load)
+
+    def undo_corrected(self, present: Mapping[str, str], arrivals: Sequence[Arrival]) -> None:
+        """Take out each load that caused a hold, once its export is put right.
+
+        `present` has the hash of each file in extracts.
+        """
+        doubted = doubted_loads(self.store)
+        known = {(load.source, load.sha256) for load in self.loads}
+        news = [each for each in arrivals if (each.source, each.sha256) not in known]
+        for load in reversed(self.loads.copy()):
+            if load.number not in doubted or load.forgotten or load.table not in self.job.tables:
+                continue
+            if not is_put_right(self.store, load, present, news):
+                continue
+            undo_load(self.store, load)
+            clear_doubted(self.store, [load.number])
+            at = self.loads.index(load)
+            if present.get(load.file) == load.sha256:
+                leave_out(self.store, load)
+                self.loads[at] = replace(load, forgotten=True)
+            else:
+                delete_load(self.store, load)
+                del self.loads[at]
 
     def take(self, arrivals: Sequence[Arrival]) -> Findings:
         findings = Findings()
@@ -133,10 +149,11 @@ class Intake:
         )
 
     def _load(self, table: Table, arrival: Arrival, together: list[Arrival]) -> None:
-        # A file read again under new settings keeps its place among the others.
+        # A file read again under new settings keeps its place among the others, and is no news to
+        # the safeguards.
         misread = self._latest(arrival, forgotten_too=False)
         load = Load(
-            number=self.next_number,
+            number=misread.number if misread else self.next_number,
             run=misread.run if misread else self.run,
             plan_date=misread.plan_date if misread else self.job.date,
             loaded_at=datetime.now(UTC).replace(tzinfo=None),

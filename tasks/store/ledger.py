@@ -73,6 +73,12 @@ def delete_load(store: DuckDBPyConnection, load: Load) -> None:
     store.execute("DELETE FROM ledger.loads WHERE load = ?", [load.number])
 
 
+def leave_out(store: DuckDBPyConnection, load: Load) -> None:
+    """Keep runs from taking in, or warning of, an undone load whose file is still in extracts."""
+    store.execute("UPDATE ledger.loads SET forgotten = true WHERE load = ?", [load.number])
+    store.execute("UPDATE ledger.files SET warnings = [] WHERE file = ?", [load.file])
+
+
 def note_withdrawn_lists(store: DuckDBPyConnection, present: Collection[str]) -> None:
     """Settle it for each date that still has a list of open orders in extracts."""
     lists = all_loads(store, "open_orders")

@@ -16,8 +16,9 @@ from tasks.runtime.bundle import PlanInputs
 from tasks.runtime.job import Job
 from tasks.runtime.settings import load_settings
 from tasks.runtime.workspace import Workspace
+from tasks.safeguards.screening import Approval, screened_inputs
 from tasks.store.connection import trying
-from tasks.validate.workspace import Inputs, validate_workspace
+from tasks.validate.workspace import Inputs
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,12 @@ def _try_out(
     # This list outlives the check, but only comes to exist if there is something to put in it.
     full_list = Path(f"{scratch}-lists", workspace.bad_rows(plan).name)
     with trying(workspace, job.scratch) as store:
-        inputs = validate_workspace(store, job, staged, full_list)
+        inputs, screening = screened_inputs(store, job, staged, full_list, Approval())
+    if screening and screening.answer is None:
+        would = "be held" if settings.safeguards == "hold" else "alert"
+        inputs.findings.warnings[:0] = (
+            f"A run would {would}: {d.problem}" for d in screening.doubts
+        )
     inputs.findings.problems[:0] = problems
     return job, staged, inputs
 

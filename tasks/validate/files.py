@@ -15,7 +15,7 @@ from tasks.ingest.batches import keep_rows
 from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
 from tasks.runtime.job import Job
-from tasks.store.intake import Arrival
+from tasks.store.arrival import Arrival
 from tasks.validate.arrival import (
     days_of,
     filled_columns,

@@ -46,16 +46,6 @@ class TakenIn:
     unreadable: frozenset[str]
 
 
-def validate_workspace(
-    store: DuckDBPyConnection, job: Job[Settings], staged: Sequence[StagedFile], full_list: Path
-) -> Inputs:
-    """Merge the staged rows and check the result. The caller commits only if all is well."""
-    taken = validate_files(store, job, staged, full_list)
-    tables, found = check_date(store, job, taken.unreadable)
-    taken.findings.add(found)
-    return Inputs(tables, taken.findings, taken.hashes)
-
-
 def validate_files(
     store: DuckDBPyConnection, job: Job[Settings], staged: Sequence[StagedFile], full_list: Path
 ) -> TakenIn:
@@ -125,6 +115,7 @@ def _take_in(
     findings.warnings += fold_warnings(
         (file.file, w) for file in checked_files(store, job.plan).values() for w in file.warnings
     )
+    intake.undo_corrected({file.file: file.sha256 for file in staged}, files.arrivals)
     findings.add(intake.take(files.arrivals))
     files.arrivals.clear()  # Frees their rows before the tables are read back.
     return findings

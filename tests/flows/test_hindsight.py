@@ -53,7 +53,7 @@ def test_what_happens_from_a_plans_date_on_changes_nothing_in_it(tmp_path, comma
             ordered = trace.filter(pl.col("order_units") > 0).select("date", "sku", "order_units")
             return [ordered.filter(pl.col("date") <= str(until)).rows() for until in (day, DAY)]
         if command == "run":
-            folders = [site.plan(day=each).folder for each in (day, ago(3))]
+            folders = [site.plan("safeguards=warn", day=each).folder for each in (day, ago(3))]
         else:
             folder = site.over_span("backfill", day, ago(3)).folder
             folders = [folder / str(each) for each in (day, ago(3))]

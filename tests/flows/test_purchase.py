@@ -55,7 +55,7 @@ def test_a_step_that_fails_once_is_retried_alone(site, monkeypatch):
 
 @pytest.mark.usefixtures("prefect_server")
 def test_bad_data_is_not_retried(site, monkeypatch):
-    checks = spy(monkeypatch, pipeline, "validate_workspace")
+    checks = spy(monkeypatch, pipeline, "screened_inputs")
     with pytest.raises(BadInputError, match="no rows for the stock table"):
         run_flow(site.sales(A=1))
     assert len(checks) == 1

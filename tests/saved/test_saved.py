@@ -12,6 +12,7 @@ from tasks import pipeline
 from tasks.publish.swap import plan_hash
 from tasks.runtime.open_job import open_job
 from tasks.runtime.workspace import Workspace
+from tasks.safeguards.hold import HeldError
 from tasks.store.layout import current_format
 from tests.saved import make
 from tests.saved.make import DAY
@@ -61,3 +62,14 @@ def test_a_wrong_file_is_forgotten_and_the_next_night_is_planned(saved, capsys):
     assert plan.ordered["J1", "R1"] == 70 - 10 - 50
     assert (saved.root / f"outbox/purchase-{NEXT}-no-supplier.csv").exists()
     assert saved.plan(day=NEXT, plan="clearance").summary["status"] == "optimal"
+
+
+def test_the_next_night_is_held_against_what_was_stored(saved):
+    make.sales(saved, "sales next.csv", [DAY], 10)
+    make.stock(saved, NEXT, 10)
+    make.sales(saved, "sales again.csv", [DAY - timedelta(days) for days in range(2, 9)], 120)
+    saved.remove("rules.csv")
+    with make.on(NEXT), pytest.raises(HeldError) as held:
+        saved.plan(day=NEXT)
+    assert "sales again.csv: Sales that were already known have changed" in str(held.value)
+    assert "The rules table is gone" in str(held.value)

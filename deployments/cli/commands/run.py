@@ -21,7 +21,13 @@ _MOST_CHANGES = 10
 
 @to_the_end()
 def run(
-    plan: str, folder: Path, day: date | None, assignments: Sequence[str], verbose: bool, yes: bool
+    plan: str,
+    folder: Path,
+    day: date | None,
+    assignments: Sequence[str],
+    verbose: bool,
+    yes: bool,
+    cancelled: bool = False,
 ) -> None:
     workspace = Workspace.at(folder)
     with (
@@ -40,8 +46,9 @@ def run(
         from tasks.runtime.alerts import reporting_failure
         from tasks.runtime.job import Consent
         from tasks.runtime.open_job import open_job
+        from tasks.safeguards.hold import HeldError
 
-        consent = Consent(any_plan=yes, delivery=yes)
+        consent = Consent(any_plan=yes, delivery=yes, cancelled=cancelled)
         what = f"The {plan} plan of {day or 'today'}"
         try:
             with (
@@ -53,6 +60,9 @@ def run(
                 show = partial(show_plan, heading=f"The {plan} plan of {job.date} is published")
                 published = run_flow(flow, f"{plan} {job.date}", job, show=show)
                 summary = read_summary(published.folder)
+        except HeldError as held:
+            _show(held.draft)
+            raise BadInputError(held.problems("run with --yes", "add --cancelled")) from None
         except ApprovalNeededError as waiting:
             _show(waiting.draft)
             fix = f"Nothing is published. Look at {waiting.draft.folder}, then run with --yes."

@@ -7,14 +7,16 @@ from solvers.purchase.planning import estimate
 from tasks import pipeline
 from tasks.as_of import tables as as_of_tables
 from tasks.plans.purchase.plan import history_days
+from tasks.runtime.inline import steps_inline
 from tasks.runtime.open_job import open_job
 from tasks.runtime.workspace import Workspace
 from tests.workspaces import DAY, ago
 
 
 def inputs(site, *assignments):
-    with open_job(Workspace(site.root), "purchase", DAY, assignments, print) as job:
-        return job, pipeline.validate.fn(job, pipeline.ingest.fn(job)).tables()
+    opened = open_job(Workspace(site.root), "purchase", DAY, assignments, print)
+    with steps_inline(), opened as job:
+        return job, pipeline.validate(job, pipeline.ingest.fn(job)).tables()
 
 
 def test_old_history_is_left_unread_and_the_plan_is_the_same(site, monkeypatch):

@@ -37,6 +37,7 @@ def test_a_distant_order_hides_nothing(site):
     assert site.plan("purchase.horizon=7").ordered == {"A": 50}
 
 
+@pytest.mark.usefixtures("unguarded")
 def test_a_header_alone_means_that_none_are_open(site):
     site.stock(A=0).write("open_orders.csv", ORDERS, f"{ago(1)},PO1,A,25,{DAY}")
     assert site.plan().ordered == {"A": 35}

@@ -33,6 +33,7 @@ def test_lots_add_up_and_a_missing_sku_has_none(site):
     assert site.plan().ordered == {"A": 20, "B": 6}
 
 
+@pytest.mark.usefixtures("unguarded")
 def test_a_corrected_snapshot_replaces_the_first(site):
     site.sales(A=10, B=10, C=1).stock(A=20, B=60, C=9).plan()
     assert site.stock(A=30, C=9).plan().ordered == {"A": 30, "B": 60}

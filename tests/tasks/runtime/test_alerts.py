@@ -5,6 +5,7 @@ import pytest
 from schemas.errors import BadInputError
 from tasks.runtime.alerts import notify, reporting_failure
 from tasks.runtime.workspace import Workspace
+from tasks.safeguards.hold import HeldError
 from tests.receiver import SECRET
 from tests.today import TODAY, YESTERDAY, configure, live
 
@@ -13,8 +14,12 @@ def test_stale_extracts_are_reported_on_the_day(site, receiver):
     live(site, top=f'notify = ["{receiver.url}"]').remove("stock.csv").remove("sales.csv")
     site.sales(until=YESTERDAY, A=10, B=20).plan(day=YESTERDAY)
     assert receiver.heard == []
-    plan = site.plan(day=TODAY)
-    [heard] = receiver.heard
+    with pytest.raises(HeldError):
+        site.plan(day=TODAY)
+    heard, held = receiver.heard
+    assert "is held" in held and "last night's exports have not come" in held
+    plan = site.plan(day=TODAY, yes=True)
+    receiver.heard[1:] = []
     assert f"The stock of main is from {YESTERDAY}." in heard
     assert f"The sales end on {YESTERDAY - timedelta(1)}." in heard
     assert not any(SECRET.encode() in file for file in plan.files().values())

@@ -121,6 +121,7 @@ def test_overlap_add_keeps_adding_when_one_file_is_renamed(site):
     assert site.remove("sales b.csv").sales("sales c.csv", A=[2]).plan().line("A", "demand") == [12]
 
 
+@pytest.mark.usefixtures("unguarded")
 def test_forget_restores_what_a_file_replaced(site):
     before = site.sales(A=10).plan().ordered
     assert site.sales("sales wrong.csv", A=99, B=3).plan().ordered != before
@@ -132,6 +133,7 @@ def test_forget_restores_what_a_file_replaced(site):
     assert site.sales("sales wrong.csv", B=3).plan().ordered == before | {"B": 18}
 
 
+@pytest.mark.usefixtures("unguarded")
 def test_forget_undoes_one_version_at_a_time(site):
     site.sales(A=[1, 1], B=[2, 2], C=[3, 3]).plan()
     site.sales(A=[1, 9], B=[2, 2], C=[3, None]).plan()
@@ -157,6 +159,7 @@ def test_forget_suggests_a_file_that_it_knows(site):
         forget(site, "sale.csv")
 
 
+@pytest.mark.usefixtures("unguarded")
 def test_a_reference_table_is_what_its_files_say_now(site):
     site.sales(A=10).write("products.csv", "sku,units_per_pallet", "A,100")
     assert site.plan().ordered == {"A": 100}

@@ -11,9 +11,10 @@ from tasks.runtime.job import Job
 from tasks.runtime.settings import load_settings
 from tasks.runtime.workspace import Workspace
 from tasks.store import pairing
+from tasks.store.arrival import Arrival
 from tasks.store.connection import trying
 from tasks.store.forget import forget_file
-from tasks.store.intake import Arrival, Intake
+from tasks.store.intake import Intake
 from tasks.store.ledger import all_loads
 from tests.workspaces import DAY, ago
 

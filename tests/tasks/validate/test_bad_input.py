@@ -24,6 +24,7 @@ def test_every_problem_is_reported_at_once(site):
     assert len(refusal.splitlines()) == 7
 
 
+@pytest.mark.usefixtures("unguarded")
 def test_bad_input_changes_neither_the_store_nor_the_plan(site):
     assert "no rows for the stock table" in site.sales(A=10).refusal()
     assert not (site.root / "surtido.duckdb").exists()

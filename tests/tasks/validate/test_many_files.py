@@ -36,6 +36,7 @@ def test_a_fault_that_many_files_share_is_given_once(site):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows hashes every file")
+@pytest.mark.usefixtures("unguarded")
 def test_an_untouched_file_is_not_opened_but_a_disguised_change_is_seen(site, monkeypatch):
     opened, file_hash = [], hashes.file_hash
     monkeypatch.setattr(hashes, "_LEAST_BYTES", 0)

@@ -34,6 +34,7 @@ def test_each_supplier_gets_one_file_once(site):
     assert collect(site) == {}
 
 
+@pytest.mark.usefixtures("unguarded")
 def test_a_changed_order_goes_only_on_confirmation_and_says_what_it_replaces(site):
     live(site, DROP).plan(day=TODAY)
     acme, _ = collect(site)

@@ -1,0 +1,72 @@
+"""Our own earlier orders, as the suppliers know them."""
+
+from datetime import date, timedelta
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from tasks.store.delivered import deliveries
+from tasks.store.frames import fetch, on_days
+from tasks.store.layout import has_table
+from tasks.store.published import record_table
+
+_LINE = pl.Schema(
+    {"location": pl.String, "sku": pl.String, "units": pl.Float64, "arrival_date": pl.String}
+)
+_ORDERS = pl.Schema(
+    {
+        "plan_date": pl.Date,
+        "supplier": pl.String,
+        "location": pl.String,
+        "sku": pl.String,
+        "units": pl.Float64,
+        "arrival_date": pl.Date,
+        "delivered": pl.Boolean,
+    }
+)
+
+
+def orders_placed(
+    store: DuckDBPyConnection, plan: str, due_from: date, before: date, placed_from: date = date.min
+) -> pl.DataFrame:
+    """Give the order lines of the dates before one, that are due on or after another.
+
+    For each date they are what the suppliers were sent if anything was, and else what is
+    published. The columns are plan_date, supplier, location, sku, units, arrival_date, delivered.
+    """
+    table, parts = record_table(plan, "orders"), [_ORDERS.to_frame()]
+    if not has_table(store, "main", table):
+        return parts[0]
+    columns = {name for name, *_ in store.execute(f"DESCRIBE {table}").fetchall()}
+    if "arrival_date" not in columns:
+        return parts[0]
+    first, last = placed_from, before - timedelta(1)
+    supplier = "supplier" if "supplier" in columns else "NULL"
+    published = fetch(
+        store,
+        f"SELECT plan_date, coalesce({supplier}::VARCHAR, '') AS supplier, location, sku, units, "
+        f"arrival_date, false AS delivered FROM {table} "
+        "WHERE plan_date BETWEEN ? AND ? AND arrival_date >= ?",
+        first,
+        last,
+        due_from,
+    ).cast(_ORDERS)
+    # What was sent differs from what is published only where a date was planned again.
+    query = "SELECT date FROM published WHERE plan = ? AND version > 1 AND date BETWEEN ? AND ?"
+    replanned = [day for (day,) in store.execute(query, [plan, first, last]).fetchall()]
+    days = on_days([*published["plan_date"].unique(), *replanned])
+    query = f"SELECT DISTINCT date FROM delivered WHERE plan = ? AND {days}"
+    sent_on = [day for (day,) in store.execute(query, [plan]).fetchall()]
+    parts.append(published.filter(~pl.col("plan_date").is_in(sent_on)))
+    for day in sent_on:
+        latest = {e.supplier: e for e in deliveries(store, plan, day, day) if not e.part.exists()}
+        sent = pl.DataFrame(
+            [(name, each.lines) for name, each in latest.items() if each.lines != "[]"],
+            {"supplier": pl.String, "lines": pl.String},
+            orient="row",
+        )
+        lines = pl.col("lines").str.json_decode(pl.List(pl.Struct(_LINE)))
+        sent = sent.with_columns(lines).explode("lines").unnest("lines")
+        sent = sent.with_columns(pl.col("arrival_date").str.to_date("%Y-%m-%d"), plan_date=day)
+        parts.append(sent.with_columns(delivered=True).select(_ORDERS.names()))
+    return pl.concat(parts).filter(pl.col("arrival_date") >= due_from)
