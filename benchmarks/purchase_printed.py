@@ -9,7 +9,7 @@ from math import inf
 
 from pyscipopt import Model, quicksum
 
-from solvers.purchase.problem import Depot, PurchaseProblem
+from benchmarks.purchase_by_line import Business, Depot
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class PrintedResult:
     bound: float
 
 
-def solve_printed(problem: PurchaseProblem, seconds: float) -> PrintedResult:
+def solve_printed(problem: Business, seconds: float) -> PrintedResult:
     model = Model()
     model.hideOutput()
     for depot in problem.depots:

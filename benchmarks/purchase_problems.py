@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from random import Random
 
-from solvers.purchase.problem import Depot, Line, PurchaseProblem, Slot
+from benchmarks.purchase_by_line import Business, Depot, Line, Slot
 
 TRUCKS = {"litre": 1300.0, "can": 2400.0}
 PALLETS = {"litre": (40, 50, 60, 72), "can": (84, 100, 108, 120, 144)}
@@ -28,12 +28,12 @@ class Distributor:
     """As a share of the pallets in the opening stock."""
     seed: int = 1
 
-    def problem(self) -> PurchaseProblem:
+    def problem(self) -> Business:
         depots = tuple(self._depot(number) for number in range(self.depots))
         daily_cost = sum(
             line.unit_cost * sum(line.demand) / self.days for one in depots for line in one.lines
         )
-        return PurchaseProblem(depots, self.budget and self.budget * daily_cost)
+        return Business(depots, self.budget and self.budget * daily_cost)
 
     def _depot(self, number: int) -> Depot:
         random = Random(f"{self.seed} {number}")

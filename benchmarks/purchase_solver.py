@@ -16,7 +16,7 @@ FIGURES = ["seconds", "CPU s", "peak MB", "status", "lost", "shortfall", "bound"
 
 
 def solve_and_verify(distributor: Distributor) -> Measured[PurchaseResult]:
-    problem = distributor.problem()
+    problem = distributor.problem().posed()
     run = measure(solve, problem)
     verify(problem, run.value)
     return run
@@ -55,9 +55,10 @@ def against_printed(base: Distributor, factor: float) -> Iterator[Row]:
 
 def by_horizon(base: Distributor) -> Iterator[Row]:
     runs = {days: run_solver(replace(base, days=days)) for days in (1, 7, 15, 31)}
-    longest = runs[31].value.pallets
+    plans = {n: replace(base, days=n).problem().pallets(run.value.plan) for n, run in runs.items()}
+    longest = plans[31]
     for days, run in runs.items():
-        today = {line: pallets[0] for line, pallets in run.value.pallets.items()}
+        today = {line: pallets[0] for line, pallets in plans[days].items()}
         differing = sum(count != longest[line][0] for line, count in today.items())
         order = [sum(map(bool, today.values())), sum(today.values()), differing]
         yield [days, run.seconds, *order, f"{run.value.quality.gap:.2%}"]

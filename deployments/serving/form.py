@@ -24,12 +24,15 @@ def settings_form(plan: str) -> Form:
     form, options = {}, options_class(plan)
     for name in options.often_changed or options.model_fields:
         setting = options.model_fields[name]
-        kind = _without_none(setting.annotation)
+        kind = _asked_kind(setting.annotation)
+        limits = setting.metadata
+        if get_origin(kind) is Annotated:
+            kind, *limits = get_args(kind)
         if kind is bool:  # A switch would show a blank as off.
             kind = Literal["true", "false"]
         if (kind in (int, float, dt.date) or get_origin(kind) is Literal) and not setting.exclude:
             about = f"{' '.join((setting.description or '').split())} Blank: as in surtido.toml."
-            form[name] = field(kind, about, *setting.metadata)
+            form[name] = field(kind, about, *limits)
     return form
 
 
@@ -61,8 +64,9 @@ def as_assignments(plan: str, settings: Mapping[str, object]) -> list[str]:
     return [f"{plan}.{name}={value}" for name, value in settings.items()]
 
 
-def _without_none(kind: Any) -> Any:
+def _asked_kind(kind: Any) -> Any:
+    """A setting that may also be None, or a word in place of its number, is asked for plainly."""
     if get_origin(kind) not in (Union, UnionType):
         return kind
     first, *others = (each for each in get_args(kind) if each is not NoneType)
-    return kind if others else first
+    return first if all(get_origin(each) is Literal for each in others) else kind

@@ -39,8 +39,11 @@ class PurchaseOptions(OrderOperation, PlanOptions):
     """The share of units to serve, for target = "service"."""
     holding_cost: float = Field(0.2, ge=0)
     """The cost of holding a unit for a period, for target = "cost"."""
-    shortage_cost: float = Field(1.0, ge=0)
-    """The cost of losing the sale of a unit, for target = "cost"."""
+    holding_rate: float = Field(0.25, ge=0, le=100)
+    """The yearly cost of stock as a share of its unit_cost, which weighs order costs and prices
+    against stock. If it is set and holding_cost is not, it gives that too."""
+    shortage_cost: NonNegativeFloat | Literal["margin"] = 1.0
+    """The cost of losing a unit's sale, for target = "cost". A "margin" is price less unit_cost."""
     budget: float | None = Field(None, ge=0, examples=[50000])
     """The most that one period's orders may cost, over all locations."""
     order_weekdays: Annotated[
@@ -68,10 +71,10 @@ class PurchaseOptions(OrderOperation, PlanOptions):
     def counts_own_orders(self) -> bool:
         return self.open_orders == "published"
 
-    def trucks_at(self, location: str) -> dict[str, float]:
-        shared = {group: size for group, size in self.trucks.items() if not isinstance(size, dict)}
-        own = self.trucks.get(location)
-        return shared | (own if isinstance(own, dict) else {})
+    @property
+    def holding_follows_rate(self) -> bool:
+        stated = self.model_fields_set
+        return "holding_rate" in stated and "holding_cost" not in stated
 
 
 class PurchaseSettings(Settings):

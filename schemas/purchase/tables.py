@@ -3,7 +3,17 @@
 from dataclasses import replace
 
 from schemas.checks import AMOUNT, NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, at_most, matches
-from schemas.purchase.settings import MAX_DAYS
+from schemas.purchase.terms import (
+    DAYS,
+    LEAD_TIME,
+    MIN_ORDER_UNITS,
+    ORDER_MULTIPLE,
+    SUPPLIER,
+    SUPPLIER_CLOSURES,
+    SUPPLIER_ITEMS,
+    SUPPLIERS,
+    TRUCKS,
+)
 from schemas.shared_tables import (
     CLOSED,
     DATE,
@@ -20,13 +30,8 @@ from schemas.shared_tables import (
 from schemas.table import Column, Table
 from schemas.weekdays import WEEKDAY_LIST
 
-_DAYS = (NOT_NEGATIVE, at_most(MAX_DAYS))
 _ABC = Column("abc", "id", "The sales class.", checks=(matches("[abc]", "A, B or C"),))
 _CATEGORY = Column("category", "text", "The product's category.")
-_SUPPLIER = Column("supplier", "text", "Who supplies it.")
-_LEAD_TIME = Column(
-    "lead_time_days", "number", "Calendar days from order to arrival.", checks=(*_DAYS, WHOLE)
-)
 
 PRODUCTS = Table(
     "products",
@@ -36,19 +41,18 @@ PRODUCTS = Table(
         SKU,
         Column("name", "text", "The product's name."),
         _CATEGORY,
-        _SUPPLIER,
+        SUPPLIER,
         Column(
             "units_per_pallet",
             "number",
-            "Orders are multiples of this.",
+            "The units on a pallet. Orders are whole pallets, unless there is an order_multiple.",
             checks=(POSITIVE, WHOLE),
-            default=1,
         ),
         Column("truck_group", "id", "The truck that carries it."),
         _ABC,
         Column("unit_cost", "number", "What one unit costs.", checks=AMOUNT),
-        _LEAD_TIME,
-        Column("min_order_units", "number", "The smallest order.", checks=(NOT_NEGATIVE,)),
+        LEAD_TIME,
+        MIN_ORDER_UNITS,
         HL_PER_UNIT,
         Column(
             "priority",
@@ -59,6 +63,10 @@ PRODUCTS = Table(
         ),
         Column("shelf_life_days", "number", "Days it can be sold for.", checks=(POSITIVE,)),
         Column("discontinued", "flag", "Yes if it must not be ordered.", default=False),
+        replace(ORDER_MULTIPLE, added=True),
+        Column("weight_kg", "number", "The weight of one unit.", checks=AMOUNT, added=True),
+        Column("volume_m3", "number", "The volume of one unit.", checks=AMOUNT, added=True),
+        Column("price", "number", "What one unit sells for.", checks=AMOUNT, added=True),
     ),
     key=("sku",),
 )
@@ -98,19 +106,19 @@ RULES = Table(
     "Settings for some lines only. For each setting, the most specific row that gives it wins.",
     (
         replace(SKU, required=False),
-        _SUPPLIER,
+        SUPPLIER,
         _CATEGORY,
         _ABC,
         replace(LOCATION, about="The depot."),
-        _LEAD_TIME,
+        LEAD_TIME,
         Column(
             "order_weekdays",
             "text",
             "Days on which it is ordered, such as `mon thu`.",
             checks=(matches(WEEKDAY_LIST, "days of the week, such as 'mon thu'"),),
         ),
-        Column("cover_days", "number", "Open days of demand to hold.", checks=_DAYS),
-        Column("max_cover_days", "number", "The most days of demand to hold.", checks=_DAYS),
+        Column("cover_days", "number", "Open days of demand to hold.", checks=DAYS),
+        Column("max_cover_days", "number", "The most days of demand to hold.", checks=DAYS),
         Column("service_level", "number", "The share of units to serve.", checks=(SHARE,)),
         Column("holding_cost", "number", "Per unit and period.", checks=AMOUNT),
         Column("shortage_cost", "number", "Per unit lost.", checks=AMOUNT),
@@ -135,12 +143,23 @@ OVERRIDES = Table(
         replace(DATE, about="The day of the order."),
         LOCATION,
         SKU,
-        Column(
-            "pallets", "number", "Pallets to order.", required=True, checks=(NOT_NEGATIVE, WHOLE)
-        ),
+        Column("pallets", "number", "Pallets to order.", checks=(NOT_NEGATIVE, WHOLE)),
         Column("note", "text", "Why. It is shown with the order."),
+        Column(
+            "units",
+            "number",
+            "Units to order, where pallets is blank.",
+            checks=(NOT_NEGATIVE,),
+            added=True,
+        ),
+        replace(
+            SUPPLIER,
+            about="Whom to order from. Blank: its main supplier, and no other.",
+            added=True,
+        ),
     ),
-    key=LINE_AND_DATE,
+    key=(*LINE_AND_DATE, "supplier"),
+    one_of=("pallets", "units"),
     located=True,
 )
 
@@ -155,4 +174,8 @@ TABLES = (
     RULES,
     PURCHASES,
     OVERRIDES,
+    SUPPLIERS,
+    SUPPLIER_ITEMS,
+    SUPPLIER_CLOSURES,
+    TRUCKS,
 )

@@ -27,7 +27,7 @@ def against_purchases(
         .group_by(*LINE, date="start")
         .agg(purchased_units=pl.sum("units").round(6))
     )
-    rows = orders.select(*key, planned_units=pl.col("units").cast(pl.Float64))
+    rows = orders.group_by(key).agg(planned_units=pl.col("units").cast(pl.Float64).sum())
     rows = rows.join(bought, on=key, how="full", coalesce=True).fill_null(0)
     excess = (pl.col("purchased_units") - pl.col("planned_units")).round(6)
     return (

@@ -53,5 +53,7 @@ def _covers(settings: PurchaseSettings) -> list[Policy]:
 
 
 def varied(settings: PurchaseSettings, **changes: object) -> PurchaseSettings:
-    options = PurchaseOptions.model_validate(settings.purchase.model_dump() | changes)
+    options = PurchaseOptions.model_validate(
+        settings.purchase.model_dump(exclude_unset=True) | changes
+    )
     return settings.model_copy(update={"purchase": options})

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,10 +14,11 @@ from solvers.purchase.planning.estimate import estimate_demand
 from solvers.purchase.planning.lines import planned_lines
 from solvers.purchase.planning.outlook import Outlook
 from solvers.purchase.planning.posing import pose_problem
-from solvers.purchase.planning.schedule import Timetable
-from solvers.purchase.planning.wants import Pallets, unlimited_order
+from solvers.purchase.planning.wants import unlimited_order
 from solvers.purchase.planning.weigh import weigh_orders
+from solvers.purchase.problem import Floats, Integers
 from solvers.purchase.solve import solve
+from solvers.purchase.supply.schedule import Timetable
 from solvers.simulation.policies import Policy
 from solvers.simulation.scene import Scene
 
@@ -46,19 +48,18 @@ class _Depots:
         outlook = self._outlook(lines, known, period)
         supply = outlook.supply()
         waiting = np.arange(outlook.demand.shape[1]) < supply.arrival[:, None]
-        first = unlimited_order(outlook) * supply.units_per_pallet
+        first = unlimited_order(outlook)
         self.stock[lines["row"]] = np.ceil(outlook.demand.sum(axis=1, where=waiting)) + first
 
     def step(self, lines: pl.DataFrame, known: Tables, period: int, demand: Matrix) -> None:
         outlook = self._outlook(lines, known, period)
         # The variations only draw a curve, so they take the shortcut where it gives the same.
-        shortcut = self.policy.terms and not outlook.has_shared_limits
-        pallets = unlimited_order(outlook) if shortcut else _solve(outlook)
-        supply, rows = outlook.supply(), lines["row"].to_numpy()
-        ordered = np.zeros_like(self.stock)
-        ordered[rows] = pallets * supply.units_per_pallet
-        for arrival in np.unique(supply.arrival).tolist():
-            self.due[period + arrival][rows] += ordered[rows] * (supply.arrival == arrival)
+        shortcut = self.policy.terms and outlook.lines_stand_alone
+        line, arrives, units = _order_alone(outlook) if shortcut else _solve(outlook)
+        rows, count = lines["row"].to_numpy()[line], len(self.stock)
+        ordered = np.bincount(rows, units, count)
+        for arrival in np.unique(arrives).tolist():
+            self.due[period + arrival] += np.bincount(rows, units * (arrives == arrival), count)
         received = self.due.pop(period, np.zeros_like(self.stock))
         sold = np.minimum(self.stock + received, demand)
         self.stock = (self.stock + received - sold).round(9)
@@ -72,7 +73,7 @@ class _Depots:
         outlook = Outlook(lines, tables, settings, day)
         if settings.purchase.target == "cover":
             return outlook
-        return Outlook(weigh_orders(outlook), tables, settings, day)
+        return outlook.weighed(weigh_orders(outlook))
 
     def _open_orders(self) -> pl.DataFrame:
         names = self.scene.lines.select(LINE)
@@ -85,18 +86,26 @@ class _Depots:
         return pl.concat(orders).filter(pl.col("units") > 0)
 
 
-def _solve(outlook: Outlook) -> Pallets:
-    """Today's pallets of each line, from the solver of a live run."""
+class _Orders(NamedTuple):
+    """Today's orders, one for each line and supplier."""
+
+    line: Integers
+    arrives: Integers
+    units: Floats
+
+
+def _order_alone(outlook: Outlook) -> _Orders:
+    lines = np.arange(outlook.lines.height)
+    return _Orders(lines, outlook.timetable.first_arrival, unlimited_order(outlook))
+
+
+def _solve(outlook: Outlook) -> _Orders:
+    """Order as the solver of a live run does."""
     options, problem = outlook.options, pose_problem(outlook)
     result = solve(problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds)
-    today = [
-        result.pallets[depot.location, line.sku][0]
-        if line.slots and not line.slots[0].placed
-        else 0
-        for depot in problem.depots
-        for line in depot.lines
-    ]
-    return np.array(today, np.int64)
+    today = problem.slots.placed == 0
+    units = result.plan * problem.slot_multiple
+    return _Orders(problem.slot_line[today], problem.slots.arrives[today], units[today])
 
 
 def replay(
@@ -131,7 +140,7 @@ def _warm_up_periods(scene: Scene) -> int:
     """Two rounds of ordering and delivery, as far as a week of history is left before them."""
     known, options = scene.known_on(scene.first), scene.settings.purchase
     lines = planned_lines(known, options, scene.first)
-    schedules = Timetable(lines, scene.settings, scene.first).schedules
+    timetable = Timetable(lines, scene.settings, scene.first)
     earliest = known["sales"].select(pl.min("date")).item() or scene.first
     spare: int = ((scene.first - earliest).days - 7) // options.period_days
-    return max(0, min(2 * max(each.next_arrival for each in schedules), spare))
+    return max(0, min(2 * int(timetable.next_arrival.max()), spare))

@@ -15,7 +15,8 @@ def trace_table(scene: Scene, figures: Matrix) -> pl.DataFrame:
     days = pl.DataFrame({"date": [scene.day(period) for period in range(scene.periods)]})
     rows = days.join(scene.lines.select(LINE), how="cross", maintain_order="left_right")
     values = pl.DataFrame(figures.reshape(-1, len(TRACED)).round(6), TRACED, orient="row")
-    return rows.hstack(values).cast({"order_units": pl.Int64})
+    whole = (values["order_units"] % 1 == 0).all()
+    return rows.hstack(values).cast({"order_units": pl.Int64 if whole else pl.Float64})
 
 
 def score(scene: Scene, figures: Matrix) -> dict[str, float | None]:

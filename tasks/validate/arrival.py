@@ -29,7 +29,7 @@ def stored_form(extract: Extract, table: Table, undated: date) -> pl.DataFrame:
         rows = _fill_blanks(rows, "location", pl.lit(ONLY_LOCATION, COMPACT["id"]))
     if table.kind == "snapshot":
         rows = _fill_blanks(rows, "date", pl.lit(extract.named_date or undated))
-    if given := [name for name in table.one_of if name in rows]:
+    if table.kind != "reference" and (given := [name for name in table.one_of if name in rows]):
         # Units win over hectolitres in a row, so that the two can be summed apart and then added.
         first, *others = given
         rows = rows.with_columns(pl.when(pl.col(first).is_null()).then(name) for name in others)

@@ -7,13 +7,17 @@ import polars as pl
 
 from schemas.errors import Findings, Problem, count, did_you_mean, name_some
 from schemas.purchase.settings import PurchaseOptions, PurchaseSettings
+from schemas.purchase.tables import RULE_SELECTORS
 from schemas.table import Tables
 from schemas.weekdays import FULL_NAMES, WEEKDAYS
 from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
 from solvers.demand.observe import LINE
 from solvers.demand.spacing import check_spacing, no_whole_week
 from solvers.purchase.planning.judgement import lead_time_warnings
-from solvers.purchase.planning.lines import rule_matches
+from solvers.purchase.supply.checks import check_terms
+from solvers.purchase.supply.offers import offer_rows
+from solvers.purchase.supply.rules import rule_matches
+from solvers.purchase.supply.trucks import TRUCK, truck_limits
 
 
 def check_purchase(
@@ -22,7 +26,6 @@ def check_purchase(
     options = settings.purchase
     problems = [
         *_period_problems(tables["sales"], settings, day),
-        *_budget_problems(tables["products"], lines, options),
         *_unplanned_rows(tables, lines, day),
     ]
     if options.forecast != "given":
@@ -33,10 +36,12 @@ def check_purchase(
     warnings = [
         *_unknown_skus(tables, day),
         *lead_time_warnings(lines, options),
-        *_truck_warnings(lines, options),
+        *_truck_warnings(lines, tables["trucks"], options),
         *_idle_rows(tables, lines),
     ]
-    return Findings(problems, warnings)
+    findings = Findings(problems, warnings)
+    findings.add(check_terms(tables, lines, options, day))
+    return findings
 
 
 def week_start(sales: pl.DataFrame, settings: PurchaseSettings) -> int:
@@ -89,21 +94,6 @@ def _no_recent_sales(tables: Tables, day: date) -> Iterator[Problem]:
         )
 
 
-def _budget_problems(
-    products: pl.DataFrame, lines: pl.DataFrame, options: PurchaseOptions
-) -> Iterator[Problem]:
-    costless = lines.filter(pl.col("unit_cost").is_null(), ~pl.col("discontinued"))["sku"].unique()
-    if options.budget is not None and not costless.is_empty():
-        rows = products.filter(pl.col("sku").is_in(costless.implode()))
-        yield Problem(
-            f"There is a budget, but no unit_cost for {name_some(costless.sort())}.",
-            "Give their costs in the products table, or remove purchase.budget.",
-            rows["file"].first() or "products",  # type: ignore[arg-type]
-            rows["row"].first(),  # type: ignore[arg-type]
-            "unit_cost",
-        )
-
-
 def _unplanned_rows(tables: Tables, lines: pl.DataFrame, day: date) -> Iterator[Problem]:
     """What the planner fixed or forecast by hand must not vanish over a typing slip."""
     closed = tables["locations"].filter("closed")["location"].to_list()
@@ -136,15 +126,16 @@ def _unknown_skus(tables: Tables, day: date) -> Iterator[str]:
             )
 
 
-def _truck_warnings(lines: pl.DataFrame, options: PurchaseOptions) -> Iterator[str]:
+def _truck_warnings(
+    lines: pl.DataFrame, trucks: pl.DataFrame, options: PurchaseOptions
+) -> Iterator[str]:
     used = lines.drop_nulls("truck_group").select("truck_group", "location").unique()
-    for (group,), places in used.sort(pl.all()).group_by("truck_group", maintain_order=True):
-        free = [place for place in places["location"] if group not in options.trucks_at(place)]
-        if free:
-            yield (
-                f"The truck_group {group!r} has no truck in [purchase.trucks] at "
-                f"{name_some(free)}, so its orders have no limit."
-            )
+    free = used.join(truck_limits(lines, trucks, options), on=TRUCK, how="anti").sort(pl.all())
+    for (group,), places in free.group_by("truck_group", maintain_order=True):
+        yield (
+            f"The truck_group {group!r} has no truck in [purchase.trucks] or the trucks table at "
+            f"{name_some(places['location'])}, so its orders have no limit."
+        )
     for name, size in options.trucks.items():
         if isinstance(size, dict) and name not in lines["location"]:
             yield f"[purchase.trucks.{name}] names no location that is planned."
@@ -155,7 +146,9 @@ def _truck_warnings(lines: pl.DataFrame, options: PurchaseOptions) -> Iterator[s
 
 def _idle_rows(tables: Tables, lines: pl.DataFrame) -> Iterator[str]:
     rules = tables["rules"]
-    idle = rules.join(rule_matches(lines, rules), on=["file", "row"], how="anti").sort(
+    offers = offer_rows(lines)
+    offers = lines.select(RULE_SELECTORS)[offers["line"]].with_columns(offers["supplier"])
+    idle = rules.join(rule_matches(offers, rules), on=["file", "row"], how="anti").sort(
         "file", "row"
     )
     for (file,), rows in idle.group_by("file", maintain_order=True):

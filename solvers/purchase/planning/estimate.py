@@ -20,7 +20,7 @@ from solvers.purchase.planning.given import gaps_in_given, given_demand
 from solvers.purchase.planning.judgement import with_judgement
 from solvers.purchase.planning.lines import name_lines, planned_lines
 from solvers.purchase.planning.lists import as_lists
-from solvers.purchase.planning.schedule import Timetable
+from solvers.purchase.supply.schedule import Timetable
 
 _SHOWN_PERIODS = 56
 _LEAST_FOR_SPREAD = 5

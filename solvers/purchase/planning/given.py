@@ -6,7 +6,7 @@ import polars as pl
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
 from solvers.purchase.planning.lines import name_lines
-from solvers.purchase.planning.schedule import Timetable
+from solvers.purchase.supply.schedule import Timetable
 
 
 def given_demand(rows: pl.DataFrame, lines: pl.DataFrame, timetable: Timetable) -> Matrix:

@@ -121,7 +121,7 @@ def list_lines_left_to_run_out(
     `can_order` marks the lines that are free to order today. `lost` is the units that each will
     lose, at mean demand, between the arrival of today's order and that of the next.
     """
-    lost_units, pallet = pl.lit(pl.Series(lost)), pl.col("units_per_pallet")
+    lost_units, multiple = pl.lit(pl.Series(lost)), pl.col("order_multiple")
     has_nothing = pl.col("stock") + pl.col("plan_received").list.sum() <= _NOISE
     runs_out = (
         (lost_units > _NOISE)
@@ -129,9 +129,9 @@ def list_lines_left_to_run_out(
         | (has_nothing & pl.col("sold_within_year") & pl.col("is_estimated"))
     )
     left = pl.lit(pl.Series(can_order)) & (pl.col("pallets") == 0) & pl.col("limit").is_null()
-    smallest = (pl.col("min_order_units").fill_null(0) / pallet).ceil().clip(1)
+    smallest = (pl.col("min_order_units").fill_null(0) / multiple).ceil().clip(1)
     why = (
-        pl.when((pl.col("sellable_units") > 0) & (smallest * pallet > pl.col("sellable_units")))
+        pl.when((pl.col("sellable_units") > 0) & (smallest * multiple > pl.col("sellable_units")))
         .then(pl.lit(would_not_sell("the smallest order", 1, options)))
         .when(pl.col("plan_demand").list.sum() <= _NOISE)
         .then(pl.lit(_NO_FORECAST))
@@ -139,7 +139,8 @@ def list_lines_left_to_run_out(
         .then(pl.lit(would_not_sell("the smallest order", 0, options)))
         .otherwise(pl.lit(_NOT_WORTH_ORDERING[options.target]))
     )
-    needed = pl.max_horizontal(smallest, (lost_units / pallet).ceil()).cast(pl.Int64)
+    needed = pl.max_horizontal(smallest, (lost_units / multiple).ceil())
+    needed = (needed * multiple / pl.col("units_per_pallet")).round(6)
     listed = pl.when(left & runs_out)
     return lines.with_columns(
         limit=listed.then(why).otherwise("limit"),

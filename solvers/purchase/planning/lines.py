@@ -6,17 +6,24 @@ import polars as pl
 
 from schemas.errors import name_some
 from schemas.purchase.settings import PurchaseOptions
-from schemas.purchase.tables import PRODUCTS, RULE_SELECTORS, RULES
+from schemas.purchase.tables import PRODUCTS
 from schemas.table import Tables
 from solvers.demand.coverage import LOOKBACK_DAYS
 from solvers.demand.observe import LINE
 from solvers.demand.recent_average import abc_classes
+from solvers.purchase.supply.offers import line_prices, main_suppliers, with_offers
+from solvers.purchase.supply.rules import RULE_TERMS, ruled_terms
+from solvers.purchase.supply.trucks import TRUCK, truck_limits
 
-_TERMS = [name for name in RULES.names if name not in RULE_SELECTORS]
+_OFFER_TERMS = ("lead_time_days", "order_weekdays")
+"""These rules are matched to each supplier of a line, and the others to the line."""
 
 
 def planned_lines(tables: Tables, options: PurchaseOptions, day: date) -> pl.DataFrame:
-    """One sorted row per location and SKU: its product's columns, `stock`, and its rules' terms."""
+    """Return one sorted row per location and SKU: its product, `stock`, rules' terms and `offers`.
+
+    A line is `priced` if it has terms that weigh its purchases and its leftover stock in money.
+    """
     stock = tables["stock"].select(*LINE, stock="units")
     fixed = tables["overrides"].filter(pl.col("date") >= day)
     mentions = [stock, tables["sales"], tables["demand"], tables["open_orders"], fixed]
@@ -38,43 +45,39 @@ def planned_lines(tables: Tables, options: PurchaseOptions, day: date) -> pl.Dat
         abc=pl.coalesce(pl.col("abc").str.to_uppercase(), "abc_by_volume", pl.lit("C")),
     )
     lines = lines.drop("abc_by_volume").sort(LINE)
-    return _with_terms(lines, tables["rules"], options).cast(
-        {"units_per_pallet": pl.Int64, "lead_time_days": pl.Int64}
+    prices = line_prices(lines, tables["supplier_items"], day)
+    lines = with_offers(main_suppliers(lines, prices, day), prices, tables, options, day)
+    filled = truck_limits(lines, tables["trucks"], options).select(*TRUCK, "min_fill")
+    lines = lines.join(filled, on=TRUCK, how="left", maintain_order="left")
+    money = pl.col("offers").list.eval(pl.element().struct["has_money_terms"]).list.any()
+    lines = lines.with_columns(priced=money | (pl.col("min_fill").fill_null(0) > 0)).drop(
+        "min_fill"
     )
+    return _with_terms(lines, tables["rules"], options)
 
 
 def name_lines(lines: pl.DataFrame, most: int = 20) -> str:
     return name_some((f"{sku} at {place}" for place, sku in lines.select(LINE).iter_rows()), most)
 
 
-def rule_matches(lines: pl.DataFrame, rules: pl.DataFrame) -> pl.DataFrame:
-    """Pair each line with the rules that fit it, from the most specific to the least."""
-    rules = rules.with_columns(pl.col("abc").str.to_uppercase())
-    named = [pl.col(name).is_not_null().alias(f"by_{name}") for name in RULE_SELECTORS]
-    kinds = rules.with_columns(named).partition_by(
-        [f"by_{name}" for name in RULE_SELECTORS], as_dict=True, include_key=False
-    )
-    matches = [lines.select(LINE).clear().join(rules.select(*_TERMS, "file", "row"), how="cross")]
-    # A rule for one SKU beats any other; then the more columns it names, the better.
-    for kind in sorted(kinds, key=lambda kind: (kind[0], sum(kind), kind), reverse=True):
-        selectors = [name for name, used in zip(RULE_SELECTORS, kind, strict=True) if used]
-        terms = kinds[kind].select(*selectors, *_TERMS, "file", "row")
-        keys = lines.select(RULE_SELECTORS)
-        fitting = keys.join(terms, on=selectors) if selectors else keys.join(terms, how="cross")
-        matches.append(fitting.select(matches[0].columns))
-    return pl.concat(matches)
-
-
 def _with_terms(lines: pl.DataFrame, rules: pl.DataFrame, options: PurchaseOptions) -> pl.DataFrame:
-    """A rule comes before the product's own value, and that before the settings."""
-    ruled = rule_matches(lines, rules).group_by(LINE).agg(pl.col(_TERMS).drop_nulls().first())
-    lines = lines.rename({"lead_time_days": "own_lead_time"})
+    """A rule comes before the settings. Where a cost is missing, a margin or rate is not used."""
+    ruled = ruled_terms(lines, rules).drop(_OFFER_TERMS)
     lines = lines.join(ruled, on=LINE, how="left", maintain_order="left").with_columns(
-        pl.col("lead_time_days").fill_null(pl.col("own_lead_time")),
-        has_lead_time=pl.coalesce("lead_time_days", "own_lead_time").is_not_null(),
+        holding_is_rate=pl.col("holding_cost").is_null() & options.holding_follows_rate,
+        shortage_is_margin=pl.col("shortage_cost").is_null() & (options.shortage_cost == "margin"),
+    )
+    by_rate = pl.col("unit_cost") * options.holding_rate * options.period_days / 365
+    margin = (pl.col("price") - pl.col("unit_cost")).clip(0)
+    lines = lines.with_columns(
+        holding_cost=pl.when("holding_is_rate").then(by_rate).otherwise("holding_cost"),
+        shortage_cost=pl.when("shortage_is_margin").then(margin).otherwise("shortage_cost"),
     )
     settings = options.model_dump()
-    settings["order_weekdays"] = options.order_weekdays and " ".join(options.order_weekdays)
-    return lines.drop("own_lead_time").with_columns(
-        pl.col(name).fill_null(settings[name]) for name in _TERMS if settings[name] is not None
+    if options.shortage_cost == "margin":
+        settings["shortage_cost"] = PurchaseOptions.model_fields["shortage_cost"].default
+    return lines.with_columns(
+        pl.col(name).fill_null(settings[name])
+        for name in RULE_TERMS
+        if name not in _OFFER_TERMS and settings[name] is not None
     )

@@ -7,31 +7,23 @@ import polars as pl
 from scipy.special import ndtri
 
 from solvers.demand.history import Matrix
-from solvers.purchase.planning.effects import run_down
-from solvers.purchase.planning.lists import as_lists
-from solvers.purchase.planning.outlook import Outlook
+from solvers.purchase.planning.outlook import ExpectedCosts, Outlook
 from solvers.purchase.uncertainty import CostCurves, cost_curves, service_curves
 
 
-def weigh_orders(outlook: Outlook) -> pl.DataFrame:
-    """The lines, with `order_pallets` and `order_costs` up to their best order, and a `target`.
-
-    Lines that cannot choose an order today have no costs.
-    """
-    lines = outlook.lines
+def weigh_orders(outlook: Outlook) -> ExpectedCosts:
+    """Return each line's expected costs up to its best order, and the stock to aim for."""
     rows = np.flatnonzero(outlook.free_today)
     curves = _curves(outlook, rows)
-
-    points: list[list[tuple[int, float]]] = [[] for _ in range(lines.height)]
-    for position, (row, best) in enumerate(zip(rows, curves.best_pallets, strict=True)):
-        points[row] = [point for point in curves.points(position) if point[0] <= best]
-    best_pallets = np.zeros(lines.height)
-    best_pallets[rows] = curves.best_pallets
-    return lines.with_columns(
-        order_pallets=pl.Series([[p for p, _ in each] for each in points], dtype=pl.List(pl.Int64)),
-        order_costs=pl.Series([[c for _, c in each] for each in points], dtype=pl.List(pl.Float64)),
-        target=as_lists(_targets(outlook, best_pallets)),
+    # The points past the best order repeat it.
+    best = (curves.pallets == curves.best_sizes[:, None]).argmax(axis=1)
+    kept = np.minimum(np.arange(curves.pallets.shape[1]), best[:, None])
+    units, costs = np.zeros((2, outlook.lines.height, kept.shape[1]))
+    units[rows] = (
+        np.take_along_axis(curves.pallets, kept, 1) * outlook.supply(rows).multiple[:, None]
     )
+    costs[rows] = np.take_along_axis(curves.cost, kept, 1)
+    return ExpectedCosts(units, costs, _targets(outlook, units[:, -1]))
 
 
 def _curves(outlook: Outlook, rows: np.ndarray) -> CostCurves:
@@ -44,15 +36,15 @@ def _curves(outlook: Outlook, rows: np.ndarray) -> CostCurves:
     return cost_curves(replace(forecast, variance=variance), supply, holding, shortage)
 
 
-def _targets(outlook: Outlook, best_pallets: np.ndarray) -> Matrix:
+def _targets(outlook: Outlook, best_units: np.ndarray) -> Matrix:
     """The stock that the best order leaves at mean demand, and after that a normal safety stock.
 
     Later orders are only an outlook: each will be weighed properly on its own day.
     """
     lines, supply = outlook.lines, outlook.supply()
     arriving = outlook.fixed_arrivals[:, : outlook.demand.shape[1]].copy()
-    arriving[np.arange(lines.height), supply.arrival] += best_pallets * supply.units_per_pallet
-    stock, _ = run_down(outlook, arriving)
+    arriving[np.arange(lines.height), supply.arrival] += best_units
+    stock = outlook.project(arriving).stock
 
     shortage = pl.col("shortage_cost")
     odds = (shortage / (shortage + pl.col("holding_cost"))).fill_nan(0.5)

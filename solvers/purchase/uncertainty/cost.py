@@ -46,11 +46,11 @@ def cost_curves(
 def _curves(
     paths: StockPaths, supply: Supply, holding: Vector, shortage: Vector
 ) -> tuple[Index, Matrix]:
-    pallet = supply.units_per_pallet[paths.rows, None].astype(np.float64)
-    least = supply.min_pallets[paths.rows]
+    pallet = supply.multiple[paths.rows, None].astype(np.float64)
+    least = supply.minimum[paths.rows]
     hold = holding[:, None]
     lose = shortage[:, None] + hold * _lot_credit(paths, pallet * least[:, None])
-    sizes = sizes_to_try(paths.turn, supply.units_per_pallet[paths.rows], least)
+    sizes = sizes_to_try(paths.turn, supply.multiple[paths.rows], least)
     lost, held = expected_outcomes(paths.turn, sizes * pallet)
     cost = hold * held + lose * lost
     kept = around(cost.argmin(axis=1))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.demand.auto.arrays import Index, ratio
+from solvers.demand.auto.arrays import Index, Vector, ratio
 from solvers.demand.history import Matrix
 from solvers.purchase.uncertainty.stock_paths import Turn
 
@@ -19,7 +19,7 @@ class CostCurves:
 
     pallets: Index
     cost: Matrix
-    best_pallets: Index
+    best_sizes: Index
     """The order when no shared limit binds: none, or at least the line's minimum."""
 
     def points(self, line: int) -> list[tuple[int, float]]:
@@ -28,10 +28,10 @@ class CostCurves:
         return list(dict(points).items())
 
 
-def sizes_to_try(turn: Turn, units_per_pallet: Index, min_pallets: Index) -> Index:
+def sizes_to_try(turn: Turn, multiple: Vector, minimum: Index) -> Index:
     """No order, then rising whole pallets from the least that any path needs to past the most."""
-    need = turn.lost[-1] / units_per_pallet[:, None]
-    least = np.maximum(np.floor(need.min(axis=1)), np.maximum(min_pallets, 1))[:, None]
+    need = turn.lost[-1] / multiple[:, None]
+    least = np.maximum(np.floor(need.min(axis=1)), np.maximum(minimum, 1))[:, None]
     span = np.maximum(np.ceil(need.max(axis=1))[:, None] - least, 0)
     # Demand has a long upper tail, so steps widen towards it.
     steps = np.round(span * np.linspace(0, 1, SIZES - 2) ** 1.5)

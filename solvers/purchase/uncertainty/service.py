@@ -31,8 +31,8 @@ def service_curves(forecast: Forecast, supply: Supply, service_level: ArrayLike)
     sizes = np.zeros((lines, SIZES), dtype=np.int64)
     lost, held, demand = np.zeros(sizes.shape), np.zeros(sizes.shape), np.zeros(lines)
     for paths in stock_paths(forecast, supply):
-        rows, pallet = paths.rows, supply.units_per_pallet[paths.rows]
-        sizes[rows] = sizes_to_try(paths.turn, pallet, supply.min_pallets[rows])
+        rows, pallet = paths.rows, supply.multiple[paths.rows]
+        sizes[rows] = sizes_to_try(paths.turn, pallet, supply.minimum[rows])
         lost[rows], held[rows] = expected_outcomes(paths.turn, sizes[rows] * pallet[:, None] * 1.0)
         demand[rows] = paths.demand[paths.arrival : paths.next_arrival].sum(axis=0).mean(axis=1)
     best, price = np.zeros(lines, dtype=np.int64), np.zeros(lines)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from solvers.demand.auto import Forecast
 from solvers.demand.auto.arrays import Index, Vector
 from solvers.demand.history import Matrix
+from solvers.purchase.inventory import project
 from solvers.purchase.uncertainty.scenarios import PATHS, demand_paths
 
 Paths = NDArray[np.float64]
@@ -28,8 +29,9 @@ class Supply:
     """The period in which today's order arrives."""
     next_arrival: Index
     """The first later period in which another order can arrive."""
-    units_per_pallet: Index
-    min_pallets: Index
+    multiple: Vector
+    minimum: Index
+    """An order is none, or at least this many multiples of `multiple` units."""
 
     @property
     def periods(self) -> int:
@@ -78,14 +80,8 @@ class Risk:
 
 
 def carry(opening: Matrix, receipts: Paths, demand: Paths) -> Turn:
-    stock, lost = np.empty_like(demand), np.empty_like(demand)
-    balance, short = opening, np.zeros_like(opening)
-    for period in range(len(demand)):
-        # The balance as if sales waited; its lowest point so far is what was lost.
-        balance = balance + receipts[period] - demand[period]
-        short = np.maximum(short, -balance, out=lost[period])
-        np.add(balance, short, out=stock[period])
-    return Turn(stock, lost)
+    """Project the stock along every path."""
+    return Turn(*project(opening, receipts, demand, axis=0))
 
 
 def stock_paths(forecast: Forecast, supply: Supply) -> Iterator[StockPaths]:
@@ -113,11 +109,11 @@ def stock_paths(forecast: Forecast, supply: Supply) -> Iterator[StockPaths]:
             yield StockPaths(rows, demand, receipts, arrival, following, lost, turn)
 
 
-def risk(forecast: Forecast, supply: Supply, pallets: Index) -> Risk:
-    """What may go wrong with each line if today's order is `pallets`."""
-    figures = np.zeros((2, len(pallets)))
+def risk(forecast: Forecast, supply: Supply, units: Vector) -> Risk:
+    """Return what may go wrong with each line if today's order is this many units."""
+    figures = np.zeros((2, len(units)))
     for paths in stock_paths(forecast, supply):
         rows, before = paths.rows, paths.lost_before
-        lost, _, _ = paths.turn.after((pallets * supply.units_per_pallet)[rows, None] * 1.0)
+        lost, _, _ = paths.turn.after(units[rows, None] * 1.0)
         figures[:, rows] = np.array([lost > 1e-6, before > 1e-6]).mean(axis=2)
     return Risk(*figures)

@@ -40,7 +40,7 @@ def evaluate(
     # Before the first purchase on record and after the last, none is known rather than none made.
     first, last = hindsight["purchases"].select(pl.min("date"), last=pl.max("date")).row(0)
     known = {d: at for d, at in plans.items() if first and first - timedelta(length) < d <= last}
-    orders = _published(known, "orders.csv", {**_LINE, "units": pl.Int64})
+    orders = _published(known, "orders.csv", {**_LINE, "units": pl.Float64})
     bought = against_purchases(orders, list(known), hindsight, length)
     forecasts = _published(plans, "plan.csv", {**_LINE, "date": pl.Date, "demand": pl.Float64})
     errors = against_sales(forecasts.rename({"demand": "forecast"}), hindsight, job.settings)

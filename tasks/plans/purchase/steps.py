@@ -1,20 +1,22 @@
 """From checked inputs to the purchase plan's files."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import cast
 
+import numpy as np
 import polars as pl
 
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.demand.observe import LINE
 from solvers.purchase.planning.estimate import estimate_demand
+from solvers.purchase.planning.lists import as_lists, as_matrix
 from solvers.purchase.planning.outcome import Outcome, describe_outcome
-from solvers.purchase.planning.outlook import STEERING_TABLES, Outlook
+from solvers.purchase.planning.outlook import STEERING_TABLES, ExpectedCosts, Outlook
 from solvers.purchase.planning.posing import pose_problem
 from solvers.purchase.planning.recheck import recheck_outcome
 from solvers.purchase.planning.weigh import weigh_orders
-from solvers.purchase.problem import PurchaseResult
+from solvers.purchase.problem import Flags, PurchaseResult
 from solvers.purchase.solve import combine
 from solvers.purchase.solve import solve as solve_problem
 from solvers.purchase.verify import verify as verify_result
@@ -34,7 +36,10 @@ _MOST_PIECES = 16
 
 @dataclass(frozen=True)
 class Demand(Bundle):
-    """The table `lines`: each line to plan, with its terms and its demand."""
+    """The table `lines`: each line to plan, with its terms and its demand.
+
+    Once it is weighed for "cost" or "service", the table `expected_costs` holds `ExpectedCosts`.
+    """
 
     warnings: list[str]
     backtest: BacktestSummary | None
@@ -44,18 +49,21 @@ class Demand(Bundle):
 
 @dataclass(frozen=True)
 class Solution(Bundle):
-    """The table `pallets`: what one subproblem orders of each line."""
+    """The table `plan`, and the rest of one subproblem's `PurchaseResult`."""
 
     quality: Quality
     weighted_lost: float
-    stock_held: float
+    money: float
+    todays_cost: float
+    todays_excess: float
 
 
 @dataclass(frozen=True)
 class Verified(Bundle):
-    """The tables `lines` and `trucks`, which have passed the recheck."""
+    """The tables of an `Outcome`, which have passed the recheck."""
 
     quality: Quality
+    todays_gap: float
     backtest: BacktestSummary | None
     warnings: list[str]
 
@@ -81,28 +89,30 @@ def weigh(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Demand:
     """All locations together, since they share a service level."""
     if job.settings.purchase.target == "cover":
         return demand
-    lines = weigh_orders(_outlook(job, inputs, demand))
-    return replace(demand, saved=save_tables(job.scratch / "weighed", {"lines": lines}))
+    outlook = _unweighed_outlook(job, inputs, demand)
+    costs = weigh_orders(outlook)
+    table = pl.DataFrame({f.name: as_lists(getattr(costs, f.name)) for f in fields(costs)})
+    tables = {"lines": outlook.lines, "expected_costs": table}
+    return replace(demand, saved=save_tables(job.scratch / "weighed", tables))
 
 
 @step("Optimising the order")
 def solve(job: PurchaseJob, inputs: PlanInputs, demand: Demand, piece: int) -> Solution:
     """Solve one group of locations. A budget ties them all into one."""
     options = job.settings.purchase
-    problem = pose_problem(_outlook(job, inputs, demand), demand.pieces[piece])
+    outlook = _outlook(job, inputs, demand)
+    problem = pose_problem(outlook).part(_lines_at(outlook, demand.pieces[piece]))
     result = solve_problem(
         problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds
     )
-    pallets = pl.DataFrame(
-        [(*line, list(by_slot)) for line, by_slot in result.pallets.items()],
-        {"location": pl.String, "sku": pl.String, "pallets": pl.List(pl.Int64)},
-        orient="row",
-    )
+    plan = pl.DataFrame({"multiples": result.plan})
     return Solution(
-        save_tables(job.scratch / "solutions" / str(piece), {"pallets": pallets}),
+        save_tables(job.scratch / "solutions" / str(piece), {"plan": plan}),
         quality=result.quality,
         weighted_lost=result.weighted_lost,
-        stock_held=result.stock_held,
+        money=result.money,
+        todays_cost=result.todays_cost,
+        todays_excess=result.todays_excess,
     )
 
 
@@ -112,13 +122,16 @@ def verify(
 ) -> Verified:
     """Recheck the solution, and then the tables made of it, which are handed on."""
     outlook = _outlook(job, inputs, demand)
-    problem, result = pose_problem(outlook), combine(map(_result, solutions))
+    problem, pieces = pose_problem(outlook), [_lines_at(outlook, each) for each in demand.pieces]
+    result = combine(problem, zip(pieces, map(_result, solutions), strict=True))
     verify_result(problem, result)
-    outcome = describe_outcome(outlook, problem, result)
-    recheck_outcome(outcome, None if problem.by_expected_cost else result.quality.objective)
+    outcome = describe_outcome(outlook, problem, result.plan)
+    recheck_outcome(outcome, result.quality.objective if problem.target == "cover" else None)
+    tables = {name: getattr(outcome, name) for name in Outcome.table_names()}
     return Verified(
-        save_tables(job.scratch / "outcome", {"lines": outcome.lines, "trucks": outcome.trucks}),
+        save_tables(job.scratch / "outcome", tables),
         quality=result.quality,
+        todays_gap=result.todays_gap,
         backtest=demand.backtest,
         warnings=[*demand.warnings, *outcome.warnings],
     )
@@ -126,9 +139,15 @@ def verify(
 
 @step("Writing the workbook and the report")
 def render(job: PurchaseJob, inputs: PlanInputs, verified: Verified) -> Draft:
-    outcome = Outcome(verified.table("lines"), verified.table("trucks"), verified.warnings)
+    outcome = Outcome(
+        **{name: verified.table(name) for name in Outcome.table_names()}, warnings=verified.warnings
+    )
     summary = summarise(job, inputs, verified.quality, outcome.totals, outcome.warnings)
-    return write_files(job, outcome, {**summary, "backtest": verified.backtest})
+    return write_files(
+        job,
+        outcome,
+        {**summary, "backtest": verified.backtest, "todays_gap": round(verified.todays_gap, 6)},
+    )
 
 
 def _for_estimate(inputs: PlanInputs) -> Tables:
@@ -142,17 +161,28 @@ def _rounded(fields: list[tuple[str, object]]) -> dict[str, object]:
     return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields}
 
 
-def _outlook(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Outlook:
+def _unweighed_outlook(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Outlook:
     tables = {name: inputs.table(name) for name in STEERING_TABLES}
     return Outlook(demand.table("lines"), tables, job.settings, job.date)
 
 
+def _outlook(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Outlook:
+    outlook = _unweighed_outlook(job, inputs, demand)
+    if job.settings.purchase.target == "cover":
+        return outlook
+    return outlook.weighed(ExpectedCosts(*map(as_matrix, demand.table("expected_costs"))))
+
+
+def _lines_at(outlook: Outlook, locations: list[str]) -> Flags:
+    return np.asarray(outlook.lines["location"].is_in(locations))
+
+
 def _result(solution: Solution) -> PurchaseResult:
-    rows = solution.table("pallets").iter_rows()
-    pallets = {(location, sku): tuple(by_slot) for location, sku, by_slot in rows}
     return PurchaseResult(
-        pallets,
+        solution.table("plan")["multiples"].to_numpy(),
         solution.quality,
-        weighted_lost=solution.weighted_lost,
-        stock_held=solution.stock_held,
+        solution.weighted_lost,
+        solution.money,
+        solution.todays_cost,
+        solution.todays_excess,
     )

@@ -53,6 +53,7 @@ class Summary(RunSummary):
 
 class PurchaseSummary(Summary):
     backtest: BacktestSummary | None
+    todays_gap: float
     """None unless the forecast is automatic."""
 
 

@@ -1,11 +1,32 @@
 """Small purchase problems, and their best plan by trying every one."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 from math import ceil, inf, prod
 from random import Random
 
-from solvers.purchase.problem import Depot, Line, PurchaseProblem, Slot
+from benchmarks.purchase_by_line import Business, Depot, Line, Slot
+from solvers.purchase import solve as solver
+from solvers.purchase.verify import verify
+from solvers.solution import Quality
+
+
+@dataclass(frozen=True)
+class Solved:
+    pallets: dict
+    quality: Quality
+    weighted_lost: float
+    money: float
+    todays_gap: float
+
+
+def solve(whole, **options):
+    """Solve a problem, and recheck the result."""
+    posed = whole.posed()
+    result = solver.solve(posed, **options)
+    verify(posed, result)
+    figures = result.quality, result.weighted_lost, result.money, result.todays_gap
+    return Solved(whole.pallets(result.plan), *figures)
 
 
 def line(sku="a", demand=(10.0,), *, stock=0.0, target=0.0, pallet=10, **others):
@@ -27,7 +48,7 @@ def line(sku="a", demand=(10.0,), *, stock=0.0, target=0.0, pallet=10, **others)
 
 def problem(*lines, truck=None, capacity=None, budget=None):
     trucks = {} if truck is None else {"can": tuple(truck)}
-    return PurchaseProblem((Depot("north", lines, trucks, capacity),), budget)
+    return Business((Depot("north", lines, trucks, capacity),), budget)
 
 
 def random_line(random, sku, periods, scale=1):
@@ -83,7 +104,7 @@ def random_problem(seed, scale=1):
             < prod(len(choices) for d in depots for one in d.lines for choices in _choices(one))
             < 30_000
         ):
-            return PurchaseProblem(depots, random.choice([None, scale * random.uniform(0, 25)]))
+            return Business(depots, random.choice([None, scale * random.uniform(0, 25)]))
 
 
 def _choices(one):
@@ -144,4 +165,4 @@ def brute_force(whole):
 
 
 def goals_of(result):
-    return result.weighted_lost, result.quality.objective, result.stock_held
+    return result.weighted_lost, result.quality.objective, result.money

@@ -4,11 +4,12 @@ from itertools import product
 import numpy as np
 import pytest
 
+from benchmarks.purchase_by_line import Business, Depot, Line, Slot
 from schemas.errors import VerificationError
-from solvers.purchase import expected_cost
-from solvers.purchase.problem import Depot, Line, PurchaseProblem, Slot
-from solvers.purchase.solve import solve
+from solvers.purchase import solve as solver
+from solvers.purchase.rolling import model
 from solvers.purchase.verify import verify
+from tests.solvers.purchase.small_problems import solve
 
 
 def random_line(random, sku):
@@ -39,7 +40,7 @@ def random_problem(seed):
     lines = tuple(random_line(random, sku) for sku in "ABCD")
     truck, capacity, budget = (float(n) for n in random.integers([10, 4, 20], [70, 14, 140]))
     depot = Depot("main", lines, {"van": (truck, truck)}, capacity)
-    return PurchaseProblem((depot,), budget, by_expected_cost=True)
+    return Business((depot,), budget, target="cost")
 
 
 def by_brute_force(problem):
@@ -69,18 +70,15 @@ def by_brute_force(problem):
 def test_it_equals_brute_force(seed, engine):
     problem = random_problem(seed)
     result = solve(problem, engine=engine)
-    verify(problem, result)
     assert result.quality.status == "optimal"
     assert result.quality.objective == pytest.approx(by_brute_force(problem))
 
 
 def test_the_method_for_many_lines_brackets_brute_force(monkeypatch):
-    monkeypatch.setattr(expected_cost, "SMALL", 0)
-    monkeypatch.setattr(expected_cost, "SMALL_PIECE", 0)
+    monkeypatch.setattr(model, "MOST_ROWS", 0)
     for seed in range(25):
         problem = random_problem(seed)
         result, best = solve(problem), by_brute_force(problem)
-        verify(problem, result)
         assert result.quality.bound - 1e-6 <= best <= result.quality.objective + 1e-6, seed
 
 
@@ -90,9 +88,8 @@ def test_many_lines_share_trucks_and_a_budget_close_to_the_bound():
         Depot(name, tuple(random_line(random, str(sku)) for sku in range(size)), truck)
         for name, size in (("tight", 800), ("roomy", 100))
     )
-    problem = PurchaseProblem(depots, 2000.0, by_expected_cost=True)
+    problem = Business(depots, 2000.0, target="cost")
     result = solve(problem)
-    verify(problem, result)
     saved = sum(50 * line.priority for d in depots for line in d.lines) - result.quality.objective
     assert result.quality.objective - result.quality.bound < 0.01 * saved
 
@@ -114,14 +111,13 @@ def test_without_time_a_limit_is_still_put_to_use(engine):
     for seed in range(10):
         problem = replace(random_problem(seed), budget=20.0)
         hurried = solve(problem, engine=engine, time_limit_seconds=0)
-        verify(problem, hurried)
         assert hurried.quality.bound - 1e-6 <= by_brute_force(problem)
         assert hurried.quality.objective < 1.05 * by_brute_force(problem), seed
 
 
 def test_a_wrong_expected_cost_is_caught():
-    problem = random_problem(0)
-    result = solve(problem)
+    problem = random_problem(0).posed()
+    result = solver.solve(problem)
     wrong = replace(result.quality, objective=1.0, bound=1.0)
     with pytest.raises(VerificationError, match="objective"):
         verify(problem, replace(result, quality=wrong))

@@ -2,20 +2,14 @@
 
 import pytest
 
-from solvers.purchase import model
-from solvers.purchase.limits import find_limits
-from solvers.purchase.needs import find_needs
-from solvers.purchase.pieces import Piece
-from solvers.purchase.problem import Slot
-from solvers.purchase.solve import solve
-from solvers.purchase.verify import verify
-from tests.solvers.purchase.small_problems import goals_of, line, problem
+from benchmarks.purchase_by_line import Slot
+from solvers.purchase.horizon import model
+from tests.solvers.purchase.small_problems import goals_of, line, problem, solve
 
 
 def optimum(whole):
     """The bare model's three goals, with no cuts and no check of the plan afterwards."""
-    lines = [find_needs(one) for one in whole.depots[0].lines]
-    built = model.build_model(Piece(tuple(lines), tuple(find_limits(whole, [lines]))))
+    built = model.build_model(whole.posed())
     values = []
     for goal in model.goal_terms(built):
         built.scip.setObjective(goal)
@@ -56,7 +50,6 @@ def test_each_family_of_constraints_shapes_the_optimum(family, monkeypatch):
 def plan(request):
     def plan(whole):
         result = solve(whole, engine=request.param)
-        verify(whole, result)
         return {sku: pallets for (_, sku), pallets in result.pallets.items()}, goals_of(result)
 
     return plan

@@ -17,10 +17,8 @@ def demand(mean, variance=None, correlation=0.0, whole=True, periods=12):
     )
 
 
-def supply(lines=1, stock=0, receipts=(), arrival=0, turn=1, pallet=1, min_pallets=1):
+def supply(lines=1, stock=0, receipts=(), arrival=0, turn=1, pallet=1, minimum=1):
     each = np.ones(lines, dtype=int)
     due = np.atleast_2d(np.asarray(receipts, dtype=float)) * each[:, None]
     arrives = each * arrival
-    return Supply(
-        each * stock * 1.0, due, arrives, arrives + turn, each * pallet, each * min_pallets
-    )
+    return Supply(each * stock * 1.0, due, arrives, arrives + turn, each * pallet, each * minimum)

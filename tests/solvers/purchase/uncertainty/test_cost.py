@@ -25,7 +25,7 @@ def test_a_turn_costs_what_enumerating_every_demand_gives():
     for pallets, cost in cost_curves(forecast, line, 0.2, 1).points(0):
         held, lost = play(1, [0, 3, pallets, 1], sales)
         assert cost == pytest.approx(chance @ (0.2 * held + lost)[:, 2:].sum(axis=1), rel=0.03)
-        found = risk(forecast, line, np.array([pallets]))
+        found = risk(forecast, line, pallets * line.multiple)
         assert found.chance_of_running_out == pytest.approx(
             chance @ lost[:, 2:].any(axis=1), abs=0.03
         )
@@ -69,7 +69,7 @@ def test_looking_at_the_next_turn_comes_near_the_best_possible_policy():
         stock, due, costs = np.zeros(lines), np.zeros((lines, 3)), []
         for sold in sales:
             line = supply(lines, stock, due, arrival=2)
-            due[:, 2] = cost_curves(demand([5] * lines, periods=periods), line, 1, 4).best_pallets
+            due[:, 2] = cost_curves(demand([5] * lines, periods=periods), line, 1, 4).best_sizes
             balance = stock + due[:, 0] - sold
             stock, due = np.maximum(balance, 0), np.pad(due[:, 1:], ((0, 0), (0, 1)))
             costs.append(stock + 4 * (stock - balance))
@@ -82,18 +82,18 @@ def test_looking_at_the_next_turn_comes_near_the_best_possible_policy():
 
 def test_certain_demand_is_met_exactly():
     lines = supply(3, stock=[0, 25, 500], arrival=2, turn=3)
-    assert cost_curves(demand([10] * 3, 0), lines, 0.05, 1).best_pallets.tolist() == [30, 25, 0]
+    assert cost_curves(demand([10] * 3, 0), lines, 0.05, 1).best_sizes.tolist() == [30, 25, 0]
 
 
 def test_no_order_without_demand_or_when_closed():
     forecast = demand([0, 10]).only_when(np.arange(12) != 1)
-    assert not cost_curves(forecast, supply(2, arrival=1), 0.2, 1).best_pallets.any()
+    assert not cost_curves(forecast, supply(2, arrival=1), 0.2, 1).best_sizes.any()
 
 
-@pytest.mark.parametrize(("pallet", "min_pallets", "best"), [(90, 1, 1), (130, 1, 0), (30, 3, 3)])
-def test_a_lot_is_bought_if_its_sales_pay_for_holding_half_of_it(pallet, min_pallets, best):
-    line = supply(pallet=pallet, min_pallets=min_pallets)
-    assert cost_curves(demand(10, 0), line, 0.2, 1).best_pallets == [best]
+@pytest.mark.parametrize(("pallet", "minimum", "best"), [(90, 1, 1), (130, 1, 0), (30, 3, 3)])
+def test_a_lot_is_bought_if_its_sales_pay_for_holding_half_of_it(pallet, minimum, best):
+    line = supply(pallet=pallet, minimum=minimum)
+    assert cost_curves(demand(10, 0), line, 0.2, 1).best_sizes == [best]
 
 
 def test_curves_are_convex_lowest_at_the_best_and_independent_of_other_lines():
@@ -112,7 +112,7 @@ def test_curves_are_convex_lowest_at_the_best_and_independent_of_other_lines():
         pallets, cost = np.array(curves.points(line)).T
         assert pallets[0] == 0
         assert (np.diff(np.diff(cost) / np.diff(pallets)) > -1e-9).all()
-        assert np.interp(curves.best_pallets[line], pallets, cost) == pytest.approx(cost.min())
+        assert np.interp(curves.best_sizes[line], pallets, cost) == pytest.approx(cost.min())
         own = supply(**{name: values[line] for name, values in facts.items()})
         alone = cost_curves(forecast.take([line]), own, holding[line], 1)
         assert alone.cost[0] == pytest.approx(curves.cost[line])

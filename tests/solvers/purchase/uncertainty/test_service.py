@@ -18,14 +18,14 @@ def served(rates, units):
 def test_like_slow_sellers_reach_the_level_without_all_rounding_up(level):
     rates = np.full(200, 0.4)
     curves = service_curves(demand(rates), supply(200), level)
-    assert served(rates, curves.best_pallets).sum() / rates.sum() == pytest.approx(level, abs=0.004)
+    assert served(rates, curves.best_sizes).sum() / rates.sum() == pytest.approx(level, abs=0.004)
     lowest = curves.pallets[np.arange(200), curves.cost.argmin(axis=1)]
-    assert (lowest == curves.best_pallets).all()
+    assert (lowest == curves.best_sizes).all()
 
 
 def test_no_other_orders_serve_as_much_with_less_stock():
     rates = np.array([0.3, 1.5, 4])
-    best = service_curves(demand(rates), supply(3), 0.9).best_pallets
+    best = service_curves(demand(rates), supply(3), 0.9).best_sizes
     reached = served(rates, best).sum()
     assert reached >= 0.9 * rates.sum()
     for units in itertools.product(range(3), range(6), range(10)):
@@ -34,17 +34,17 @@ def test_no_other_orders_serve_as_much_with_less_stock():
 
 def test_each_level_is_reached_by_its_own_lines():
     rates, levels = np.tile([3.0, 20, 600], 20), np.repeat([0.85, 0.99], 30)
-    sold = served(rates, service_curves(demand(rates), supply(60), levels).best_pallets)
+    sold = served(rates, service_curves(demand(rates), supply(60), levels).best_sizes)
     assert sold[:30].sum() / rates[:30].sum() >= 0.85
     assert sold[30:].sum() / rates[30:].sum() == pytest.approx(0.99, abs=0.003)
 
 
 def test_one_fast_line_is_near_its_level():
-    order = service_curves(demand(1000, 300**2), supply(), 0.95).best_pallets[0]
+    order = service_curves(demand(1000, 300**2), supply(), 0.95).best_sizes[0]
     law = stats.gamma((1000 / 300) ** 2, scale=90)
     assert 0.95 <= law.expect(lambda units: np.minimum(units, order)) / 1000 <= 0.965
 
 
 def test_sure_sales_are_served_and_none_are_invented():
     curves = service_curves(demand([10, 10, 0], 0), supply(3, stock=[0, 100, 0], arrival=1), 0.9)
-    assert curves.best_pallets.tolist() == [10, 0, 0]
+    assert curves.best_sizes.tolist() == [10, 0, 0]

@@ -1,0 +1,1 @@
+"""From the tables of terms to who can supply each line, when, at what price and on which truck."""
