@@ -9,6 +9,8 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from schemas.errors import Findings
+from tasks.as_of.due_dates import with_due_dates
 from tasks.safeguards.night import LINE, USUAL_DAYS, Night
 from tasks.store.frames import as_incoming, fetch, on_days
 from tasks.store.placed import orders_placed
@@ -211,22 +213,24 @@ def _list_entries(
 ) -> pl.DataFrame:
     """By line and due date: units `before` and `now`, and the most `ever` listed before now."""
     before = f"{known} AND {on_days([earlier] if earlier else [])}"
-    return fetch(
+    entries = fetch(
         night.store,
         f"""
-        SELECT location, sku, due_date, sum(before) AS before, sum(now) AS now,
+        SELECT location, sku, due_date, order_date, sum(before) AS before, sum(now) AS now,
             greatest(max(ever), sum(before)) AS ever
         FROM (
             SELECT location, sku, date, due_date,
+                if(due_date IS NULL, order_date, NULL) AS order_date,
                 coalesce(sum(units) FILTER ({before}), 0) AS before,
                 coalesce(sum(units) FILTER ({_CURRENT} AND date = DATE '{latest}'), 0) AS now,
                 coalesce(sum(units) FILTER ({_CURRENT} AND {on_days(between)}), 0) AS ever
             FROM ingested.open_orders
-            WHERE due_date IS NOT NULL AND {on_days([*between, earlier or latest, latest])}
+            WHERE {on_days([*between, earlier or latest, latest])}
             GROUP BY ALL
         ) GROUP BY ALL
         """,
-    )
+    ).with_columns(date=latest, file=pl.lit(""), row=0)
+    return with_due_dates(entries, night.tables, night.job.settings, Findings())
 
 
 def _list_moves(

@@ -112,7 +112,7 @@ def _screen(
     of_sales = [*rewritten_past(night), *missing_sales(night, balance)]
     if balance is not None:
         scales = Scales(night, balance)
-        of_stock = list(stock_doubts(night, scales))
+        of_stock = stock_doubts(night, scales)
         doubts += (each for each in of_stock if not of_sales or each.check != "sales balance")
         doubts += open_order_doubts(night, scales)
     if not (of_sales or any(each.check == "sales balance" for each in doubts)):

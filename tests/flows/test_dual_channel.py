@@ -197,7 +197,6 @@ def test_a_review_on_a_closed_day_is_made_on_the_next_open_one(site):
     assert [ordered(site, ago(11), ago(days)) for days in (1, 0, -1)] == [{}, {"store": 91}, {}]
 
 
-@pytest.mark.usefixtures("unguarded")
 def test_zero_demand_and_zero_costs_get_a_plan(site):
     figures = {"A": "5,2,50,0,0,3", "B": "0,2,0,100,10,3", "C": "0,2,50,100,0,0"}
     areas = ("store", "online")
@@ -209,7 +208,8 @@ def test_zero_demand_and_zero_costs_get_a_plan(site):
     assert published.summary["totals"]["cycle_days"] == pytest.approx(1)
     assert "no demand for A (online), A (store)" in published.warnings
     assert "so cheap beside holding for B (online), B (store)" in published.warnings
-    assert plan(items(site, GIVEN, f"A,store,{figures['A']}")).summary["objective"] == 0
+    items(site, GIVEN, f"A,store,{figures['A']}", top='safeguards = "warn"')
+    assert plan(site).summary["objective"] == 0
 
 
 @pytest.mark.parametrize(

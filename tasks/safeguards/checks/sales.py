@@ -100,8 +100,10 @@ def missing_sales(night: Night, balance: Balance | None) -> Iterator[Doubt]:
     behind = (night.job.date - missing_from).days // night.row_days
     if behind <= 0 or not _usually_sells(night, missing_from) or _usually_lags(night, behind):
         return
+    # On a closed day, what was due does not arrive either.
+    received = pl.when(col("closing") == col("left")).then("least").otherwise("due")
     lines = balance.lines.with_columns(
-        expected=col("left") + col("least") - col("closing"), found=pl.lit(None, pl.Float64)
+        expected=col("left") + received - col("closing"), found=pl.lit(None, pl.Float64)
     ).filter(col("expected") > 0, col("rate") > 0, col("closing") > 0)
     said = f"The sales end on {missing_from - timedelta(1)}"
     fix = "Export the days since. If nothing was sold on them, approve the run."

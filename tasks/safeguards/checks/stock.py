@@ -1,8 +1,9 @@
 """Stock reconciles with sales and receipts. Where it does not, say which export is at fault."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import timedelta
 from functools import partial
+from itertools import chain, islice
 
 import polars as pl
 from polars import col
@@ -24,77 +25,83 @@ _HAS_SALES = (col("blind") == 0) & (col("days") > 0)
 _FIX_STOCK = "Export the stock again, whole. If it is right, as after a stocktake, approve the run."
 
 
-def stock_doubts(night: Night, scales: Scales) -> Iterator[Doubt]:
+def stock_doubts(night: Night, scales: Scales) -> list[Doubt]:
     """Give the first explanation that fits, since the later ones would only repeat it."""
-    balance = scales.tonight
-    start, eve = balance.start, balance.end - timedelta(1)
-    counted = (balance.end - night.overnight,) * 2
-
-    def of_stock(message: str, lines: pl.DataFrame, fix: str = _FIX_STOCK) -> Doubt:
-        return night.doubt("stock balance", "stock", message, fix, lines, counted)
-
+    explanations = _wrong_sales(night, scales)
     if night.plans_from_stock:
-        if (lines := scales.broken(_unmoved)) is not None:
-            yield of_stock(
-                f"The stock of {count(lines.height, 'line')} is just as it was on {start}, though "
-                "they have sold since, so this looks like an old export.",
-                lines,
-            )
-            return
-        if (lines := _earlier_count_again(night, balance)) is not None:
-            day = lines["copy_of"][0]
-            yield of_stock(f"The stock is that of {day} again, so this is an old export.", lines)
-            return
-        if (lines := scales.broken(_rescaled)) is not None:
-            times = figure(round(float(lines["found"].sum()) / float(lines["expected"].sum()), 2))
-            yield of_stock(
-                f"The stock of {count(lines.height, 'line')} is {times} times what sales and "
-                f"receipts since {start} leave. Has its unit changed, or are rows repeated?",
-                lines,
-            )
-            return
+        explanations = chain(
+            _wrong_export(night, scales), explanations, _wrong_lines(night, scales)
+        )
+    return list(islice(explanations, 1))
+
+
+def _of_stock(
+    night: Night, scales: Scales, message: str, lines: pl.DataFrame, fix: str = _FIX_STOCK
+) -> Doubt:
+    counted = scales.tonight.end - night.overnight
+    return night.doubt("stock balance", "stock", message, fix, lines, (counted, counted))
+
+
+def _wrong_export(night: Night, scales: Scales) -> Iterator[Doubt]:
+    """Doubt a stock that is an old one, or is in another unit."""
+    start, of_stock = scales.tonight.start, partial(_of_stock, night, scales)
+    if (lines := scales.broken(_unmoved)) is not None:
+        yield of_stock(
+            f"The stock of {count(lines.height, 'line')} is just as it was on {start}, though "
+            "they have sold since, so this looks like an old export.",
+            lines,
+        )
+    if (lines := _earlier_count_again(night, scales.tonight)) is not None:
+        day = lines["copy_of"][0]
+        yield of_stock(f"The stock is that of {day} again, so this is an old export.", lines)
+    if (lines := scales.broken(_rescaled)) is not None:
+        times = figure(float(lines["found"].sum()) / float(lines["expected"].sum()))
+        yield of_stock(
+            f"The stock of {count(lines.height, 'line')} is {times} times what sales and "
+            f"receipts since {start} leave. Has its unit changed, or are rows repeated?",
+            lines,
+        )
+
+
+def _wrong_sales(night: Night, scales: Scales) -> Iterator[Doubt]:
+    start, eve = scales.tonight.start, scales.tonight.end - timedelta(1)
+    days = f"{start} to {eve}" if start < eve else f"{eve}"
     for direction, word in ((1, "more"), (-1, "less")):
         if (lines := scales.broken(partial(_misreported_sales, direction))) is not None:
-            days = f"{start} to {eve}" if start < eve else f"{eve}"
             yield night.doubt(
                 "sales balance",
                 "sales",
                 f"The sales of {days} are far {word} than usual on {count(lines.height, 'line')}, "
-                "and the stock does not bear that out: "
-                f"they say {in_units(lines['found'])}, and the "
-                f"stock fell by {in_units(lines['expected'])}.",
+                f"and the stock does not bear that out: they say {in_units(lines['found'])}, and "
+                f"the stock fell by {in_units(lines['expected'])}.",
                 "Export those days again, whole and in units. If they are right, approve the run.",
                 lines,
                 (start, eve),
             )
-            return
-    if not night.plans_from_stock:
-        return
-    if (lines := _recoded(night, balance)) is not None:
+
+
+def _wrong_lines(night: Night, scales: Scales) -> Iterator[Doubt]:
+    """Doubt lines whose stock has moved to another code, is left out, or is far off."""
+    of_stock = partial(_of_stock, night, scales)
+    if (lines := _recoded(night, scales.tonight)) is not None:
         yield of_stock(
             f"The stock of {count(lines.height, 'line')} seems to have moved to a new code.",
             lines,
-            "Export it under the old code, or mark the old one discontinued in the products table "
-            "and approve the run.",
+            "Export it under the old code. If the code has changed, mark the old one discontinued "
+            "in the products table, and approve the run.",
         )
-        return
-    explanations: dict[Callable[[Balance], Rule | None], str] = {
-        _omitted: "The stock has no row for {lines} that should have {expected} left.",
-        _mostly_gone: "The stock of {lines} is {found}, where {reckoning} leave {expected}.",
-        _widely_short: "The stock of {lines} is {found}, where {reckoning} leave {expected}.",
-        _widely_over: "The stock of {lines} is {found}, where {reckoning} leave {expected}.",
-        _multiplied: "The stock of {lines} is {found}, where {reckoning} leave {expected}.",
-    }
-    for rule, message in explanations.items():
+    if (lines := scales.broken(_omitted)) is not None:
+        should = f"that should have {in_units(lines['expected'])} left"
+        yield of_stock(f"The stock has no row for {count(lines.height, 'line')} {should}.", lines)
+    for rule in (_mostly_gone, _widely_short, _multiplied, _widely_off):
         if (lines := scales.broken(rule)) is not None:
-            words = message.format(
-                lines=count(lines.height, "line"),
-                found=in_units(lines["found"]),
-                expected=in_units(lines["expected"]),
-                reckoning=f"the stock of {start} and the sales and receipts since",
+            gaps = (lines["found"].fill_null(0) - lines["expected"]).abs()
+            yield of_stock(
+                f"The stock of {count(lines.height, 'line')} is {in_units(lines['found'])}, which "
+                f"is {in_units(gaps)} off what the stock of {scales.tonight.start} and the sales "
+                "and receipts since leave.",
+                lines,
             )
-            yield of_stock(words, lines)
-            return
 
 
 def _unmoved(balance: Balance) -> Rule:
@@ -196,12 +203,17 @@ def _widely_short(_: Balance) -> Rule:
     return Rule(is_off, col("left") + col("least"), _CLOSING, of_sales=0.25, of_lines=0.2, lines=2)
 
 
-def _widely_over(balance: Balance) -> Rule | None:
-    if not balance.receipts_known:
-        return None
-    ceiling = _CEILING + col("listed") * (col("days") == 0)
-    is_off = col("closing") - ceiling > pl.max_horizontal(2, 0.15 * ceiling)
-    return Rule(is_off, _EXPECTED.clip(0), _CLOSING, of_sales=0.25, of_lines=0.4, lines=2)
+def _widely_off(balance: Balance) -> Rule:
+    """Many lines are out, in either direction, by more than their receipts can explain."""
+    closing, slack = col("closing").clip(0), pl.max_horizontal(2, 0.1 * _EXPECTED)
+    if balance.receipts_known:
+        ceiling = _CEILING + col("listed") * (col("days") == 0)
+        is_off = (closing > ceiling + slack) | (closing < _FLOOR + col("least") - slack)
+        return Rule(is_off, _EXPECTED.clip(0), _CLOSING, of_sales=0.15, of_lines=0.4, lines=2)
+    # Any one line may have had a delivery, but errors that cancel out show a mix-up.
+    gap = closing - _EXPECTED
+    is_off = _HAS_SALES & (gap.abs() > slack) & (gap.sum().abs() < 0.1 * gap.abs().sum())
+    return Rule(is_off, _EXPECTED.clip(0), _CLOSING, of_sales=0.15, of_lines=0.6, lines=4)
 
 
 def _multiplied(balance: Balance) -> Rule:
