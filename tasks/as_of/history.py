@@ -16,7 +16,7 @@ from tasks.store.ledger import all_loads
 
 
 def days_needed(job: Job[Settings], references: Tables) -> Mapping[str, int]:
-    """By table, how far back the plan looks. It reads the whole of a table that is not named."""
+    """Give the days of history that the plan reads, by table. One not named is read whole."""
     history_days = plan_named(job.plan).history_days
     return history_days(references, job.settings) if history_days else {}
 
@@ -24,7 +24,7 @@ def days_needed(job: Job[Settings], references: Tables) -> Mapping[str, int]:
 def history_before(
     store: DuckDBPyConnection, table: Table, day: date, days: int | None
 ) -> pl.DataFrame:
-    """The last `days` on record, and of older rows one for each line, which tells when it began."""
+    """Give the last `days` on record before a day, and each line's first row, to date its start."""
     rows = f"FROM ingested.{table.name} WHERE replaced_by IS NULL"
     [(first, last)] = store.execute(
         f"SELECT min(date), max(date) {rows} AND date < ?", [day]

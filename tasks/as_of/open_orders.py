@@ -18,6 +18,8 @@ _MOST_NAMED = 25
 
 @dataclass(frozen=True)
 class Orders:
+    """The open orders, sorted by where they stand on the plan's morning."""
+
     to_come: pl.DataFrame
     """With `overdue`; an overdue order keeps its `due_date` and is expected on the plan date."""
     received: pl.DataFrame
@@ -33,7 +35,10 @@ def expected_orders(
     job: Job[Settings],
     findings: Findings,
 ) -> Orders:
-    """`counted` has the morning of each location's stock, and the date it was `exported`."""
+    """Sort the listed orders, and warn of those that are overdue or not counted.
+
+    `counted` has, by location, the morning that its stock stands for and the date `exported`.
+    """
     rows, exports, day, due = lists.rows, lists.exports, job.date, pl.col("arrives")
     known_on = exports[-1][0] if exports else day
     rows = rows.filter(pl.col("units") > 0).join(
@@ -77,7 +82,7 @@ def expected_orders(
 def _delivered(
     rows: pl.DataFrame, latest: pl.DataFrame, exports: Sequence[tuple[date, str]]
 ) -> pl.DataFrame:
-    """Orders that were listed up to their due date and have since left the list."""
+    """Give the orders that were listed up to their due date, and have since left the list."""
     days = sorted({day for day, _ in exports})
     following = pl.col("date").replace_strict(
         days[:-1], days[1:], default=None, return_dtype=pl.Date
@@ -107,7 +112,7 @@ def _left_behind(
 
 
 def describe_orders(orders: pl.DataFrame, what: str) -> list[str]:
-    """One sentence for each order, by its id or else its row."""
+    """Say `what` is the matter with each order, which is named by its id or else by its row."""
     warnings = []
     for order in orders.head(_MOST_NAMED).iter_rows(named=True):
         name = order["order_id"] or f"in {order['file']}, row {order['row']}"

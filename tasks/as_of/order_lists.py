@@ -19,6 +19,8 @@ from tasks.store.repeats import repeaters
 
 @dataclass(frozen=True)
 class OrderLists:
+    """The ERP's lists of open orders, as far as a plan needs them."""
+
     rows: pl.DataFrame
     """Of the last two dates, and back to the one that stood when the stock was counted."""
     exports: list[tuple[date, str]]
@@ -28,6 +30,7 @@ class OrderLists:
 def order_lists(
     store: DuckDBPyConnection, job: Job[Settings], counted: date, findings: Findings
 ) -> OrderLists:
+    """Read the lists from the one that stood on `counted`, the oldest stock's morning."""
     table = job.tables["open_orders"]
     loads = [load for load in all_loads(store, table.name) if not load.forgotten]
     exports = sorted(
@@ -51,7 +54,7 @@ def order_lists(
 
 
 def past_receipts(store: DuckDBPyConnection, job: Job[Settings], since: date) -> pl.DataFrame:
-    """Every date, location and SKU for which an order fell due, from a date to the plan's eve."""
+    """Give each date, location and SKU for which an order fell due, up to the plan's eve."""
     rows = "FROM ingested.open_orders WHERE replaced_by IS NULL AND units > 0 AND date <= ?"
     days = fetch(store, f"SELECT DISTINCT due_date {rows} AND due_date < ?", job.date, job.date)
     days = days.with_columns(date=next_open_days(job.settings, days["due_date"]))
@@ -64,8 +67,10 @@ def past_receipts(store: DuckDBPyConnection, job: Job[Settings], since: date) ->
 def _withdrawn_but_counted(
     store: DuckDBPyConnection, rows: pl.DataFrame, day: date, lists: Sequence[Load]
 ) -> list[str]:
-    """A list that has left may be another supplier's, or one that was corrected: only the user
-    knows which."""
+    """Warn of a list that has left extracts and still counts.
+
+    It may be another supplier's, or one that was corrected, and only the user knows which.
+    """
     kept = {load.number: load for load in lists if not load.withdrawn}
     if not 0 < len(kept) < len(lists):
         return []

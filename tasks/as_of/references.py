@@ -12,7 +12,7 @@ _MOST_SHOWN = 10
 
 
 def reference_rows(store: DuckDBPyConnection, table: Table, findings: Findings) -> pl.DataFrame:
-    """Rows with one key may repeat or complete each other, but not disagree."""
+    """Give one row per key. Rows with one key may repeat or complete each other, not disagree."""
     columns = f'{quoted(*table.names)}, file, "row"'
     rows = fetch(store, f'SELECT {columns} FROM {table.name} ORDER BY file, "row"')
     repeated = rows.filter(pl.len().over(table.key) > 1)

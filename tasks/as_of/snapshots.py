@@ -20,7 +20,7 @@ _SLICE_ROWS = 250_000
 
 @dataclass(frozen=True)
 class Snapshots:
-    """The rows that it gives are dated by the morning they stand for."""
+    """The stock counts known on a plan's date. Rows are dated by the morning they stand for."""
 
     store: DuckDBPyConnection
     counts: pl.DataFrame
@@ -36,24 +36,27 @@ class Snapshots:
         return cls(store, counts.with_columns(age=age), overnight)
 
     def latest(self, locations: Collection[str]) -> pl.DataFrame:
-        """With `exported` (the date as it was given), `file` and `row`, and in that order."""
+        """Give each location's latest rows in file order, with `exported`, `file` and `row`."""
         rows = self._read(self._of_age(0, locations), [*_COLUMNS, "load", '"row"'])
         sources = {load.number: load.source for load in all_loads(self.store, "stock")}
         rows = _in_file_order(rows, sources)
         return self._by_morning(rows.with_columns(exported="date"))
 
     def omissions(self, locations: Collection[str]) -> pl.DataFrame:
-        """By location: the `date` of the snapshot before the latest, how many `lines` it had in
-        stock, and how many of them are `gone` from the latest."""
+        """Count by location the `lines` in stock the time before, and those now `gone`."""
         sums = "location, date, count(*) AS lines, count(*) FILTER (gone) AS gone"
         return self._by_morning(self._before(locations, f"SELECT {sums} FROM before GROUP BY ALL"))
 
     def omitted_skus(self, locations: Collection[str]) -> pl.Series:
+        """Name the SKUs that were in stock the time before, and have no row in the latest count."""
         query = "SELECT sku FROM before WHERE gone GROUP BY sku ORDER BY min(location), sku"
         return self._before(locations, query)["sku"]
 
     def history(self, since: date, latest: pl.DataFrame, closed: Collection[str]) -> pl.DataFrame:
-        """All from a date on, and each location's latest. Those of open ones have been read."""
+        """Give every count from a date on, and each location's latest, however old.
+
+        `latest` has that of the open locations, which has been read already.
+        """
         earlier = (pl.col("age") > 0) & (pl.col("date") + self.overnight >= since)
         rest = self._read(self.counts.filter(earlier | self._of(0, closed)), _COLUMNS)
         return pl.concat([self._by_morning(rest), latest.select(_COLUMNS)])
@@ -101,7 +104,7 @@ class Snapshots:
 
 
 def _in_file_order(rows: pl.DataFrame, sources: dict[int, str]) -> pl.DataFrame:
-    """By date, file and row. They are mostly stored so, and sorting millions takes gigabytes."""
+    """Sort by date, file and row, unless they are so already: sorting millions takes gigabytes."""
     names = sorted({sources[load] for load in rows["load"].unique()})
     rank_of = {name: rank for rank, name in enumerate(names)}
     ranks = {load: rank_of[source] for load, source in sources.items() if source in rank_of}

@@ -56,7 +56,7 @@ def roll_forward(
 
 
 def _moved(stock: pl.DataFrame, moves: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The lines in stock after their moves, and the other lines that moved."""
+    """Give the stock after its moves, and apart from it the moves of lines with no stock row."""
     lines, moves = stock.lazy().select(_LINE), moves.with_row_index("move")
     found = lines.join(moves.lazy(), on=_LINE, how="left", maintain_order="left")
     move, units = found.select("move", "units").collect(engine="streaming")

@@ -23,7 +23,10 @@ def check_stock(
     closed: set[str],
     job: Job[Settings],
 ) -> Iterator[Problem]:
-    """`places` has the stock's first row of each file and location."""
+    """Refuse stock that is too old, cut short, under a respelt location, or lacks a location.
+
+    `places` has the stock's first row of each file and location.
+    """
     stocked = set(places["location"])
     yield from _too_old(places, job)
     yield from _respelled(places)
@@ -58,7 +61,7 @@ def _too_old(places: pl.DataFrame, job: Job[Settings]) -> Iterator[Problem]:
 
 
 def _respelled(places: pl.DataFrame) -> Iterator[Problem]:
-    """The old name's last snapshot would be planned too, and the depot ordered for twice."""
+    """Refuse a location whose case or accents changed, as it would be ordered for twice."""
     places = places.select("date", "location", "file").sort(pl.all(), descending=True)
     newest: dict[str, tuple[date, str, str]] = {}
     for day, location, file in places.iter_rows():
@@ -75,7 +78,7 @@ def _respelled(places: pl.DataFrame) -> Iterator[Problem]:
 
 
 def _cut_short(places: pl.DataFrame, snapshots: Snapshots, limit: float) -> Iterator[Problem]:
-    """A missing line has no stock, so half an export would order half the range again."""
+    """Refuse a count that omits many lines. They would be taken as sold out, and ordered again."""
     latest = places.group_by("location").agg(latest=pl.first("date"), now=pl.first("file"))
     gone, lines = pl.col("gone"), pl.col("lines")
     by_file = (gone.sum() / lines.sum()).over("latest", "now") > limit

@@ -10,14 +10,13 @@ from schemas.errors import Findings, Problem, name_some
 from schemas.settings import Settings
 from schemas.table import Table, Tables
 from tasks.as_of.due_dates import with_due_dates
-from tasks.as_of.future_sales import future_sales_warnings
 from tasks.as_of.history import days_needed, history_before
+from tasks.as_of.last_plan import last_published
 from tasks.as_of.open_orders import expected_orders
 from tasks.as_of.order_lists import order_lists, past_receipts
 from tasks.as_of.own_orders import with_own_orders
-from tasks.as_of.published import last_published
 from tasks.as_of.references import reference_rows
-from tasks.as_of.sales import sales_in_units
+from tasks.as_of.sales import future_sales_warnings, sales_in_units
 from tasks.as_of.snapshots import Snapshots
 from tasks.as_of.stock import roll_forward
 from tasks.as_of.stock_checks import check_stock
@@ -36,7 +35,7 @@ def as_of(
 
     `stock` is each location's latest, brought up to the date, and `open_orders` is what is still
     to come. The earlier snapshots are in `stock_history`, and the orders that fell due before
-    the date in `past_receipts`. History goes as far back as the plan's `lookback` module asks.
+    the date in `past_receipts`. History goes as far back as the plan's `history_days` asks.
     Tables in `unreadable` are incomplete, and are not complained of.
     """
     findings = Findings()
@@ -75,6 +74,7 @@ def _state_that_morning(
     findings: Findings,
     check: bool,
 ) -> Tables:
+    """Give the stock and open orders of the plan's morning, and their history from `since`."""
     departed = departed_locations(store, job.plan, job.date) - _closed(tables)
     if departed:
         findings.warnings.append(
@@ -110,7 +110,7 @@ def _closed(tables: Tables) -> set[str]:
 
 
 def _dated_later(store: DuckDBPyConnection, table: Table, day: date) -> Problem | None:
-    """Of a table that shows no rows on that day."""
+    """Explain that a table has no rows on a day because all of its rows are later, if they are."""
     query = f"SELECT date, file FROM {table.name} ORDER BY date, file LIMIT 1"
     for first, file in store.execute(query).fetchall():
         return Problem(

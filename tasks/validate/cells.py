@@ -16,7 +16,7 @@ _OF_CELLS = (SchemaErrorReason.DATAFRAME_CHECK, SchemaErrorReason.SERIES_CONTAIN
 
 
 def column_problems(extract: Extract, table: Table) -> list[Problem]:
-    """Faults of the file or of a whole column. A column that the plan does not use has none."""
+    """Give the faults of the file as a whole, and of the columns that the plan uses."""
     problems = [each for each in extract.problems if each.column in (None, *table.names)]
     if any(problem.column is None for problem in problems):
         return problems
@@ -43,7 +43,7 @@ def column_problems(extract: Extract, table: Table) -> list[Problem]:
 
 
 def bad_cells(extract: Extract, table: Table) -> pl.DataFrame:
-    """Cells that could not be read, are wrongly blank or break a rule, in the order of the file."""
+    """List the cells that are unreadable, wrongly blank or not allowed, in the file's order."""
     unread = extract.bad_cells.filter(pl.col("column").is_in(table.names))
     faulty_columns = {problem.column for problem in extract.problems}
     names = [n for n in table.names if n in extract.rows.columns and n not in faulty_columns]
@@ -93,7 +93,7 @@ def _broken_rules(rows: pl.DataFrame, table: Table) -> Iterator[pl.DataFrame]:
 
 
 def _blanks(rows: pl.DataFrame, table: Table, unread: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """Blanks in columns that a file may leave out, but not fill in only here and there."""
+    """Find blanks in the columns that a file may leave out, but not fill in only here and there."""
     all_or_none = ["location"] * table.located + ["date"] * (table.kind == "snapshot")
     for name in all_or_none:
         if name in rows.columns and rows[name].null_count() < rows.height:

@@ -23,6 +23,8 @@ from tasks.validate.workspace import Inputs
 
 @dataclass(frozen=True)
 class CheckResult:
+    """How each file was understood, and what a run would find wrong."""
+
     date: date
     extracts: list[Extract]
     """Without their rows."""
@@ -32,6 +34,7 @@ class CheckResult:
 def check_workspace(
     workspace: Workspace, plan: str, day: date | None, assignments: Sequence[str]
 ) -> CheckResult:
+    """Find every problem and warning that a run would, on a copy of the store."""
     with tempfile.TemporaryDirectory(prefix="surtido-") as scratch:
         job, staged, inputs = _try_out(workspace, plan, day, assignments, Path(scratch))
     extracts = [part.heading for file in staged for part in file.extracts or ()]
@@ -41,7 +44,7 @@ def check_workspace(
 def trial_inputs(
     workspace: Workspace, plan: str, day: date | None, assignments: Sequence[str], scratch: Path
 ) -> tuple[Job[Settings], PlanInputs]:
-    """What a run would plan from."""
+    """Give the job and the inputs that a run would plan from, with their files in `scratch`."""
     job, _, inputs = _try_out(workspace, plan, day, assignments, scratch)
     return job, inputs.handed_on(job)
 
@@ -66,7 +69,7 @@ def _try_out(
 
 
 def misplaced_exports(workspace: Workspace) -> list[str]:
-    """Tables that lie in the workspace itself, while extracts is empty."""
+    """Name the exports that lie in the workspace itself, if extracts is empty."""
     if list_files(workspace.extracts):
         return []
     names = (path.name for path in workspace.root.iterdir() if path.is_file() and path.suffix)

@@ -16,21 +16,23 @@ from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
 from tasks.runtime.job import Job
 from tasks.store.arrival import Arrival
-from tasks.validate.arrival import (
+from tasks.validate.cells import bad_cells, column_problems
+from tasks.validate.messages import set_aside_warning
+from tasks.validate.misfits import without_misfits
+from tasks.validate.stored_form import (
     days_of,
+    doubled_warnings,
     filled_columns,
     monthly_problems,
     snapshot_problems,
     stored_form,
 )
-from tasks.validate.cells import bad_cells, column_problems
-from tasks.validate.doubled import doubled_warnings
-from tasks.validate.misfits import without_misfits
-from tasks.validate.summarise import set_aside_warning
 
 
 @dataclass
 class CheckedFiles:
+    """Checks files one by one, and gathers their problems and the rows that may be stored."""
+
     job: Job[Settings]
     full_list: Path
     """Where bad cells are listed when they are too many to show."""
@@ -70,6 +72,7 @@ class CheckedFiles:
         return warnings
 
     def _must_wait(self, extract: Extract, first_seen: Mapping[str, date]) -> bool:
+        """Say whether it is an undated snapshot, which a backfill or simulation cannot date."""
         if self.job.live or extract.table is None or extract.problems:
             return False
         is_dated = extract.named_date or "date" in filled_columns(extract)
@@ -113,7 +116,10 @@ class CheckedFiles:
     def _good_rows(
         extract: Extract, cells: pl.DataFrame, table: Table, tolerated: bool
     ) -> pl.DataFrame:
-        """When the run stops anyway, keep each row that can be placed: it spares false alarms."""
+        """Drop the rows with bad cells.
+
+        If the run stops anyway, rows with a sound key stay, so that no table seems to lack them.
+        """
         if not tolerated:
             cells = cells.filter(pl.col("column").is_in(table.key))
         return keep_rows(extract.rows, ~pl.col("row").is_in(cells["row"].cast(pl.UInt32).implode()))
@@ -121,6 +127,7 @@ class CheckedFiles:
     def _admit(
         self, staged: StagedFile, extract: Extract, table: Table, rows: pl.DataFrame, undated: date
     ) -> None:
+        """Queue the rows for the store."""
         snapshot_dates = []
         if table.kind == "snapshot":
             snapshot_dates = days_of(rows).to_list() or [extract.named_date or undated]

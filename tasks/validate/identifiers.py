@@ -7,7 +7,7 @@ from schemas.table import Tables
 
 
 def check_spellings(tables: Tables) -> Findings:
-    """`7` in one table and `007` in another would be planned as two products, both wrongly."""
+    """Refuse a SKU that is `7` in one table and `007` in another, and warn of changes of case."""
     codes = {
         name: set(rows["sku"].drop_nulls().unique())
         for name, rows in tables.items()

@@ -18,7 +18,7 @@ ORDER BY named DESC, file LIMIT 1
 
 
 def files_without_location(located: list[Load], current: list[Load]) -> list[tuple[Load, Problem]]:
-    """Those of the loads now in extracts that lack the column, if any load has it."""
+    """Refuse each file now in extracts that lacks the location column, if any other has it."""
     having = [load for load in located if "location" in load.columns]
     lacking = {load.number for load in located if having and "location" not in load.columns}
     return [
@@ -37,7 +37,7 @@ def files_without_location(located: list[Load], current: list[Load]) -> list[tup
 
 
 def stock_left_without_location(store: DuckDBPyConnection) -> list[Problem]:
-    """It would be planned as a depot of its own, beside those that it has turned into."""
+    """Refuse stock from before the location column, which would be planned as one more depot."""
     return [
         Problem(
             "An earlier version has no location column, so its stock would be ordered for as "

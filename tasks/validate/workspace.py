@@ -17,30 +17,34 @@ from tasks.runtime.bundle import PlanInputs, save_tables
 from tasks.runtime.job import Job
 from tasks.store.intake import Intake
 from tasks.store.ledger import CheckedFile, all_loads, checked_files, record_files
-from tasks.validate.alike import fold_problems, fold_warnings
 from tasks.validate.files import CheckedFiles
 from tasks.validate.identifiers import check_spellings
 from tasks.validate.locations import files_without_location, stock_left_without_location
 from tasks.validate.meaning import check_meaning
+from tasks.validate.messages import cell_problems, fold_problems, fold_warnings, write_cells
 from tasks.validate.misfits import without_foreign_codes
-from tasks.validate.summarise import cell_problems, write_cells
 
 
 @dataclass(frozen=True)
 class Inputs:
+    """A plan's tables as of its date, with all that was found wrong in them."""
+
     tables: Tables
     findings: Findings
     hashes: dict[str, str]
     """The SHA-256 of each file in extracts that holds one of the plan's tables."""
 
     def handed_on(self, job: Job[Settings]) -> PlanInputs:
+        """Save the tables for the next step, or raise BadInputError if there are problems."""
         self.findings.stop_on_problems()
         saved = save_tables(job.scratch / "inputs", self.tables)
         return PlanInputs(saved, warnings=[*self.findings.warnings], hashes=self.hashes)
 
 
 @dataclass(frozen=True)
-class TakenIn:
+class MergedFiles:
+    """The result of checking the staged files and merging their rows into the store."""
+
     findings: Findings
     hashes: dict[str, str]
     unreadable: frozenset[str]
@@ -48,7 +52,11 @@ class TakenIn:
 
 def validate_files(
     store: DuckDBPyConnection, job: Job[Settings], staged: Sequence[StagedFile], full_list: Path
-) -> TakenIn:
+) -> MergedFiles:
+    """Check the staged files and merge their rows. The caller commits only if all is well.
+
+    Bad cells that are too many to show are listed in `full_list`.
+    """
     files = CheckedFiles(job, full_list)
     findings = _take_in(store, job, staged, files)
     present = {file.file: file.sha256 for file in staged}
@@ -67,7 +75,7 @@ def validate_files(
         findings.problems += stock_left_without_location(store)
 
     hashes = {load.file: load.sha256 for load in current}
-    return TakenIn(findings, hashes, frozenset(files.unreadable))
+    return MergedFiles(findings, hashes, frozenset(files.unreadable))
 
 
 def check_date(

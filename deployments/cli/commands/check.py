@@ -13,8 +13,8 @@ from tasks.plans.in_use import plans_in_use
 from tasks.runtime.progress import progress
 from tasks.runtime.settings import load_settings
 from tasks.runtime.workspace import Workspace
-from tasks.validate.alike import MOST_FILES
 from tasks.validate.dry_run import CheckResult, check_workspace, misplaced_exports
+from tasks.validate.messages import MOST_FILES
 
 
 def check(folder: Path, plan: str | None, day: date | None, assignments: Sequence[str]) -> None:

@@ -9,8 +9,8 @@ import pytest
 from pandera.config import config_context
 from pandera.errors import SchemaErrors
 
-from tasks.validate.arrival import stored_form
 from tasks.validate.cells import bad_cells
+from tasks.validate.stored_form import stored_form
 from tests.tasks.ingest.files import MAY_3, TABLES, read
 
 

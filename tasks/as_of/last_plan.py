@@ -12,9 +12,9 @@ from tasks.store.published import record_table
 
 
 def last_published(store: DuckDBPyConnection, job: Job[Settings]) -> Tables:
-    """Each of the plan's `recalled_records`, as `published_<name>`, if there is one.
+    """Give the records that the plan recalls from its last publication, as `published_<name>`.
 
-    It is the last plan's before the date, so neither a rerun nor a backfill sees its own or later.
+    That is the last one before the date, so no rerun or backfill sees its own or a later one.
     """
     tables = {}
     for name in plan_named(job.plan).recalled_records:

@@ -6,23 +6,30 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from schemas.errors import Problem
+from schemas.errors import Problem, name_some
 from schemas.shared_tables import ONLY_LOCATION
 from schemas.table import Column, Table
-from tasks.ingest.batches import in_batches, in_parts, may_repeat
+from tasks.ingest.batches import in_batches, in_parts, keep_rows, may_repeat
 from tasks.ingest.extract import COMPACT, Extract
 from tasks.ingest.values.numbers import unsigned_zero
 
+_LEAST_LINES = 3
+"""Fewer may all have two equal lots or receipts by chance."""
+_EFFECT = "and the two are added up. If the export was repeated, remove the copy."
+
 
 def filled_columns(extract: Extract) -> list[str]:
+    """Name the columns that have a value in some row."""
     return [column.name for column in extract.rows.drop("row") if column.count()]
 
 
 def days_of(rows: pl.DataFrame) -> pl.Series:
+    """Give the distinct dates of the rows, in order."""
     return pl.concat(batch["date"].unique() for batch in in_batches(rows)).unique().sort()
 
 
 def stored_form(extract: Extract, table: Table, undated: date) -> pl.DataFrame:
+    """Give one row per key, with every column. A snapshot that has no date gets `undated`."""
     rows = extract.rows.select("row", *filled_columns(extract))
     rows = _with_columns(rows, table, table.key)
     if table.located:
@@ -48,7 +55,7 @@ def _fill_blanks(rows: pl.DataFrame, name: str, value: pl.Expr) -> pl.DataFrame:
 
 
 def _add_up(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """Each key keeps the place of its first row."""
+    """Sum the rows that share a key. The sum keeps the place of its first row."""
     totals = [
         _total(column, by_units="units" in rows)
         for column in table.columns
@@ -76,7 +83,7 @@ def _total(column: Column, by_units: bool) -> pl.Expr:
 
 
 def snapshot_problems(extract: Extract, rows: pl.DataFrame, table: Table) -> list[Problem]:
-    """Several dates are several snapshots only if lines recur from one to the next."""
+    """Refuse a date column that is not the day of the export, since lines do not recur by it."""
     days = days_of(rows)
     if len(days) < 2 or extract.settings.date_column == "export":
         return []
@@ -111,3 +118,29 @@ def monthly_problems(extract: Extract, table: Table) -> list[Problem]:
         return []
     message = f"Each row is a month's {table.name}, and plans cannot be made from months."
     return [Problem(message, "Export them by day or by week.", extract.label)]
+
+
+def doubled_warnings(given: pl.DataFrame, summed: pl.DataFrame, table: Table) -> list[str]:
+    """Warn of the dates on which every line is given twice, as when an export was appended."""
+    if given.height == summed.height or not any(c.adds_up for c in table.columns):
+        return []
+    if "date" not in given or given["date"].has_nulls():
+        doubled = _is_doubled(given, summed.height)
+        return [f"Every row is there twice, {_EFFECT}"] if doubled else []
+    counts = _rows_by_date(given).join(_rows_by_date(summed), on="date", suffix="_summed")
+    suspects = counts.filter(pl.col("len") == 2 * pl.col("len_summed"))
+    lines = dict(suspects.select("date", "len_summed").iter_rows())
+    rows = keep_rows(given, pl.col("date").is_in(suspects["date"].implode()))
+    days = [day for (day,), of_day in rows.group_by("date") if _is_doubled(of_day, lines[day])]
+    return [f"Every row of {name_some(sorted(days), 5)} is there twice, {_EFFECT}"] if days else []
+
+
+def _rows_by_date(rows: pl.DataFrame) -> pl.DataFrame:
+    counts = (batch.group_by("date").len() for batch in in_batches(rows))
+    return pl.concat(counts).group_by("date").sum()
+
+
+def _is_doubled(rows: pl.DataFrame, lines: int) -> bool:
+    if lines < _LEAST_LINES or rows.height != 2 * lines:
+        return False
+    return bool(rows.drop("row").is_duplicated().all())
