@@ -19,7 +19,13 @@ from tasks.ingest.layout.headers import known_headers
 from tasks.ingest.meaning.join import read_joined
 from tasks.ingest.meaning.mapping import map_columns
 from tasks.ingest.meaning.names import squash, table_named
-from tasks.ingest.meaning.profile import Profile, load_profiles, recognise, unknown_profile
+from tasks.ingest.meaning.profile import (
+    Profile,
+    Recognised,
+    load_profiles,
+    recognise,
+    unknown_profile,
+)
 from tasks.ingest.sheet import read_grid
 
 _QUIET_SECONDS = 1.0
@@ -99,6 +105,20 @@ def _table_of(
 ) -> str | None:
     profile = profiles.get(own.profile or "")
     return own.table or (profile.table if profile else table_of_file(file, tables))
+
+
+def _left_unread(blank: Extract, found: Recognised, why: str) -> Extract:
+    warning = (
+        f"{blank.label} looks like a {found.name} export, but was not read, since {why}. Under "
+        f'[files."{blank.file}"], set table = "{found.profile.table}" or ignore = true.'
+    )
+    return replace(blank, warnings=(warning,))
+
+
+def _has_faults(extract: Extract, table: Table) -> bool:
+    needed = ({c.name, c.or_else} for c in table.columns if c.required)
+    is_incomplete = any(names.isdisjoint(extract.rows.columns) for names in needed)
+    return bool(is_incomplete or extract.problems or extract.bad_cells.height)
 
 
 def _state(path: Path) -> tuple[int, float]:
@@ -214,19 +234,19 @@ class _File:
             return blank
         table = found.profile.table
         if table in self.around.named_tables and not blank.settings.profile:
-            warning = (
-                f"{blank.label} was not read, since another file holds the {table} table. It looks "
-                f'like a {found.name} export: to read it too, set table = "{table}" under '
-                f'[files."{blank.file}"], and otherwise ignore = true.'
-            )
-            return replace(blank, warnings=(warning,))
+            return _left_unread(blank, found, f"another file holds the {table} table")
         if table not in self.wanted:
             return None
         named = replace(blank, table=table)
         try:
-            return self._read_sheet(sheet, named, known)
+            extract = self._read_sheet(sheet, named, known)
         except UnreadableError as error:
-            return self._refuse(named, error)
+            extract = self._refuse(named, error)
+        # A plan can do without this table, and did before this export was known.
+        is_optional = not self.tables[table].required and not blank.settings.profile
+        if extract and is_optional and _has_faults(extract, self.tables[table]):
+            return _left_unread(blank, found, f"it has faults as the {table} table")
+        return extract
 
     def _without_side_sheets(self, found: list[Extract]) -> list[Extract]:
         """Beside the data, a workbook has notes and charts. They do not hold its table."""

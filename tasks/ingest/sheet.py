@@ -16,7 +16,7 @@ from tasks.ingest.folder import toml_text
 from tasks.ingest.grid import Grid, Notes, shown
 from tasks.ingest.layout.headers import Header, first_cells, header_warnings
 from tasks.ingest.layout.wide_tables import find_layout
-from tasks.ingest.meaning.mapping import Mapping
+from tasks.ingest.meaning.mapping import ColumnMapping
 from tasks.ingest.meaning.rows import ReadRows, read_rows
 from tasks.ingest.values.columns import TypedRows, could_be
 from tasks.ingest.values.dates import ambiguous_date, dates_in_name, fitting_orders
@@ -24,7 +24,7 @@ from tasks.ingest.values.parsing import UnreadableColumn
 
 
 def read_grid(
-    blank: Extract, mapping: Mapping, table: Table, known: set[str], notes: Notes
+    blank: Extract, mapping: ColumnMapping, table: Table, known: set[str], notes: Notes
 ) -> Extract:
     """Fill in an extract that so far has only its file, sheet, table and settings."""
     settings = mapping.settings

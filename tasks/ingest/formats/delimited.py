@@ -36,7 +36,7 @@ def read_delimited(source: Source, settings: FileSettings, headers: set[str], no
     lines = partial(_whole_lines, as_utf8(source, settings.encoding, notes))
     sample = _start_of(lines())
     _refuse_other_content(sample, lines)
-    height, has_quotes, end = _look_through(lines())
+    height, has_quotes, end = _scan_lines(lines())
     separator = settings.separator or _declared(sample) or _likeliest(sample, headers)
     notes.facts["separator"] = "tab" if separator == "\t" else separator
     check_shape(1, sample.partition("\n")[0].count(separator) + 1)
@@ -95,7 +95,7 @@ def _start_of(blocks: Iterable[bytes]) -> str:
     return start.decode(errors="ignore")
 
 
-def _look_through(blocks: Iterable[bytes]) -> tuple[int, bool, bytes]:
+def _scan_lines(blocks: Iterable[bytes]) -> tuple[int, bool, bytes]:
     """How many lines there are, whether any has a quote, and the last of them."""
     height, has_quotes, end = 0, False, b""
     for block in blocks:

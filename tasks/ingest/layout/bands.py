@@ -181,6 +181,8 @@ def read_product_bands(
         return False
     totals = lines.filter(says_total(roles))["row"]
     is_data = (filled(roles.quantities) > 0) & ~pl.col("row").is_in(totals.implode())
+    # Just below the header, there can only be a band or a row of units of measure.
+    is_data &= pl.col("row") > layout.header.row + 1
     if "sku" in body.codes and body.codes.select((is_data & (filled(["sku"]) > 0)).any()).item():
         return False
     sku = next(column for column in table.columns if column.name == "sku")

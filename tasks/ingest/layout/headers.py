@@ -89,7 +89,7 @@ def find_header(
     if not matches:
         row = widths.index(max(widths))
         return match_header(row + 1, head[row], table, settings)
-    header = max(matches, key=lambda each: _merit(each, named))
+    header = max(matches, key=lambda each: _header_score(each, named))
     best = header
     if joined := _with_second_row(header, head):
         best = match_header(header.row + 1, joined, table, settings)
@@ -199,7 +199,7 @@ def _with_second_row(header: Header, head: list[list[str]]) -> list[str] | None:
     return [lower or upper for upper, lower in pairs]
 
 
-def _merit(header: Header, in_sql: set[str]) -> tuple[int, bool, int]:
+def _header_score(header: Header, in_sql: set[str]) -> tuple[int, bool, int]:
     # A line such as "Depot:, north, Date:, 3 May" has labels, not headers.
     found = [*header.columns.values(), *(rivals[0] for rivals in header.rivals.values())]
     named = sum(not header.cells[at].endswith(":") for at in found)

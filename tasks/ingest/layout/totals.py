@@ -75,16 +75,16 @@ def possible_totals(lines: pl.DataFrame, roles: ColumnRoles, breaks: pl.Series) 
     return PossibleTotals(labels, breaks.to_list() if labels else [])
 
 
-def confirmed_totals(rows: pl.DataFrame, suspects: PossibleTotals, notes: Notes) -> list[int]:
-    """Those suspects that add up. A label is a total in all of its rows or in none."""
-    if not suspects.labels:
+def confirmed_totals(rows: pl.DataFrame, possible: PossibleTotals, notes: Notes) -> list[int]:
+    """The possible totals that add up. A label is a total in all of its rows or in none."""
+    if not possible.labels:
         return []
-    terms = dict.fromkeys(suspects.labels, 0)
+    terms = dict.fromkeys(possible.labels, 0)
     for name in rows.select(pl.col(pl.Float64)).columns:
-        for row, count in _terms_summed(rows, name, suspects).items():
+        for row, count in _terms_summed(rows, name, possible).items():
             terms[row] = max(terms[row], count)
     by_label: dict[str | None, list[int]] = {}
-    for row, label in suspects.labels.items():
+    for row, label in possible.labels.items():
         by_label.setdefault(label, []).append(row)
     totals: list[int] = []
     for label, own in by_label.items():
@@ -95,7 +95,7 @@ def confirmed_totals(rows: pl.DataFrame, suspects: PossibleTotals, notes: Notes)
         elif (
             label
             and label.lower().startswith(("total", "subtotal"))
-            and _at_ends(own, rows, suspects)
+            and _ends_a_block(own, rows, possible)
         ):
             notes.warnings.append(
                 f"{label!r} in row {own[0]} is read as data, since it is not the sum of several"
@@ -105,19 +105,19 @@ def confirmed_totals(rows: pl.DataFrame, suspects: PossibleTotals, notes: Notes)
     return totals
 
 
-def _at_ends(own: list[int], rows: pl.DataFrame, suspects: PossibleTotals) -> bool:
-    return own[-1] == rows["row"].max() or not {own[0] + 1, own[0] + 2}.isdisjoint(suspects.breaks)
+def _ends_a_block(own: list[int], rows: pl.DataFrame, possible: PossibleTotals) -> bool:
+    return own[-1] == rows["row"].max() or not {own[0] + 1, own[0] + 2}.isdisjoint(possible.breaks)
 
 
-def _terms_summed(rows: pl.DataFrame, column: str, suspects: PossibleTotals) -> dict[int, int]:
-    """For each suspect whose figure is a sum: 2 if of several rows, or 1 if that may be chance."""
-    is_suspect = pl.col("row").is_in(list(suspects.labels))
+def _terms_summed(rows: pl.DataFrame, column: str, possible: PossibleTotals) -> dict[int, int]:
+    """For each row whose figure is a sum: 2 if of several rows, or 1 if that may be chance."""
+    is_suspect = pl.col("row").is_in(list(possible.labels))
     figures = rows.select("row", column).drop_nulls()
     claimed = figures.filter(is_suspect).group_by("row").agg(pl.col(column).sum())
     data = figures.filter(~is_suspect)
     running = np.concatenate([[0], data[column].cum_sum().to_numpy()])
     numbers = data["row"].to_numpy()
-    marks = np.array([0, *suspects.breaks, *suspects.labels], numbers.dtype)
+    marks = np.array([0, *possible.breaks, *possible.labels], numbers.dtype)
     starts = np.unique(np.searchsorted(numbers, marks))
     found = {}
     for row, figure in claimed.rows():

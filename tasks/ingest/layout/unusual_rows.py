@@ -42,7 +42,7 @@ def roles_of(table: Table, layout: Layout, body: Body) -> ColumnRoles:
 
 
 def unusual_rows(grid: Grid, body: Body, layout: Layout, roles: ColumnRoles) -> pl.DataFrame:
-    """The doubtful rows' cells as text, with their whole `(line)` and how many are `(filled)`."""
+    """The unusual rows' cells as text, with their whole `(line)` and how many are `(filled)`."""
     names = names_by_position(layout)
     odd = Body(_select_unusual(body, layout, roles), body.texts)
     lines = pl.DataFrame([odd.codes["row"], *map(odd.text, odd.codes.columns[1:])])

@@ -56,7 +56,11 @@ def find_layout(
                     header.row,
                 )
             layout = _wide(header.without("location"), "location", quantity, places)
-        elif table.located and not counted and not (bare := _depots_freed(header)).has("location"):
+        elif (
+            table.located
+            and not counted
+            and not (bare := _without_depot_as_column(header)).has("location")
+        ):
             free = [at for at in bare.unused() if squash(bare.cells[at]) not in left_out]
             free = [at for at in free if not _names_a_figure(header.cells[at], table, known)]
             if places := _location_headers(grid, bare, free, table, settings, notes):
@@ -65,7 +69,7 @@ def find_layout(
     return layout
 
 
-def _depots_freed(header: Header) -> Header:
+def _without_depot_as_column(header: Header) -> Header:
     """Beside Norte and Sur, "Centro" is a depot and not the column of depots."""
     at = header.columns.get("location")
     if at is None or squash(header.cells[at]) not in _DEPOT_NAMES:

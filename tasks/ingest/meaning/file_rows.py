@@ -29,6 +29,8 @@ from tasks.ingest.values.parsing import (
 
 _UNREADABLE = "unreadable"
 """Stands for a bad cell in SQL, where it fails its cast only if the expression comes to need it."""
+_BLANK = "blank cell"
+"""Stands for a needed blank in the same way, but gives a blank and not an error."""
 _KINDS = {"DATE": "a date", "BOOLEAN": "yes or no"}
 
 
@@ -113,12 +115,14 @@ class FileRows:
         for operand, at in zip(formula.operands, places, strict=True):
             codes = cases[own_column(at)].drop_nulls().unique(maintain_order=True)
             values, kind = self._typed(self.body.texts.gather(codes), operand.use, at)
-            cells[f"c{len(cells)}"] = self._by_code(own_column(at), codes, values)
+            cell = self._by_code(own_column(at), codes, values)
+            cells[f"c{len(cells)}"] = cell.fill_null(_BLANK) if operand.is_needed else cell
             types.append(kind)
         operands = cases.select(**cells) if cells else cases
         found = sql.run(formula, operands, types)
-        if found["failed"].any():
-            failed = found["failed"].arg_true()
+        is_blank = operands.select(pl.any_horizontal(False, *(pl.col(n) == _BLANK for n in cells)))
+        failed = (found["failed"] & ~is_blank.to_series().fill_null(False)).arg_true()
+        if len(failed):
             why = self._failures(formula, places, types, cases[failed], operands[failed])
             self._note(formula, why.with_columns(case=failed, column=pl.lit(blamed)), case_of_row)
         return found, case_of_row

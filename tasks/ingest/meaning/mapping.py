@@ -20,7 +20,7 @@ _TAKEN_OFF_STOCK = ("reserved", "blocked")
 
 
 @dataclass(frozen=True)
-class Mapping:
+class ColumnMapping:
     grid: Grid
     """With the columns of the joined file, if there is one."""
     header: Header
@@ -36,7 +36,7 @@ def map_columns(
     settings: FileSettings,
     read_joined: Callable[[Join], JoinedFile],
     notes: Notes,
-) -> Mapping:
+) -> ColumnMapping:
     named = [o.header for formula in Rules.of(settings, table).formulas for o in formula.operands]
     header = find_header(grid.head, table, settings, [*named, *settings.fill_down])
     joined = read_joined(settings.join) if settings.join else None
@@ -52,7 +52,7 @@ def map_columns(
     units = header.cells[header.columns["units"]] if "units" in header.columns else ""
     if table.name == "stock" and says(units, "available") and "units" not in rules.compute:
         unread += (name for name in _TAKEN_OFF_STOCK if name not in settings.columns)
-    return Mapping(grid, header.without(*unread), settings, rules, joined)
+    return ColumnMapping(grid, header.without(*unread), settings, rules, joined)
 
 
 def _completed(own: Header, cells: list[str], table: Table, settings: FileSettings) -> Header:

@@ -16,9 +16,9 @@ from tasks.ingest.layout.totals import PossibleTotals, confirmed_totals
 from tasks.ingest.layout.wide_tables import Layout
 from tasks.ingest.meaning.empty_rows import drop_empty_rows, settle_blank_locations
 from tasks.ingest.meaning.file_rows import FileRows, position_of
-from tasks.ingest.meaning.mapping import Mapping
+from tasks.ingest.meaning.mapping import ColumnMapping
 from tasks.ingest.meaning.rules import Documents, Rules, fill_down
-from tasks.ingest.meaning.suspicion.finding import Scene
+from tasks.ingest.meaning.suspicion.evidence import Evidence
 from tasks.ingest.meaning.suspicion.review import review, watched_columns
 from tasks.ingest.meaning.suspicion.row_kinds import is_marker
 from tasks.ingest.values.columns import TypedRows, type_columns
@@ -36,7 +36,7 @@ class ReadRows:
 
 def read_rows(
     extract: Extract,
-    mapping: Mapping,
+    mapping: ColumnMapping,
     layout: Layout,
     table: Table,
     in_name: pl.DataFrame,
@@ -68,8 +68,8 @@ def read_rows(
         unpivot(body, layout)
     drop_empty_rows(rows, table)
     filtered = Rules.of(extract.settings, table).positions(header)
-    scene = Scene(rows, table, extract.label, watched, filtered, documents)
-    refusals, advice = review(scene, extract)
+    evidence = Evidence(rows, table, extract.label, watched, filtered, documents)
+    refusals, advice = review(evidence, extract)
 
     body.codes = body.codes.select(pl.exclude(f"^{own_column(0)[0]}.*$"))
     remaining = (

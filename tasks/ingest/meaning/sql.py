@@ -8,7 +8,7 @@ cells, and one unreadable cell spoils only its own row.
 import json
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any, Literal
 
@@ -42,6 +42,8 @@ class Operand:
     use: Use
     fills_blanks: bool
     """In a comparison or a sum, a blank is '' or 0 as in a spreadsheet. Elsewhere it is NULL."""
+    is_needed: bool = False
+    """Something is taken away from it, so if it is blank, the whole expression is."""
 
 
 @dataclass(frozen=True)
@@ -170,6 +172,8 @@ def _take_operands(
         is_condition = key == "when_expr" or (name == "if" and at == 0)
         own: tuple[Use, bool] = ("flag", True) if is_condition else _use_below(node, use, fills)
         _take_operands(child, *own, operands, formula)
+        if name == "-" and at == 0 and own[0] == "addend" and child["class"] == "COLUMN_REF":
+            operands[-1] = replace(operands[-1], is_needed=True)
 
 
 def _children(node: _Node | list[Any], key: str = "") -> Iterator[tuple[str, _Node]]:

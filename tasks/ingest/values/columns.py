@@ -47,7 +47,7 @@ def type_columns(
     codes = {column.name: body.distinct(column.name) for column in columns}
     texts = {name: body.texts.gather(own) for name, own in codes.items()}
     numbers = {
-        c.name: read_numbers(texts[c.name], _counts(c)) for c in columns if c.type == "number"
+        c.name: read_numbers(texts[c.name], _is_a_count(c)) for c in columns if c.type == "number"
     }
     period = None
     if table.kind == "history" and "date" in texts:
@@ -74,11 +74,13 @@ def type_columns(
         if name in numbers:
             parsed = number_reader.parse(name)
         elif name in days:
-            parsed = _swapped(days[name], orders) or dates.parse_dates(days[name], orders, notes)
+            parsed = _swapped_by_excel(days[name], orders) or dates.parse_dates(
+                days[name], orders, notes
+            )
         else:
             parsed = parse_plain(texts[name], column)
         if isinstance(parsed, Parsed):
-            parsed = _beyond_listing(body, name, codes[name], parsed) or parsed
+            parsed = _too_many_bad_cells(body, name, codes[name], parsed) or parsed
         if isinstance(parsed, UnreadableColumn):
             code = codes[name].filter(texts[name] == parsed.cell)[0]
             row = body.codes["row"].filter(body.codes[name] == code)[0]
@@ -118,11 +120,11 @@ def _look_up(body: Body, values: dict[str, pl.Series]) -> pl.DataFrame:
     return pl.concat(batches)
 
 
-def _counts(column: Column) -> bool:
+def _is_a_count(column: Column) -> bool:
     return column.adds_up or column.name in ("units", "pallets")
 
 
-def _swapped(readings: pl.DataFrame, orders: list[str]) -> UnreadableColumn | None:
+def _swapped_by_excel(readings: pl.DataFrame, orders: list[str]) -> UnreadableColumn | None:
     cell = dates.half_converted(readings, orders[0])
     if cell is None:
         return None
@@ -134,7 +136,7 @@ def _swapped(readings: pl.DataFrame, orders: list[str]) -> UnreadableColumn | No
     )
 
 
-def _beyond_listing(
+def _too_many_bad_cells(
     body: Body, name: str, codes: pl.Series, parsed: Parsed
 ) -> UnreadableColumn | None:
     bad = codes.filter(parsed.fault.is_not_null())

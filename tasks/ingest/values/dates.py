@@ -147,12 +147,12 @@ def fitting_orders(readings: pl.DataFrame) -> list[str]:
     # Nearly every 19/04/24 could be year-first, so that counts only where it makes more sense.
     if "year-first" in fitting[1:]:
         own = readings.filter(pl.col("year-first") != pl.col(fitting[0]))
-        if own.is_empty() or not _makes_more_sense(own["year-first"], own[fitting[0]]):
+        if own.is_empty() or not _is_likelier(own["year-first"], own[fitting[0]]):
             fitting.remove("year-first")
     return fitting
 
 
-def _makes_more_sense(these: pl.Series, those: pl.Series) -> bool:
+def _is_likelier(these: pl.Series, those: pl.Series) -> bool:
     return _span(these) < _span(those) or bool((those.dt.year() < 2013).all())
 
 

@@ -80,7 +80,7 @@ class NumberReader:
     def parse(self, column: str) -> Parsed | UnreadableColumn:
         readings = self.readings[column]
         unsure = readings.filter(pl.col(".") != pl.col(","))["cell"]
-        mark = self.setting or _likelier(readings)
+        mark = self.setting or _likelier_mark(readings)
         if mark is None and len(unsure):
             mark = self._from_other_columns() or self._from_separator(readings, unsure)
             if mark is None:
@@ -102,11 +102,11 @@ class NumberReader:
         )
 
     def _from_other_columns(self) -> str | None:
-        marks = {_likelier(readings) for readings in self.readings.values()} - {None}
+        marks = {_likelier_mark(readings) for readings in self.readings.values()} - {None}
         if not marks:
             # Unread columns may hold codes such as 1.10, so only plain amounts count.
             amounts = [cell for row in self.grid.head for cell in row if _is_amount(cell)]
-            marks = {_likelier(read_numbers(pl.Series(amounts, dtype=pl.String)))}
+            marks = {_likelier_mark(read_numbers(pl.Series(amounts, dtype=pl.String)))}
         return marks.pop() if len(marks) == 1 else None
 
     def _from_separator(self, readings: pl.DataFrame, unsure: pl.Series) -> str | None:
@@ -131,7 +131,7 @@ def _is_amount(cell: str) -> bool:
     return marks or cell[-3:-2] == "," or any(sign in cell for sign in "$€£")
 
 
-def _likelier(readings: pl.DataFrame) -> str | None:
+def _likelier_mark(readings: pl.DataFrame) -> str | None:
     """The mark under which more values can be read. If they are evenly split, the point."""
     point, comma = readings["."].is_not_null(), readings[","].is_not_null()
     points, commas = (point & ~comma).sum(), (comma & ~point).sum()

@@ -50,7 +50,7 @@ _ERROR_CELL = CellFault(
     "is a spreadsheet error, not a value.",
     "Mend the formula or clear the cell, then save the file from the spreadsheet.",
 )
-_UNFIT_CELL = CellFault("is not a text, a number or a date.", "Give one plain value in each row.")
+_NO_TEXT_CELL = CellFault("is not a text, a number or a date.", "Give one plain value in each row.")
 _FORMULA = CellFault(
     "would run as a formula in a spreadsheet.", "Use a code that does not start with =, +, - or @."
 )
@@ -73,7 +73,7 @@ def parsed_unless(
 ) -> Parsed:
     """The first case that fits a `cell` makes it null: a fault, or with None just a blank."""
     cell = pl.col("cell")
-    unfit = (cell.str.starts_with(NO_TEXT), _UNFIT_CELL)
+    unfit = (cell.str.starts_with(NO_TEXT), _NO_TEXT_CELL)
     cases = ((cell.str.contains(_SPREADSHEET_ERROR), _ERROR_CELL), unfit, *cases)
     case = pl.coalesce(
         pl.when(fits).then(pl.lit(at, pl.UInt8)) for at, (fits, _) in enumerate(cases)

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import polars as pl
 
 from schemas.errors import count, name_some
+from schemas.shared_tables import UNITS
 from tasks.ingest.layout.body import own_column
+from tasks.ingest.layout.headers import first_cells
 from tasks.ingest.meaning.names import squash
 from tasks.ingest.meaning.sql import literal, quoted
-from tasks.ingest.meaning.suspicion.finding import Scene, Suspicion, listed
+from tasks.ingest.meaning.suspicion.evidence import Evidence, Suspicion, listed
 from tasks.ingest.meaning.vocabulary import is_just, says
+from tasks.ingest.values.columns import could_be
 
 _LEAST_ROWS = 10
 """Fewer negative rows may be a day's credit notes."""
@@ -28,22 +31,26 @@ def _is_figure(header: str, *topics: str) -> bool:
     return says(header, *topics) and not says(header, "not_a_quantity") and "%" not in header
 
 
-def negative_sales(scene: Scene) -> Iterator[Suspicion]:
+def negative_sales(evidence: Evidence) -> Iterator[Suspicion]:
     """A stock ledger shows what leaves as negative."""
-    rows = scene.rows
-    if scene.table.name != "sales" or not scene.units_header or says(scene.label, "return"):
+    rows = evidence.rows
+    if (
+        evidence.table.name != "sales"
+        or not evidence.units_header
+        or says(evidence.label, "return")
+    ):
         return
-    down, up = scene.units.filter(scene.units < 0), scene.units.filter(scene.units > 0)
+    down, up = evidence.units.filter(evidence.units < 0), evidence.units.filter(evidence.units > 0)
     signs = rows.body.codes.select(a=down.len(), b=up.len(), c=-down.sum(), d=up.sum())
     negative, positive, units_out, units_in = signs.row(0)
     is_meant = "units" in rows.own_settings.compute
     is_mostly = negative > positive and not is_meant
     # One large credit note is no pattern.
     is_much = positive >= _LEAST_ROWS and negative > 1 and units_out * 2 > units_in
-    if not ((is_mostly and negative >= _LEAST_ROWS) or is_much) or _are_returns(scene, negative):
+    if not ((is_mostly and negative >= _LEAST_ROWS) or is_much) or _are_returns(evidence, negative):
         return
     message = (
-        f"The units under {scene.units_header!r} are negative in {negative:,} of "
+        f"The units under {evidence.units_header!r} are negative in {negative:,} of "
         f"{count(negative + positive, 'row')}"
     )
     if not is_mostly:
@@ -54,27 +61,30 @@ def negative_sales(scene: Scene) -> Iterator[Suspicion]:
         ", as in a ledger where what is sold leaves the stock. (For a file of returns, leave the "
         "minus sign out of the setting below.)"
     )
-    kinds, where = _kinds_of_movement(scene) if positive else ("", None)
+    kinds, where = _kinds_of_movement(evidence) if positive else ("", None)
     if not kinds and units_in * 4 > units_out:
-        kinds, where = " The positive rows are too large to be returns.", f"{scene.units_sql} < 0"
+        kinds, where = (
+            " The positive rows are too large to be returns.",
+            f"{evidence.units_sql} < 0",
+        )
     yield Suspicion(
-        "stop", (message + kinds).strip(), where=where, compute={"units": f"-{scene.units_sql}"}
+        "stop", (message + kinds).strip(), where=where, compute={"units": f"-{evidence.units_sql}"}
     )
 
 
-def _are_returns(scene: Scene, negative: int) -> bool:
+def _are_returns(evidence: Evidence, negative: int) -> bool:
     """Whether some column calls every negative row a return."""
-    for at, _ in scene.columns():
-        values = scene.values(at).head(100)["text", "negative"].rows()
+    for at, _ in evidence.columns():
+        values = evidence.values(at).head(100)["text", "negative"].rows()
         if sum(rows for text, rows in values if says(text, "return")) == negative:
             return True
     return False
 
 
-def _kinds_of_movement(scene: Scene) -> tuple[str, str | None]:
+def _kinds_of_movement(evidence: Evidence) -> tuple[str, str | None]:
     """A sentence on the ledger's column of types, and a filter unless another check gives one."""
-    for at, header in scene.columns():
-        values = scene.values(at)
+    for at, header in evidence.columns():
+        values = evidence.values(at)
         if not (says(header, "type", "movement_type") and values.filter(negative=0).height):
             continue
         if says(header, "movement_type") or any(says(text, "sale") for text in values["text"]):
@@ -86,33 +96,36 @@ def _kinds_of_movement(scene: Scene) -> tuple[str, str | None]:
     return "", None
 
 
-def partly_received(scene: Scene) -> Iterator[Suspicion]:
+def partly_received(evidence: Evidence) -> Iterator[Suspicion]:
     """Of an order, only what has neither come nor been cancelled is still to come."""
-    ordered = scene.units_header
-    if scene.table.name != "open_orders" or not ordered or says(ordered, "outstanding"):
+    ordered = evidence.units_header
+    if evidence.table.name != "open_orders" or not ordered or says(ordered, "outstanding"):
         return
-    if "units" in scene.rows.settings.compute:
+    if "units" in evidence.rows.settings.compute:
         return
     figures = {
-        header: scene.rows.numbers(own_column(at))
-        for at, header in scene.columns()
-        if _is_figure(header, "received", "outstanding", "deletion") and _holds_figures(scene, at)
+        header: evidence.rows.numbers(own_column(at))
+        for at, header in evidence.columns()
+        if _is_figure(header, "received", "outstanding", "deletion")
+        and _holds_figures(evidence, at)
     }
     left = [header for header in figures if says(header, "outstanding")]
-    gone = [h for h in figures if h not in left and scene.first_row(figures[h] > 0)]
+    gone = [h for h in figures if h not in left and evidence.first_row(figures[h] > 0)]
     if left:
-        header, sql, is_odd = left[0], quoted(left[0]), figures[left[0]] > scene.units
-        if not scene.first_row(figures[header].ne_missing(scene.units)):
+        header, sql, is_odd = left[0], quoted(left[0]), figures[left[0]] > evidence.units
+        if not evidence.first_row(figures[header].ne_missing(evidence.units)):
             return
-        if scene.first_row(figures[header].is_null()):
+        if evidence.first_row(figures[header].is_null()):
             sql = f"coalesce({sql}, 0)"
-        is_plain = len(left) == 1 and not scene.first_row(is_odd)
+        is_plain = len(left) == 1 and not evidence.first_row(is_odd)
     elif gone:
         header = gone[0]
         sql = f"greatest({' - '.join(map(quoted, [ordered, *gone]))}, 0)"
         # A supplier may send a little too much, but not half as much again.
-        is_odd = pl.sum_horizontal(figures[each] for each in gone) > scene.units * 1.5
-        is_plain = sum(says(each, "received") for each in gone) < 2 and not scene.first_row(is_odd)
+        is_odd = pl.sum_horizontal(figures[each] for each in gone) > evidence.units * 1.5
+        is_plain = sum(says(each, "received") for each in gone) < 2 and not evidence.first_row(
+            is_odd
+        )
     else:
         return
     message = f"It has {ordered!r} beside {header!r}"
@@ -125,16 +138,16 @@ def partly_received(scene: Scene) -> Iterator[Suspicion]:
         yield Suspicion("stop", message, header, compute={"units": sql})
 
 
-def _holds_figures(scene: Scene, at: int) -> bool:
-    header = scene.rows.title(at)
+def _holds_figures(evidence: Evidence, at: int) -> bool:
+    header = evidence.rows.title(at)
     if says(header, "deletion") and not says(header, "quantity"):
-        return scene.holds_quantities(at)
-    return scene.first_row(scene.rows.numbers(own_column(at)).is_not_null()) is not None
+        return evidence.holds_quantities(at)
+    return evidence.first_row(evidence.rows.numbers(own_column(at)).is_not_null()) is not None
 
 
-def flag_as_units(scene: Scene) -> Iterator[Suspicion]:
+def flag_as_units(evidence: Evidence) -> Iterator[Suspicion]:
     """Read as numbers, yes and no would be one unit and none."""
-    header, rows = scene.units_header, scene.rows
+    header, rows = evidence.units_header, evidence.rows
     if not header or "units" in rows.settings.compute or says(header, "quantity"):
         return
     asks = header.endswith("?") or (
@@ -154,12 +167,15 @@ def flag_as_units(scene: Scene) -> Iterator[Suspicion]:
         )
 
 
-def mixed_units(scene: Scene) -> Iterator[Suspicion]:
+def mixed_units(evidence: Evidence) -> Iterator[Suspicion]:
     """Cases and pieces cannot be added up."""
-    if scene.table.kind == "reference" or not scene.units_header:
+    if evidence.table.kind == "reference" or not evidence.units_header:
         return
-    for at, header in scene.columns():
-        values = scene.values(at) if is_unit(header) else None
+    for at, header in evidence.columns():
+        # A quantity in the base unit does not depend on the unit in which the line was entered.
+        is_other = says(header, "entered") and not says(evidence.units_header, "entered")
+        applies = is_unit(header) and not is_other and not says(evidence.units_header, "base")
+        values = evidence.values(at) if applies else None
         if values is None or not values["text"].str.contains(r"\pL").all():
             continue
         names = [("each" if is_just(t, "each") else squash(t).rstrip("s")) for t in values["text"]]
@@ -167,19 +183,28 @@ def mixed_units(scene: Scene) -> Iterator[Suspicion]:
             continue
         message = f"The column {header!r} has several units: {name_some(values['text'], 6)}."
         unit = pl.col(own_column(at)).replace_strict(values["code"], names, default=None)
-        if sku := scene.sku_with_several(unit):
-            others = (
+        if sku := evidence.sku_with_several(unit):
+            others = [
                 text for text, name in zip(values["text"], names, strict=True) if name != "each"
-            )
-            sizes = " ".join(f"WHEN {literal(text)} THEN <units in one>" for text in others)
+            ]
+            message += f" {sku} is counted in more than one, and they cannot be added up."
             yield Suspicion(
-                "stop",
-                f"{message} {sku} is counted in more than one, and they cannot be added up.",
-                header,
-                compute={"units": f"{scene.units_sql} * CASE {quoted(header)} {sizes} ELSE 1 END"},
+                "stop", message, header, compute={"units": _in_one_unit(evidence, header, others)}
             )
         else:
             advice = (
                 "Each product must be counted in one unit in all files: convert with `compute`."
             )
             yield Suspicion("warn", f"{message} {advice}", header)
+
+
+def _in_one_unit(evidence: Evidence, header: str, packs: list[str]) -> str:
+    """SQL for the quantity in the base unit: a column that has it, or a formula to complete."""
+    rows = evidence.rows
+    for at in rows.header.unused():
+        cell = rows.title(at)
+        is_base = says(cell, "base") and says(cell, "quantity") and not says(cell, "reserved")
+        if is_base and could_be(UNITS, first_cells(rows.grid, rows.header, at)):
+            return quoted(cell)
+    sizes = " ".join(f"WHEN {literal(pack)} THEN <units in one>" for pack in packs)
+    return f"{evidence.units_sql} * CASE {quoted(header)} {sizes} ELSE 1 END"

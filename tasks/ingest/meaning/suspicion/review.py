@@ -14,7 +14,7 @@ from tasks.ingest.layout.wide_tables import Layout
 from tasks.ingest.meaning.names import squash
 from tasks.ingest.meaning.rules import Rules
 from tasks.ingest.meaning.suspicion import quantities, row_kinds, unread_columns
-from tasks.ingest.meaning.suspicion.finding import Scene, Suspicion
+from tasks.ingest.meaning.suspicion.evidence import Evidence, Suspicion
 from tasks.ingest.meaning.vocabulary import says
 
 _MOST_UNNAMED = 8
@@ -45,7 +45,7 @@ def watched_columns(grid: Grid, layout: Layout, table: Table, settings: SheetSet
     return sorted(named + wordy[:_MOST_UNNAMED])
 
 
-def review(scene: Scene, extract: Extract) -> tuple[list[Problem], list[str]]:
+def review(evidence: Evidence, extract: Extract) -> tuple[list[Problem], list[str]]:
     """Apply what is plain, and warn of it. Give a refusal of what is not, and its lines of TOML."""
     checks = (
         unread_columns.customers_orders,
@@ -58,18 +58,18 @@ def review(scene: Scene, extract: Extract) -> tuple[list[Problem], list[str]]:
     )
     stops = []
     for check in checks:
-        for found in list(check(scene)):
+        for found in list(check(evidence)):
             if found.action == "stop":
                 stops.append(found)
                 continue
-            scene.rows.notes.warnings.append(f"{found.message} {_way_out(found)}".strip())
+            evidence.rows.notes.warnings.append(f"{found.message} {_way_out(found)}".strip())
             if found.action == "apply":
-                scene = _applied(scene, found)
+                evidence = _applied(evidence, found)
         if stops and check is unread_columns.customers_orders:
             break
     if not stops:
         return [], []
-    lines = list(_settings_to_paste(stops, scene.rows.own_settings))
+    lines = list(_settings_to_paste(stops, evidence.rows.own_settings))
     fix = "\n".join(["If so, put this in surtido.toml:", section_title(extract), *lines, ""])
     fix = fix if lines else ""
     if headers := [toml_text(h) for h in dict.fromkeys(s.header for s in stops) if h]:
@@ -79,15 +79,15 @@ def review(scene: Scene, extract: Extract) -> tuple[list[Problem], list[str]]:
     return [Problem(" ".join(each.message for each in stops), fix, extract.label)], lines
 
 
-def _applied(scene: Scene, found: Suspicion) -> Scene:
-    """Change the rows, and give a scene that has not cached their old units."""
-    rows = scene.rows
+def _applied(evidence: Evidence, found: Suspicion) -> Evidence:
+    """Change the rows, and give evidence that has not cached their old units."""
+    rows = evidence.rows
     settings = SheetSettings(where=(found.where,) if found.where else (), compute=found.compute)
-    Rules.of(settings, scene.table).apply(rows, scene.table)
+    Rules.of(settings, evidence.table).apply(rows, evidence.table)
     rows.notes.applied.append(settings.model_dump_json(exclude_defaults=True))
     compute = rows.settings.compute | found.compute
     rows.settings = rows.settings.model_copy(update={"compute": compute})
-    return replace(scene)
+    return replace(evidence)
 
 
 def _way_out(found: Suspicion) -> str:

@@ -11,7 +11,7 @@ from schemas.errors import count, name_some
 from tasks.ingest.layout.body import own_column
 from tasks.ingest.meaning.names import words_of
 from tasks.ingest.meaning.sql import literal, quoted
-from tasks.ingest.meaning.suspicion.finding import Scene, Suspicion, listed
+from tasks.ingest.meaning.suspicion.evidence import Evidence, Suspicion, listed
 from tasks.ingest.meaning.vocabulary import has_only, is_just, says
 
 _MOST_KINDS = 60
@@ -32,14 +32,14 @@ def _is_flag(header: str) -> bool:
     return says(header, *topics) and has_only(header, *topics, "of_the_document", "of_the_product")
 
 
-def rows_that_may_not_count(scene: Scene) -> Iterator[Suspicion]:
-    for at in scene.watched:
-        header = scene.rows.title(at)
+def rows_that_may_not_count(evidence: Evidence) -> Iterator[Suspicion]:
+    for at in evidence.watched:
+        header = evidence.rows.title(at)
         if _is_flag(header):
-            if at not in scene.filtered and not scene.holds_quantities(at):
-                yield from _Column(scene, at, header, scene.values(at)).flagged()
-        elif len(scene.rows.body.distinct(own_column(at))) <= _MOST_KINDS:
-            yield from _Column(scene, at, header, scene.values(at)).suspicions()
+            if at not in evidence.filtered and not evidence.holds_quantities(at):
+                yield from _Column(evidence, at, header, evidence.values(at)).flagged()
+        elif len(evidence.rows.body.distinct(own_column(at))) <= _MOST_KINDS:
+            yield from _Column(evidence, at, header, evidence.values(at)).suspicions()
 
 
 def _is_hedged(text: str) -> bool:
@@ -49,11 +49,11 @@ def _is_hedged(text: str) -> bool:
 
 @dataclass(frozen=True)
 class _Column:
-    scene: Scene
+    evidence: Evidence
     at: int
     header: str
     values: pl.DataFrame
-    """As `Scene.values` gives them."""
+    """As `Evidence.values` gives them."""
 
     @property
     def is_status(self) -> bool:
@@ -68,7 +68,7 @@ class _Column:
 
     @cached_property
     def varies_by_row(self) -> bool:
-        return self.scene.sku_with_several(pl.col(own_column(self.at))) is not None
+        return self.evidence.sku_with_several(pl.col(own_column(self.at))) is not None
 
     @property
     def is_category(self) -> bool:
@@ -87,11 +87,11 @@ class _Column:
         return self.having(lambda text: fits(text, *topics) and not _is_hedged(text))
 
     def suspicions(self) -> Iterator[Suspicion]:
-        is_filtered = self.at in self.scene.filtered
-        if self.scene.table.kind == "reference":
+        is_filtered = self.at in self.evidence.filtered
+        if self.evidence.table.kind == "reference":
             if self.is_status and not is_filtered:
                 yield from self._retired(self.saying("void", "retired"))
-            elif not is_filtered and self.scene.table.name == "products":
+            elif not is_filtered and self.evidence.table.name == "products":
                 yield from self._said_to_be_retired()
             return
         found = [
@@ -105,7 +105,7 @@ class _Column:
         yield from found or (() if is_filtered else self._unknown_values())
 
     def flagged(self) -> Iterator[Suspicion]:
-        table = self.scene.table
+        table = self.evidence.table
         if says(self.header, "active"):
             marked = self.having(lambda text: is_just(text, "no"))
         else:
@@ -120,10 +120,10 @@ class _Column:
             yield from self._left_out(marked, "no longer open", plain=True)
 
     def _retired(self, found: pl.DataFrame) -> Iterator[Suspicion]:
-        flag = next((name for name in _RETIRING_FLAGS if name in self.scene.table.names), None)
-        if found.is_empty() or flag in self.scene.rows.body.codes.columns:
+        flag = next((name for name in _RETIRING_FLAGS if name in self.evidence.table.names), None)
+        if found.is_empty() or flag in self.evidence.rows.body.codes.columns:
             return
-        if flag and found["rows"].sum() < self.scene.rows.body.codes.height:
+        if flag and found["rows"].sum() < self.evidence.rows.body.codes.height:
             message = f"{self._has(found)}, which is read as {flag}."
             yield Suspicion("apply", message, self.header, compute={flag: self._among(found)})
         else:
@@ -131,13 +131,13 @@ class _Column:
 
     def _said_to_be_retired(self) -> Iterator[Suspicion]:
         found = self.having(lambda text: is_just(text, "retired") and not says(text, "settled"))
-        is_read = "discontinued" in self.scene.rows.body.codes
-        if found.height and self.scene.table.name in ("stock", "products") and not is_read:
+        is_read = "discontinued" in self.evidence.rows.body.codes
+        if found.height and self.evidence.table.name in ("stock", "products") and not is_read:
             advice = "only `discontinued` in the products table stops a product being ordered"
             yield Suspicion("warn", f"{self._has(found)}, but {advice}.", self.header)
 
     def _cancelled(self) -> Iterator[Suspicion]:
-        name, void = self.scene.table.name, self.saying("void")
+        name, void = self.evidence.table.name, self.saying("void")
         # In much of Latin America, an invoice that is "cancelada" has been paid.
         may_be_paid = void["text"].str.contains("(?i)cancelad").any() and void.height > 1
         is_likely = name != "sales" or (self._are_few(void) and not may_be_paid)
@@ -148,27 +148,27 @@ class _Column:
             yield from self._left_out(drafts, "not yet firm", plain=False)
 
     def _not_goods_of_ours(self) -> Iterator[Suspicion]:
-        if self.scene.table.name == "stock" and not says(self.header, "of_something_else"):
+        if self.evidence.table.name == "stock" and not says(self.header, "of_something_else"):
             unsellable = self.saying("unsellable")
             if unsellable.height and not self.is_category:
                 yield from self._left_out(unsellable, "not for sale", plain=False)
         others = self.having(lambda text: is_just(text, "no_product"))
         is_other = pl.col(own_column(self.at)).is_in(others["code"].implode())
         is_mixed = 0 < others.height < self.values.height
-        if self.is_kind and is_mixed and not self.scene.sku_with_several(is_other):
+        if self.is_kind and is_mixed and not self.evidence.sku_with_several(is_other):
             yield from self._left_out(others, "other than goods", plain=True)
 
     def _settled(self) -> Iterator[Suspicion]:
-        scene = self.scene
+        evidence = self.evidence
         is_elsewhere = says(self.header, "of_something_else") and not says(self.header, "outgoing")
-        if scene.table.name != "open_orders" or is_elsewhere:
+        if evidence.table.name != "open_orders" or is_elsewhere:
             return
         yield from self._left_out(self.saying("settled"), "no longer open", plain=self.is_status)
         if self.is_kind:
             yield from self._left_out(self.saying("return"), "returns", plain=False)
         partly = self.having(lambda text: says(text, "partly"))
-        has_more = any(says(each, "received", "outstanding") for each in scene.rows.header.cells)
-        if self.is_status and partly.height and not (has_more or scene.rows.settings.compute):
+        has_more = any(says(each, "received", "outstanding") for each in evidence.rows.header.cells)
+        if self.is_status and partly.height and not (has_more or evidence.rows.settings.compute):
             message = f"{self._has(partly)}, but all their units count as still to come."
             yield Suspicion("warn", message, self.header)
 
@@ -176,7 +176,7 @@ class _Column:
         """A ledger of all stock movements, given as sales."""
         elsewhere = ("of_something_else", "of_the_product", "status")
         is_ledger = says(self.header, "movement_type")
-        if self.scene.table.name != "sales" or (says(self.header, *elsewhere) and not is_ledger):
+        if self.evidence.table.name != "sales" or (says(self.header, *elsewhere) and not is_ledger):
             return
         # A "Sales Receipt" is a sale, and a "Transfer Shipment" is not.
         fits = says if is_marker(self.header) else is_just
@@ -192,15 +192,15 @@ class _Column:
 
     def _returns(self) -> Iterator[Suspicion]:
         """Returns that have the same sign as the sales."""
-        if self.scene.table.name != "sales" or not is_marker(self.header):
+        if self.evidence.table.name != "sales" or not is_marker(self.header):
             return
         returns = self.saying("return").filter(negative=0)
         if returns.is_empty() or self._is_mostly_negative:
             return
         if says(self.header, "status"):
             yield Suspicion("warn", f"{self._has(returns)}, which count as sales.", self.header)
-        elif self.is_kind and self.scene.units_header:
-            units = self.scene.units_sql
+        elif self.is_kind and self.evidence.units_header:
+            units = self.evidence.units_sql
             yield Suspicion(
                 "stop",
                 f"{self._has(returns)}, whose units are positive, so they would count as sales.",
@@ -210,7 +210,7 @@ class _Column:
 
     def _unknown_values(self) -> Iterator[Suspicion]:
         """Codes such as 601 or X, and words that we do not know beside ones that we do."""
-        table = self.scene.table.name
+        table = self.evidence.table.name
         if table not in _DOCUMENTS or self.values.height < 2 or not self.is_kind:
             return
         known = ("sale", "outgoing", "return", "counts", "settled", "partly", "requested", "not")
@@ -247,9 +247,9 @@ class _Column:
             yield Suspicion("warn", f"{message}, {advice}", self.header)
 
     def _left_out(self, found: pl.DataFrame, meaning: str, *, plain: bool) -> Iterator[Suspicion]:
-        if self.at in self.scene.filtered:
+        if self.at in self.evidence.filtered:
             # The user knows this column, but a value may be new or spelt otherwise.
-            own = self.scene.rows.own_settings
+            own = self.evidence.rows.own_settings
             sql = " ".join([*own.where, *own.compute.values()])
             found = found.filter(
                 pl.Series([literal(t) not in sql for t in found["text"]], dtype=pl.Boolean)
@@ -257,7 +257,7 @@ class _Column:
         if found.is_empty():
             return
         where, has = self._among(found, negated=True), self._has(found)
-        if self.at in self.scene.filtered:
+        if self.at in self.evidence.filtered:
             yield Suspicion("warn", f"{has}. They may be {meaning}, but they count.", self.header)
         elif self._marks_whole_documents(found):
             message = f"{has}. They may be {meaning}, and so may the other rows of their documents."
@@ -272,11 +272,11 @@ class _Column:
 
     @property
     def _is_mostly_negative(self) -> bool:
-        codes = self.scene.rows.body.codes
-        return bool(codes.select((self.scene.units < 0).sum()).item() * 2 > codes.height)
+        codes = self.evidence.rows.body.codes
+        return bool(codes.select((self.evidence.units < 0).sum()).item() * 2 > codes.height)
 
     def _are_few(self, found: pl.DataFrame) -> bool:
-        return bool(found["rows"].sum() * 2 <= self.scene.rows.body.codes.height)
+        return bool(found["rows"].sum() * 2 <= self.evidence.rows.body.codes.height)
 
     def _are_reversals(self, found: pl.DataFrame) -> bool:
         opposite = 0 if self._is_mostly_negative else found["rows"].sum()
@@ -284,12 +284,12 @@ class _Column:
 
     def _marks_whole_documents(self, found: pl.DataFrame) -> bool:
         """Whether these values stand only on first rows, some with blank lines below them."""
-        if self.scene.rows.header.cells[self.at] in self.scene.rows.settings.fill_down:
+        if self.evidence.rows.header.cells[self.at] in self.evidence.rows.settings.fill_down:
             return False
-        cell, starts = pl.col(own_column(self.at)), self.scene.documents.starts()
+        cell, starts = pl.col(own_column(self.at)), self.evidence.documents.starts()
         marked = cell.is_in(found["code"].implode()).fill_null(False)
         continues = marked & (~starts & cell.is_null()).shift(-1, fill_value=False)
-        signs = self.scene.rows.body.codes.select(a=continues.any(), b=(~marked | starts).all())
+        signs = self.evidence.rows.body.codes.select(a=continues.any(), b=(~marked | starts).all())
         return all(signs.row(0))
 
     def _has(self, found: pl.DataFrame) -> str:

@@ -91,6 +91,12 @@ def test_an_export_beside_a_file_named_for_its_table_stays_unread(tmp_path):
     assert "looks like a shopify-orders export" in extract.warnings[0]
 
 
+def test_a_faulty_export_of_an_optional_table_stops_nothing_until_it_is_named(tmp_path):
+    extract = read_export(tmp_path, "sap-me2m", lambda cells: cells[:-1], file="ME2M.csv")
+    assert (extract.table, extract.problems) == (None, ())
+    assert "it has faults as the open_orders table" in extract.warnings[0]
+
+
 def test_a_workspace_adds_its_own(tmp_path):
     profile = (
         'about = "Till"\ntable = "stock"\nrequires = ["PLU", "Cnt"]\ncolumns = { sku = "PLU" }\n'

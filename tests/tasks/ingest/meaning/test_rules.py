@@ -49,6 +49,12 @@ def test_a_blank_factor_is_not_zero(tmp_path):
     assert values(extract, "units") == [12, None]
 
 
+def test_nothing_is_taken_from_a_blank(tmp_path):
+    text = lines("sku,a,b|A,5,|B,,2|C,n/a,0")
+    extract = read(tmp_path, "sales.csv", text, compute={"units": "greatest(a - b, 0)"})
+    assert values(extract, "units") == [5, None, None]
+
+
 def test_a_bad_cell_is_named_by_row_and_header_only_where_it_matters(tmp_path):
     text = lines("Report||sku,kind,a,b|A,x,5,1|B,x,5,oops|C,y,5,oops|D,z,5,oops")
     units = "CASE WHEN kind = 'z' THEN 0 ELSE a - b END"

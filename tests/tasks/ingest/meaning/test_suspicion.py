@@ -74,6 +74,7 @@ UNCLEAR = {
         dated("Order,Cancelled at,SKU,Qty", f"1,{D},A,1", "1,,A,2", "2,,A,4", "3,,A,8"),
         12,
     ),
+    "cases and pieces": ("sales", dated("SKU,Qty,UoM,Qty (base)", "A,1,EA,1", "A,2,CS,24"), 25),
     "blocked stock": ("stock", lines("SKU,Qty,Stock type|A,1,Free|A,2,Quarantine"), 1),
     "our own header": ("open_orders", due("sku,units,received", "A,10,4"), 6),
     "drafts": ("open_orders", due("SKU,Qty,State", "A,1,Confirmed", "A,2,Draft"), 1),

@@ -27,7 +27,7 @@ class Suspicion:
 
 
 @dataclass(frozen=True)
-class Scene:
+class Evidence:
     """One file's rows, after the settings and before any suspicion has been acted on."""
 
     rows: FileRows
