@@ -134,7 +134,9 @@ def _row_counts(notes: Notes, header_row: int, rows: pl.DataFrame) -> RowCounts:
     day = pl.col("date")
     ends = rows.select(first=day.min(), last=day.max()).row(0) if "date" in rows else ()
     skipped = Counter({"above the header": header_row - 1} | notes.skipped)
-    units = float(rows["units"].sum()) if "units" in rows and rows["units"].count() else None
+    units = (
+        round(float(rows["units"].sum()), 6) if "units" in rows and rows["units"].count() else None
+    )
     return RowCounts(rows.height, skipped, tuple(filter(None, ends)), units, notes.left_out)
 
 

@@ -1,12 +1,14 @@
 """Catch exports that each look right alone, but cannot mean what they are read as."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
+from duckdb import DuckDBPyConnection
 
 from schemas.errors import Findings, Problem, count, name_some
 from schemas.table import Tables
+from tasks.store.ledger import Load
 
 _LEAST_SKUS = 3
 """With fewer, all that sells may be out of stock and off the list."""
@@ -83,6 +85,34 @@ def _strangers(codes: dict[str, set[str]]) -> Iterator[Problem]:
         "sales",
         column="sku",
     )
+
+
+def misread_leftovers(store: DuckDBPyConnection, loads: Sequence[Load]) -> Iterator[str]:
+    """Warn of sales that came in before their system had a profile, from a file since replaced."""
+    sales = [load for load in loads if load.table == "sales"]
+    profiled = {
+        _without_digits(load.file): load.file
+        for load in sales
+        if re.search(r'\n.*"profile":"(?!none").*"(where|compute)":', load.reading)
+    }
+    for name, file in profiled.items():
+        plain = [load for load in sales if "\n" not in load.reading]
+        earlier = [load.number for load in plain if _without_digits(load.file) == name]
+        query = (
+            "SELECT count(*), min(date), max(date) FROM ingested.sales "
+            "WHERE replaced_by IS NULL AND load IN (SELECT unnest(?::INTEGER[]))"
+        )
+        for rows, first, last in store.execute(query, [earlier]).fetchall() if earlier else ():
+            if rows:
+                yield (
+                    f"The store holds {count(rows, 'row')} of earlier exports like {file}, from "
+                    f"{first} to {last}, that were read without its profile and may be wrong. "
+                    "Export those days again."
+                )
+
+
+def _without_digits(file: str) -> str:
+    return re.sub(r"\d", "", file)
 
 
 def _examples(codes: set[str]) -> str:

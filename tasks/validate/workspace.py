@@ -20,7 +20,7 @@ from tasks.store.ledger import CheckedFile, all_loads, checked_files, record_fil
 from tasks.validate.files import CheckedFiles
 from tasks.validate.identifiers import check_spellings
 from tasks.validate.locations import files_without_location, stock_left_without_location
-from tasks.validate.meaning import check_meaning
+from tasks.validate.meaning import check_meaning, misread_leftovers
 from tasks.validate.messages import cell_problems, fold_problems, fold_warnings, write_cells
 from tasks.validate.misfits import without_foreign_codes
 
@@ -65,6 +65,7 @@ def validate_files(
     findings.warnings += fold_warnings(
         (load.source, w) for load in loads if load.plan_date == job.date for w in load.warnings
     )
+    findings.warnings += misread_leftovers(store, loads)
     current = [load for load in loads if present.get(load.file) == load.sha256]
 
     located = [load for load in loads if job.tables[load.table].located and load.row_count]

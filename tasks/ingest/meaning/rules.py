@@ -63,7 +63,7 @@ class Rules:
             # A row that fails stays, so that its bad cell is reported.
             counts = found["value"].fill_null(False) | found["failed"]
             body.codes = body.codes.with_columns(counts.gather(case_of_row).alias("(counts)"))
-            leave_out(rows, ~pl.col("(counts)"), f"by {formula.text}", even_none=True)
+            leave_out(rows, ~pl.col("(counts)"), f"not meeting {formula.text}", even_none=True)
             body.codes = body.codes.drop("(counts)")
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from schemas.errors import BadInputError
 from tasks import pipeline
+from tasks.ingest import read
 from tasks.ingest.meaning import rows
 from tasks.runtime.open_job import open_job
 from tasks.runtime.workspace import Workspace
@@ -14,7 +15,7 @@ from tests.workspaces import DAY, ago
 
 def stored(site):
     with open_job(Workspace.at(site.root), "purchase", DAY, (), print) as job:
-        pipeline.validate.fn(job, pipeline.ingest.fn(job))
+        pipeline.take_in.fn(job, pipeline.ingest.fn(job))
     return site.query("SELECT sum(units) FROM sales")[0][0]
 
 
@@ -50,6 +51,19 @@ def test_a_file_that_an_earlier_release_misread_is_corrected(site, monkeypatch):
     loads = "SELECT load FROM ledger.loads WHERE table_name = 'stock'"
     before = site.query(loads)
     assert (stored(site), site.query(loads)) == (1, before)
+
+
+def test_misread_rows_of_an_overwritten_file_are_warned_of_until_exported_again(site, monkeypatch):
+    def export(*days):
+        header = "Date,Status,SKU,ASIN,Qty"
+        return site.write("sales.csv", header, *(f"{ago(day)},Shipped,A,B0,1" for day in days))
+
+    site.stock(A=0)
+    with monkeypatch.context() as earlier:
+        earlier.setattr(read, "recognise", lambda *_: None)
+        stored(export(3, 2))
+    assert "1 row of earlier exports" in findings(export(2, 1)).warnings[0]
+    assert not any("earlier exports" in each for each in findings(export(3, 2, 1)).warnings)
 
 
 def test_an_unread_column_is_named_in_every_run(site):

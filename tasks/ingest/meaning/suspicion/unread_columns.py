@@ -115,8 +115,8 @@ def customers_orders(evidence: Evidence) -> Iterator[Suspicion]:
     if sign:
         yield Suspicion(
             "stop",
-            f"{sign} that these may be customers' orders, but the {evidence.table.name} table holds "
-            "your own orders to suppliers. Customers' orders cannot be read yet: set ignore = true "
-            "for this file. If they are your own, export their supplier too.",
+            f"{sign} that these may be customers' orders, but the {evidence.table.name} table "
+            "holds your own orders to suppliers. Customers' orders cannot be read yet: set "
+            "ignore = true for this file. If they are your own, export their supplier too.",
             header,
         )

@@ -69,8 +69,8 @@ def test_each_filter_counts_what_it_left_out(tmp_path):
     assert totals(extract) == {"A": 1}
     assert extract.counts.totals_in_words() == [
         ("units read", "1"),
-        ("left out", "2 rows (6 units) by kind <> 'y'"),
-        ("left out", "1 row (8 units) by sku <> 'D'"),
+        ("left out", "2 rows (6 units) not meeting kind <> 'y'"),
+        ("left out", "1 row (8 units) not meeting sku <> 'D'"),
     ]
 
 
