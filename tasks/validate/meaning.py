@@ -100,7 +100,8 @@ def misread_leftovers(store: DuckDBPyConnection, loads: Sequence[Load]) -> Itera
         earlier = [load.number for load in plain if _without_digits(load.file) == name]
         query = (
             "SELECT count(*), min(date), max(date) FROM ingested.sales "
-            "WHERE replaced_by IS NULL AND load IN (SELECT unnest(?::INTEGER[]))"
+            "LEFT JOIN (SELECT repeat_id, load AS repeater FROM ledger.repeats) USING (repeat_id) "
+            "WHERE replaced_by IS NULL AND coalesce(repeater, load) IN (SELECT unnest(?::INTEGER[]))"
         )
         for rows, first, last in store.execute(query, [earlier]).fetchall() if earlier else ():
             if rows:

@@ -86,8 +86,15 @@ def find_header(
         if len(header.columns) + len(header.rivals) > 1
         or max(widths[: header.row - 1], default=0) < max(widths[header.row - 1], 2)
     ]
+    worded = [
+        at
+        for at, cells in enumerate(head)
+        if widths[at] >= max(0.7 * max(widths), 2) and not any(map(_FIGURE.fullmatch, cells[:200]))
+    ]
+    # Below a full row of words, one that has a date twice is data.
+    matches = [each for each in matches if not (worded and _is_data(each, worded[0] + 1))]
     if not matches:
-        row = widths.index(max(widths))
+        row = min(widths.index(max(widths)), *worded[:1], len(head))
         return match_header(row + 1, head[row], table, settings)
     header = max(matches, key=lambda each: _header_score(each, named))
     best = header
@@ -102,6 +109,11 @@ def find_header(
             if gain > 0 or (gain == 0 and wrapped and row == header.row + 1):
                 best, wrapped = stacked, False
     return best
+
+
+def _is_data(header: Header, below: int) -> bool:
+    days = [cell for cell in header.cells[:200] if re.search(r"\d[-/.]\d+[-/.]\d", cell)]
+    return header.row > below and 0 < len(set(days)) < len(days) < 5
 
 
 def _is_wrapped(header: Header, head: list[list[str]], known: set[str]) -> bool:

@@ -82,7 +82,8 @@ class Evidence:
 
     def holds_quantities(self, at: int) -> bool:
         """Whether a column such as "Cancelled" says how many, and not yes, no or when."""
-        return self.first_row(self.rows.numbers(own_column(at)).is_between(2, 1e6)) is not None
+        number = self.rows.numbers(own_column(at))
+        return self.first_row(number.is_between(0, 1e6, closed="none") & (number != 1)) is not None
 
     def first_row(self, condition: pl.Expr) -> int | None:
         found = self.rows.body.codes.lazy().filter(condition).select("row").head(1).collect()

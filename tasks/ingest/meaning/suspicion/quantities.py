@@ -11,6 +11,7 @@ from tasks.ingest.layout.headers import first_cells
 from tasks.ingest.meaning.names import squash
 from tasks.ingest.meaning.sql import literal, quoted
 from tasks.ingest.meaning.suspicion.evidence import Evidence, Suspicion, listed
+from tasks.ingest.meaning.suspicion.row_kinds import is_flag
 from tasks.ingest.meaning.vocabulary import is_just, says
 from tasks.ingest.values.columns import could_be
 
@@ -140,7 +141,7 @@ def partly_received(evidence: Evidence) -> Iterator[Suspicion]:
 
 def _holds_figures(evidence: Evidence, at: int) -> bool:
     header = evidence.rows.title(at)
-    if says(header, "deletion") and not says(header, "quantity"):
+    if not says(header, "quantity") and is_flag(header):
         return evidence.holds_quantities(at)
     return evidence.first_row(evidence.rows.numbers(own_column(at)).is_not_null()) is not None
 

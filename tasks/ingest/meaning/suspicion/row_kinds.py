@@ -24,18 +24,19 @@ _DATE = r"[1-9]\d*[-/. ]\w+[-/. ]\d|^[12]\d{7}$"
 
 def is_marker(header: str) -> bool:
     """Whether a header is that of a status, a type, or a flag for deleted or active rows."""
-    return says(header, "status", "type", "movement_type") or _is_flag(header)
+    return says(header, "status", "type", "movement_type") or is_flag(header)
 
 
-def _is_flag(header: str) -> bool:
-    topics = ("deletion", "active", "retired")
+def is_flag(header: str) -> bool:
+    """Whether a header such as "Deleted" or "Received on" may mark rows with a yes or a date."""
+    topics = ("deletion", "active", "still_open", "retired", "settled", "return")
     return says(header, *topics) and has_only(header, *topics, "of_the_document", "of_the_product")
 
 
 def rows_that_may_not_count(evidence: Evidence) -> Iterator[Suspicion]:
     for at in evidence.watched:
         header = evidence.rows.title(at)
-        if _is_flag(header):
+        if is_flag(header):
             if at not in evidence.filtered and not evidence.holds_quantities(at):
                 yield from _Column(evidence, at, header, evidence.values(at)).flagged()
         elif len(evidence.rows.body.distinct(own_column(at))) <= _MOST_KINDS:
@@ -106,18 +107,29 @@ class _Column:
 
     def flagged(self) -> Iterator[Suspicion]:
         table = self.evidence.table
-        if says(self.header, "active"):
+        if says(self.header, "active", "still_open"):
             marked = self.having(lambda text: is_just(text, "no"))
         else:
             marked = self.having(_is_mark)
         if table.kind == "reference":
-            yield from self._retired(marked)
+            if says(self.header, "deletion", "active", "retired"):
+                yield from self._retired(marked)
         elif says(self.header, "deletion"):
             # In a stock list, it is more often the product that is to be deleted than the row.
             plain = table.name in _DOCUMENTS and self._are_few(marked)
             yield from self._left_out(marked, "cancelled", plain=plain)
-        elif table.name == "open_orders" and says(self.header, "settled"):
-            yield from self._left_out(marked, "no longer open", plain=True)
+        elif table.name == "open_orders" and says(self.header, "settled", "active", "still_open"):
+            # A date or a 1 may mark a first delivery, which a column of quantities tells better.
+            in_words = not marked["text"].str.contains(r"\d").any()
+            is_net = says(self.evidence.units_header, "outstanding")
+            if in_words or not (is_net or "units" in self.evidence.rows.settings.compute):
+                yield from self._left_out(marked, "no longer open", plain=in_words)
+        elif table.name == "sales" and says(self.header, "return"):
+            positive = marked.filter(negative=0)
+            if positive.height and not self._is_mostly_negative:
+                yield Suspicion(
+                    "warn", f"{self._has(positive)}, which count as sales.", self.header
+                )
 
     def _retired(self, found: pl.DataFrame) -> Iterator[Suspicion]:
         flag = next((name for name in _RETIRING_FLAGS if name in self.evidence.table.names), None)
@@ -302,7 +314,7 @@ class _Column:
     def _among(self, found: pl.DataFrame, *, negated: bool = False) -> str:
         """SQL for the rows with these values. Dates of deletion stand for any date."""
         column = quoted(self.header)
-        if not (_is_flag(self.header) and found["text"].str.contains(_DATE).any()):
+        if not (is_flag(self.header) and found["text"].str.contains(_DATE).any()):
             return f"{column} {'NOT ' * negated}IN ({', '.join(map(literal, found['text']))})"
         blanks = self.values.join(found, on="code", how="anti")["text"]
         if blanks.is_empty():

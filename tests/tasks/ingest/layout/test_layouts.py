@@ -194,3 +194,10 @@ def test_a_month_among_days_is_a_bad_cell(tmp_path):
 def test_a_ledgers_codes_are_no_depots(tmp_path):
     text = lines("Date,SKU,G/L Account,Movement type,Wieviel|2024-05-03,A,4000,601,2")
     assert "location" not in read(tmp_path, "sales.csv", text).rows
+
+
+@pytest.mark.parametrize("kind", ["Item", "x"])
+def test_a_row_with_one_date_twice_is_not_the_header(tmp_path, kind):
+    text = lines(f",Laji,Tuote,Pvm,Toim,Kpl|1,{kind},A,2024-05-03,2024-05-03,2")
+    extract = read(tmp_path, "sales.csv", text)
+    assert (extract.header_row, extract.problems) == (1, ())

@@ -39,6 +39,8 @@ PLAIN = {
     "outstanding": ("open_orders", due("SKU,Qty,Qty to receive", "A,10,4"), 4),
     "part cancelled": ("open_orders", due("SKU,Qty,Received,Cancelled", "A,10,4,2"), 4),
     "closed": ("open_orders", due("SKU,Qty,Stato", "A,1,Aperto", "A,2,Chiuso"), 1),
+    "received flag": ("open_orders", due("SKU,Qty,Received", "A,5,No", "A,9,Yes"), 5),
+    "open flag": ("open_orders", due("SKU,Qty,Open", "A,5,true", "A,9,false"), 5),
     "no stock": ("stock", lines("Item,On hand|A,3|B,|C,Out of stock"), 3),
 }
 
@@ -77,6 +79,8 @@ UNCLEAR = {
     "cases and pieces": ("sales", dated("SKU,Qty,UoM,Qty (base)", "A,1,EA,1", "A,2,CS,24"), 25),
     "blocked stock": ("stock", lines("SKU,Qty,Stock type|A,1,Free|A,2,Quarantine"), 1),
     "our own header": ("open_orders", due("sku,units,received", "A,10,4"), 6),
+    "received as 1": ("open_orders", due("SKU,Qty,Received", "A,5,0", "A,9,1"), 5),
+    "received on": ("open_orders", due("SKU,Qty,Date received", "A,5,", f"A,9,{D}"), 5),
     "drafts": ("open_orders", due("SKU,Qty,State", "A,1,Confirmed", "A,2,Draft"), 1),
 }
 
@@ -114,6 +118,7 @@ def test_what_no_filter_mends_is_refused(tmp_path, file, text, words, header):
         ("sales", dated("SKU,Qty,Unit", "A,1,kg", "B,2,each"), "Unit"),
         ("sales", dated("SKU,Qty,Qty returned", "A,3,1"), "Qty returned"),
         ("stock", lines("sku,units,Gesperrt Lager|A,9,2"), "Gesperrt Lager"),
+        ("sales", dated("SKU,Qty,is_return", "A,3,0", "A,1,1"), "is_return"),
         ("stock", lines("sku,units,MHD|A,9,2025-01-01"), "MHD"),
         ("products", lines("sku,VPE|A,6"), "VPE"),
         ("products", lines("sku,min_order_value|A,500"), "min_order_value"),
