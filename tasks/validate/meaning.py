@@ -8,12 +8,14 @@ from duckdb import DuckDBPyConnection
 
 from schemas.errors import Findings, Problem, count, name_some
 from schemas.table import Tables
+from tasks.ingest.stage import StagedFile
 from tasks.store.ledger import Load
 
 _LEAST_SKUS = 3
 """With fewer, all that sells may be out of stock and off the list."""
 _HARDLY_ANY = 0.1
 _LEAST_ROWS = 10
+_CHANGES_ROWS = re.compile(r'"profile":"(?!none").*"(where|compute)":')
 _RESPELLINGS: dict[str, Callable[[str], str]] = {
     "upper({})": str.upper,
     "lower({})": str.lower,
@@ -87,27 +89,29 @@ def _strangers(codes: dict[str, set[str]]) -> Iterator[Problem]:
     )
 
 
-def misread_leftovers(store: DuckDBPyConnection, loads: Sequence[Load]) -> Iterator[str]:
-    """Warn of sales that came in before their system had a profile, from a file since replaced."""
-    sales = [load for load in loads if load.table == "sales"]
-    profiled = {
-        _without_digits(load.file): load.file
-        for load in sales
-        if re.search(r'\n.*"profile":"(?!none").*"(where|compute)":', load.reading)
-    }
-    for name, file in profiled.items():
-        plain = [load for load in sales if "\n" not in load.reading]
-        earlier = [load.number for load in plain if _without_digits(load.file) == name]
-        query = (
-            "SELECT count(*), min(date), max(date) FROM ingested.sales "
-            "LEFT JOIN (SELECT repeat_id, load AS repeater FROM ledger.repeats) USING (repeat_id) "
-            "WHERE replaced_by IS NULL AND coalesce(repeater, load) IN (SELECT unnest(?::INTEGER[]))"
-        )
-        for rows, first, last in store.execute(query, [earlier]).fetchall() if earlier else ():
+def misread_leftovers(
+    store: DuckDBPyConnection, staged: Sequence[StagedFile], loads: Sequence[Load]
+) -> Iterator[str]:
+    """When a profile first reads a series of exports, warn of older days that it cannot mend."""
+    query = (
+        "SELECT count(*), min(date), max(date) FROM ingested.sales "
+        "WHERE replaced_by IS NULL AND date < ? AND load IN (SELECT unnest(?::INTEGER[]))"
+    )
+    extracts = (part.heading for file in staged for part in file.extracts or ())
+    profiled = (e for e in extracts if e.table == "sales" and _CHANGES_ROWS.search(e.applied))
+    for extract in sorted((e for e in profiled if e.counts.days), key=lambda e: e.counts.days)[:1]:
+        name = _without_digits(extract.file)
+        series = [load for load in loads if _without_digits(load.file) == name]
+        plain = [load.number for load in series if not _CHANGES_ROWS.search(load.reading)]
+        runs = {load.run for load in series if load.number not in plain}
+        if plain and len(runs) == 1:
+            [(rows, first, last)] = store.execute(
+                query, [min(extract.counts.days), plain]
+            ).fetchall()
             if rows:
                 yield (
-                    f"The store holds {count(rows, 'row')} of earlier exports like {file}, from "
-                    f"{first} to {last}, that were read without its profile and may be wrong. "
+                    f"The store holds {count(rows, 'row')} of earlier exports like {extract.file}, "
+                    f"from {first} to {last}, that were read without its profile and may be wrong. "
                     "Export those days again."
                 )
 

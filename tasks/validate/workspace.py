@@ -65,7 +65,7 @@ def validate_files(
     findings.warnings += fold_warnings(
         (load.source, w) for load in loads if load.plan_date == job.date for w in load.warnings
     )
-    findings.warnings += misread_leftovers(store, loads)
+    findings.warnings += misread_leftovers(store, staged, loads)
     current = [load for load in loads if present.get(load.file) == load.sha256]
 
     located = [load for load in loads if job.tables[load.table].located and load.row_count]

@@ -180,7 +180,9 @@ def quantity_columns(header: Header, table: Table, settings: FileSettings) -> di
         }
         if len(places) < len(names) and len(places) * 2 > len(names):
             places = groups[measure]
-        if len(places) > 1 and not any(is_just(place, "channel") for place in places.values()):
+        if len(places) > 1 and not any(
+            is_just(place, "channel", "direction") for place in places.values()
+        ):
             return places
     return {}
 

@@ -12,7 +12,7 @@ from schemas.table import Table
 from tasks.ingest.grid import Grid, Notes, UnreadableError, shown
 from tasks.ingest.layout.headers import Header, first_cells, quantity_columns, spellings
 from tasks.ingest.meaning.names import squash, words_of
-from tasks.ingest.meaning.vocabulary import says
+from tasks.ingest.meaning.vocabulary import is_just, says
 from tasks.ingest.values.dates import MONTHS, look_like_dates
 from tasks.ingest.values.numbers import look_like_numbers
 from tasks.ingest.values.periods import names_period
@@ -142,6 +142,8 @@ def _location_headers(
         places = named
     if settings.layout == "column-per-location":
         return places
+    if all(is_just(place, "direction") for place in places.values()):
+        return {}
     if not named and any(" " in place and says(place, "sale") for place in places.values()):
         return {}  # "Retail sales" and "Warehouse sales" are two kinds of sale.
     if len(places) < 2 or settings.location or settings.layout != "auto":

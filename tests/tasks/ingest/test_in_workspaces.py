@@ -53,7 +53,7 @@ def test_a_file_that_an_earlier_release_misread_is_corrected(site, monkeypatch):
     assert (stored(site), site.query(loads)) == (1, before)
 
 
-def test_misread_rows_of_an_overwritten_file_are_warned_of_until_exported_again(site, monkeypatch):
+def test_misread_rows_of_an_overwritten_file_are_warned_of(site, monkeypatch):
     def export(*days):
         header = "Date,Status,SKU,ASIN,Qty"
         return site.write("sales.csv", header, *(f"{ago(day)},Shipped,A,B0,1" for day in days))

@@ -30,7 +30,7 @@ def watched_columns(grid: Grid, layout: Layout, table: Table, settings: SheetSet
         cell = header.cells[at]
         if at in layout.spread or squash(cell) in ignored or header.cells.count(cell) > 1:
             continue
-        is_party = table.name in ("open_orders", "purchases") and says(cell, "customer")
+        is_party = table.name in ("open_orders", "purchases") and says(cell, "customer", "ship_to")
         if (
             row_kinds.is_marker(cell)
             or is_party

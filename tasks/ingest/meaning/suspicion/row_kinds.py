@@ -201,6 +201,9 @@ class _Column:
         )
         if others.height and not is_till and (self.is_kind or sold.height) and not self.is_category:
             yield from self._left_out(others, "movements other than sales", plain=False)
+        earlier = self.having(lambda text: is_just(text, "before_invoice"))
+        if self.is_kind and self.saying("invoice").height:
+            yield from self._left_out(earlier, "counted again as invoices", plain=False)
 
     def _returns(self) -> Iterator[Suspicion]:
         """Returns that have the same sign as the sales."""
@@ -225,13 +228,7 @@ class _Column:
         table = self.evidence.table.name
         if table not in _DOCUMENTS or self.values.height < 2 or not self.is_kind:
             return
-        known = ("sale", "outgoing", "return", "counts", "settled", "partly", "requested", "not")
-        unknown = self.having(
-            lambda text: _CODE.fullmatch(text) is not None or not says(text, *known)
-        )
-        unknown = unknown.filter(
-            ~pl.col("code").is_in(self.saying("sale", "counts")["code"].implode())
-        )
+        unknown = self.having(_is_unknown)
         message = f"The column {self.header!r} has {listed(self.values)}"
         if unknown.is_empty() or says(self.header, "of_the_product"):
             return
@@ -246,9 +243,12 @@ class _Column:
         is_region = says(self.header, "region") and unknown.height == self.values.height
         are_returns = (unknown["negative"] == unknown["rows"]).sum() == 1 == self.values.height - 1
         is_foreign = self.is_status and texts.str.contains(r"[^\x00-\x7f]").any()
-        siblings = (
-            self.saying("counts", "settled") if self.is_status else self.having(_is_just_sale)
-        )
+        if self.is_status:
+            siblings = self.having(
+                lambda t: says(t, "counts", "settled") and not says(t, "neutral")
+            )
+        else:
+            siblings = self.having(_is_just_sale)
         is_telling = all(map(_CODE.fullmatch, texts)) or is_foreign or siblings.height
         if (
             is_telling
@@ -331,3 +331,11 @@ def _is_mark(text: str) -> bool:
 
 def _is_just_sale(text: str) -> bool:
     return is_just(text, "sale")
+
+
+def _is_unknown(text: str) -> bool:
+    """A short code such as "A" or "IN" may be one of our words by chance."""
+    if says(text, "sale", "counts", "neutral", "channel"):
+        return False
+    known = says(text, "outgoing", "return", "settled", "partly", "requested", "not")
+    return not known or _CODE.fullmatch(text) is not None

@@ -90,6 +90,7 @@ def customers_orders(evidence: Evidence) -> Iterator[Suspicion]:
         return
     headers = evidence.rows.header.cells
     names_supplier = any(says(cell, "supplier") for cell in headers)
+    names_purchase = any(says(each, "purchase_order") for each in (*headers, evidence.label))
     sign, header = None, None
     if says(evidence.label, "customer", "sale") and not names_supplier:
         sign = "Its name says"
@@ -97,11 +98,8 @@ def customers_orders(evidence: Evidence) -> Iterator[Suspicion]:
         is_filled = pl.col(own_column(at)).is_not_null()
         share = evidence.rows.body.codes.select(is_filled.mean()).item()
         # A purchase order may name the customer whom it is for, but it names the supplier too.
-        if (
-            says(title, "customer")
-            and share >= 0.5
-            and (not names_supplier or says(title, "buyer"))
-        ):
+        is_customer = says(title, "customer") or (says(title, "ship_to") and not names_purchase)
+        if is_customer and share >= 0.5 and (not names_supplier or says(title, "buyer")):
             sign, header = f"Its column {title!r} says", title
         elif says(title, "type") and any(
             says(text, "sale") for text in evidence.values(at)["text"]

@@ -194,6 +194,8 @@ def test_a_month_among_days_is_a_bad_cell(tmp_path):
 def test_a_ledgers_codes_are_no_depots(tmp_path):
     text = lines("Date,SKU,G/L Account,Movement type,Wieviel|2024-05-03,A,4000,601,2")
     assert "location" not in read(tmp_path, "sales.csv", text).rows
+    text = lines("Date,SKU,Qty in,Qty out|2024-05-03,A,4,2")
+    assert "location" not in read(tmp_path, "sales.csv", text).rows
 
 
 @pytest.mark.parametrize("kind", ["Item", "x"])

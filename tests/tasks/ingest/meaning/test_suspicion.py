@@ -69,6 +69,7 @@ UNCLEAR = {
     "movement codes": ("sales", dated("SKU,Qty,Movement type", "A,1,20", "A,2,20", "A,9,10"), 3),
     "negative": ("sales", dated("SKU,Qty", "A,-2", times=10), 20),
     "credit notes": ("sales", dated("SKU,Qty,Type", "A,5,Invoice", "A,2,Credit note"), 3),
+    "orders and invoices": ("sales", dated("SKU,Qty,Type", "A,5,Sales Order", "A,5,Invoice"), 5),
     "quotes": ("sales", dated("SKU,Qty,Tipo", "A,5,Factura", "A,2,Presupuesto"), 5),
     "unknown header": ("sales", dated("SKU,Qty,Fase", "A,1,Pago", "A,2,Anulado"), 1),
     "first rows only": (
@@ -100,6 +101,7 @@ def test_what_is_unclear_is_refused_with_the_settings_that_read_it(tmp_path, nam
         ("sales", dated("SKU,Qty,UoM", "A,1,EA", "A,2,CS"), "more than one", "UoM"),
         ("open_orders", due("SKU,Qty,Kunde", "A,1,K7"), "customers' orders", "Kunde"),
         ("open_orders", due("SKU,Qty,Order", "A,1,SO-17"), "customers' orders", None),
+        ("open_orders", due("SKU,Qty,Ship to", "A,1,K7"), "customers' orders", "Ship to"),
         ("open orders customers", due("SKU,Qty", "A,1"), "customers' orders", None),
     ],
 )
@@ -158,6 +160,9 @@ def test_a_products_status_retires_it(tmp_path):
         ),
         ("sales", dated("sku,units,Transaction ID,Unit", "A,1,T1,pcs", "A,2,T2,Each")),
         ("sales", dated("sku,units", "A,-1", "B,-2")),
+        ("sales", dated("sku,units,status", "A,1,Active", "A,2,Seasonal")),
+        ("sales", dated("sku,units,type", "A,1,Sale", "A,2,B2B")),
+        ("open_orders", due("PO no,sku,units,Ship to", "7,A,1,Main")),
         ("sales returns", dated("sku,units", "A,-1", times=20)),
         ("stock", lines("sku,units,status,Gesperrt|A,1,Low,0|B,0,OK,0|C,1,OK,")),
         ("open_orders", due("sku,units,status", "A,1,Confirmed", "B,2,Not received")),
