@@ -40,6 +40,7 @@ class Balance:
     | opening, closing | The stock on those mornings. `was_counted`, `is_counted`: it had a row |
     | sold, blind | What was sold between them, and on how many of the days that is not known |
     | rate, usual | Usual sales on an average day, and on these days of the week |
+    | unseen | The most that was sold on those blind days, or since a count earlier that day |
     | left | The opening stock less what was sold |
     | least, due, most | The receipts: certain, expected, and at the most |
     | surplus | What has come into stock beyond the orders that fell due and left the list |
@@ -124,7 +125,9 @@ def _balance(night: Night, counts: pl.DataFrame, known: str, since: date, day: d
         dates[-1] != earlier_list or (known != _CURRENT and bool(night.new_loads("open_orders")))
     )
     due_from = start - timedelta(0 if dates else _LATE_DAYS)
-    own = orders_placed(night.store, night.job.plan, due_from, day, since if dates else date.min)
+    # On a rerun, the exports may already show the order of the day itself.
+    before = day + timedelta(since == day)
+    own = orders_placed(night.store, night.job.plan, due_from, before, since if dates else date.min)
     parts = [
         _stock(night, counts, "start", known).select(*LINE, opening="units", was_counted=True),
         _stock(night, counts, "end", _CURRENT).select(*LINE, closing="units", is_counted=True),
@@ -269,6 +272,7 @@ def _with_receipts(night: Night, lines: pl.DataFrame) -> pl.DataFrame:
     unlisted = (col("own_open") - col("added")).clip(0)
     lines = lines.with_columns(
         left=col("opening") - col("sold"),
+        unseen=3 * col("rate") * (col("blind") + 0.5 * (col("days") == 0)),
         least=pl.min_horizontal("fell_due", net_fall),
         due=col("fell_due") + pl.min_horizontal("own_due", unlisted),
         most=col("left_list") + unlisted,

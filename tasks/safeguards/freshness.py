@@ -13,7 +13,7 @@ from tasks.runtime.job import Job
 
 
 def stale_extracts(job: Job[Settings], tables: Tables) -> list[str]:
-    """A sentence for stock, and for sales, that an open day has passed by."""
+    """Say of the stock, and of the sales, if an open day has passed since they end."""
     if "stock_history" not in tables or tables["stock"].is_empty():
         return []
     found = []

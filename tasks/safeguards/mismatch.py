@@ -58,7 +58,7 @@ def measure(balance: Balance, rule: Rule) -> Mismatch:
         return Mismatch(off, 0, 0, is_material=False)
     whole = lines.select(_scores(rule.of_sales, rule.of_lines, rule.lines))
     # More must be out at a single location, since one of many is sure to be a little out.
-    limits = max(rule.of_sales, 0.5), max(rule.of_lines, 0.25), max(rule.lines, 2)
+    limits = max(rule.of_sales, 0.5), max(rule.of_lines, 0.25), max(rule.lines, 3)
     local = lines.group_by("location").agg(_scores(*limits)).filter("is_material")
     if whole["is_material"].item() or local.is_empty():
         return Mismatch(off, *whole.row(0))

@@ -19,7 +19,7 @@ from tasks.safeguards.checks.locations import missing_locations, new_locations
 from tasks.safeguards.checks.open_orders import open_order_doubts
 from tasks.safeguards.checks.own_orders import own_order_doubt, unlisted_orders
 from tasks.safeguards.checks.sales import missing_sales, rewritten_past, unbelievable_sales
-from tasks.safeguards.checks.stock import stock_doubts
+from tasks.safeguards.checks.stock import missing_stock, stock_doubts
 from tasks.safeguards.checks.terms import changed_terms
 from tasks.safeguards.doubt import Doubt, from_json
 from tasks.safeguards.mismatch import Scales
@@ -111,6 +111,7 @@ def _screen(
     # Wrong sales put every balance out, and would have the stock blamed for it.
     of_sales = [*rewritten_past(night), *missing_sales(night, balance)]
     if balance is not None:
+        doubts += missing_stock(night, balance)
         scales = Scales(night, balance)
         of_stock = stock_doubts(night, scales)
         doubts += (each for each in of_stock if not of_sales or each.check != "sales balance")

@@ -11,6 +11,8 @@ from tasks.safeguards.doubt import Doubt
 from tasks.safeguards.mismatch import Rule, Scales
 from tasks.safeguards.night import Night
 
+_ARRIVED = col("surplus") + col("unseen") * (col("closing") != col("opening"))
+"""The most that can have come in early."""
 _KNOWN = col("listed_before") - col("fell_due") + col("placed")
 """What should be on order: the last list, less what fell due, plus our own orders since."""
 
@@ -60,7 +62,7 @@ def open_order_doubts(night: Night, scales: Scales) -> Iterator[Doubt]:
 
 
 def _vanished(_: Balance) -> Rule:
-    lost = col("dropped") - col("added_near") - col("surplus")
+    lost = col("dropped") - col("added_near") - _ARRIVED
     # A buyer may trim or cancel an order here and there.
     is_off = (lost > 0.3 * col("dropped")) & (col("dropped") > 0)
     is_off &= (lost.filter(is_off).sum() >= 0.1 * pl.sum("listed_before")).over("location")
@@ -92,7 +94,7 @@ def _multiplied(_: Balance) -> Rule:
 def _rewritten(balance: Balance) -> Rule:
     """A buyer changes new orders, but not most of those that were listed already."""
     differs = (col("listed") - _KNOWN).abs() > 0.1 * _KNOWN
-    is_amended = (col("grown") > 0) | (col("dropped") - col("surplus") > 0.1 * col("carried"))
+    is_amended = (col("grown") > 0) | (col("dropped") - _ARRIVED > 0.1 * col("carried"))
     if balance.lines["carried"].sum():
         among = col("carried") > 0
         return Rule(differs & is_amended, _KNOWN, col("listed"), 0.2, 0.4, lines=3, among=among)

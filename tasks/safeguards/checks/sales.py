@@ -146,7 +146,10 @@ def _usually_lags(night: Night, behind: int) -> bool:
 
     week_ago = night.job.date - timedelta(7)
     earlier = [each for each in night.accepted if each.date <= night.job.date][-_HABIT_NIGHTS:]
-    return is_habit((lagged(each), each.date == week_ago) for each in reversed(earlier))
+    # The last run went through without them, so a lag that has set in is asked about once.
+    return lagged(earlier[-1]) or is_habit(
+        (lagged(each), each.date == week_ago) for each in reversed(earlier)
+    )
 
 
 def _was_exported_again(night: Night) -> bool:

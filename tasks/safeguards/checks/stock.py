@@ -11,15 +11,14 @@ from polars import col
 from schemas.errors import count
 from tasks.safeguards.balance import Balance
 from tasks.safeguards.doubt import Doubt, figure, in_units
-from tasks.safeguards.mismatch import Rule, Scales
+from tasks.safeguards.mismatch import Rule, Scales, is_habit
 from tasks.safeguards.night import LINE, Night
 from tasks.store.frames import fetch, on_days
+from tasks.store.stock_days import stock_days
 
 _EXPECTED = col("left") + col("due")
 _CLOSING = pl.when("is_counted").then("closing")
-_UNSEEN_SALES = 3 * col("rate") * (col("blind") + 0.5 * (col("days") == 0))
-"""The most that may have been sold on days without figures, or since an earlier count today."""
-_FLOOR = col("left") - _UNSEEN_SALES
+_FLOOR = col("left") - col("unseen")
 _CEILING = (col("left") + col("most") + col("overdue")).clip(0)
 _HAS_SALES = (col("blind") == 0) & (col("days") > 0)
 _FIX_STOCK = "Export the stock again, whole. If it is right, as after a stocktake, approve the run."
@@ -33,6 +32,36 @@ def stock_doubts(night: Night, scales: Scales) -> list[Doubt]:
             _wrong_export(night, scales), explanations, _wrong_lines(night, scales)
         )
     return list(islice(explanations, 1))
+
+
+def missing_stock(night: Night, balance: Balance) -> Iterator[Doubt]:
+    """Doubt a new export without rows, and an old stock that deliveries have since changed.
+
+    An old stock is rolled forward, which is only as right as the due dates of those deliveries.
+    """
+    if not night.plans_from_stock or night.is_preview or balance.end >= night.job.date:
+        return
+    counted = set(stock_days(night.store)["date"] + night.overnight)
+    earlier = [each.date for each in night.accepted if each.date <= night.job.date][::-1]
+    week_ago = night.job.date - timedelta(7)
+    nights = ((day not in counted, day == week_ago) for day in earlier[:14])
+    is_usual = earlier[0] not in counted or is_habit(nights)
+    has_sold = bool(night.sales_dates) and night.sales_dates[-1] >= balance.end
+    arrived = night.tables["past_receipts"].filter(col("date") >= balance.end)
+    is_empty = any(
+        not load.row_count and night.hashes.get(load.file) == load.sha256
+        for load in night.new_loads("stock")
+    )
+    if is_empty or (has_sold and not is_usual and not arrived.is_empty()):
+        old = f"the latest stock is of {balance.end - night.overnight}"
+        message = f"Today's stock has not come: {old}, and orders have fallen due since."
+        yield night.doubt(
+            "missing stock",
+            "stock",
+            f"It has no rows, and {old}." if is_empty else message,
+            "Export today's stock. Or approve the run, to plan from that stock and the sales and "
+            "orders due since.",
+        )
 
 
 def _of_stock(
@@ -137,7 +166,7 @@ def _rescaled(balance: Balance) -> Rule:
     among = (col("blind") == 0) & (_EXPECTED > 0) & (col("closing") > 0)
     factor = (col("closing") / _EXPECTED).filter(among & ~col("fits")).median().over("location")
     is_far = (factor >= 1.9) | (factor <= 0.55)
-    if balance.receipts_known:
+    if balance.receipts_known and balance.start < balance.end:
         is_far = (factor - 1).abs() >= 0.1
     is_even = (col("closing") - factor * _EXPECTED).abs() <= 0.5 + 0.01 * col("closing")
     # Lines that are all alike would be out by one factor after a late or early delivery too.
@@ -163,10 +192,10 @@ def _misreported_sales(direction: int, _: Balance) -> Rule:
     implied_ratio = (implied.filter(is_off).sum() / usual.filter(is_off).sum()).over("location")
     is_unusual = ratio > 1.4 if direction > 0 else ratio < 0.65
     # On a real peak or a quiet day, the lines that reconcile are just as far from usual.
-    fitting = usual.filter("fits").sum().over("location")
-    beside = ratio * fitting / sold.filter("fits").sum().over("location")
+    fitting = usual.filter("fits").sum()
+    beside = ratio * fitting / sold.filter("fits").sum()
     is_alone = beside > 1.4 if direction > 0 else beside < 0.65
-    is_unusual &= is_alone | (fitting < 0.15 * usual.sum().over("location"))
+    is_unusual &= is_alone | (fitting < 0.15 * usual.sum())
     is_nearer = (implied_ratio - 1).abs() < 0.6 * (ratio - 1).abs()
     return Rule(is_off & is_unusual & is_nearer, implied, sold, of_sales=0.08)
 

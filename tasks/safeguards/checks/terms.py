@@ -82,21 +82,40 @@ def _compare(night: Night, table: Table, before: pl.DataFrame) -> Iterator[Doubt
         name = column.name
         if name in (*key, *_LABELS) or name not in before:
             continue
-        given = pairs.drop_nulls(f"{name}_before")
-        blank, changed = given.filter(col(name).is_null()), given.filter(_differs(column, 1.25))
-        if column.default is not None:
-            blank = blank.filter(col(f"{name}_before") != column.default)
-        wild = given.filter(_differs(column, 5)) if column.type == "number" else given.clear()
-        if blank.height and (
-            blank.height == given.height or blank.height >= max(3, 0.2 * given.height)
-        ):
+        if (blank := _emptied(pairs, column)).height:
             message = f"It no longer gives {name} for {count(blank.height, 'row')} that had one."
             yield doubt(message, blank, name)
-        elif changed.height >= max(3, 0.3 * given.height) or wild.height >= max(
-            2, 0.1 * given.height
-        ):
-            of_all = f"{changed.height:,} of {count(given.height, 'row')}"
+        elif (changed := _changed_at_once(pairs, column)).height:
+            of_all = f"{changed.height:,} of {count(pairs.height, 'row')}"
             yield doubt(f"Its {name} has changed at once for {of_all}.", changed, name)
+
+
+def _emptied(pairs: pl.DataFrame, column: Column) -> pl.DataFrame:
+    """Give the rows that have lost their value, if they are many or all that had one."""
+    given = pairs.drop_nulls(f"{column.name}_before")
+    if column.default is not None:
+        given = given.filter(col(f"{column.name}_before") != column.default)
+    blank = given.filter(col(column.name).is_null())
+    return blank if blank.height >= min(given.height, max(3, 0.2 * given.height)) else blank.clear()
+
+
+def _changed_at_once(pairs: pl.DataFrame, column: Column) -> pl.DataFrame:
+    """Give the rows whose value has changed, if they are many or several have changed wildly."""
+    now, before = col(column.name), col(f"{column.name}_before")
+    if column.type == "flag":  # A blank is a no.
+        pairs = pairs.with_columns(now.fill_null(False), before.fill_null(False))
+    given = pairs.filter(before.is_not_null())
+
+    def by_a_factor(factor: float) -> pl.DataFrame:
+        return given.filter(
+            (now.abs() > factor * before.abs()) | (before.abs() > factor * now.abs())
+        )
+
+    if column.type == "date":
+        return given.clear()
+    changed = by_a_factor(1.25) if column.type == "number" else given.filter(now != before)
+    is_wild = column.type == "number" and by_a_factor(3).height >= max(2, 0.1 * given.height)
+    return changed if is_wild or changed.height >= max(3, 0.3 * given.height) else changed.clear()
 
 
 def _one_per_key(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
@@ -113,14 +132,6 @@ def _in_use(night: Night, rows: pl.DataFrame) -> pl.DataFrame:
     recent = night.sales_between(night.job.date - timedelta(USUAL_DAYS), night.job.date)
     selling = recent.select(col("sku").unique()).collect()["sku"]
     return rows.filter(col("sku").is_null() | col("sku").is_in(selling.implode()))
-
-
-def _differs(column: Column, factor: float) -> pl.Expr:
-    """A number must have grown or shrunk by the factor."""
-    now, before = col(column.name), col(f"{column.name}_before")
-    if column.type == "number":
-        return (now.abs() > factor * before.abs()) | (before.abs() > factor * now.abs())
-    return pl.lit(False) if column.type == "date" else now != before
 
 
 def _evidence(row: dict[str, object], key: list[str], column: str | None) -> Evidence:

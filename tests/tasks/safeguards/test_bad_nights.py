@@ -39,6 +39,7 @@ BAD_NIGHTS = {
     "stock cut": ("stock", lambda rows, _: rows.head(30), "no row for 10 lines"),
     "cut in a number": ("stock", times(0.1, pl.int_range(40) == 39), "P19 at south (row 41"),
     "old stock": ("stock", lambda _, old: old.drop("date"), "just as it was on 2024-05-10"),
+    "stock not exported": ("stock", lambda _, old: old, "stock has not come"),
     "new code": ("stock", renamed("sku", "P03", "X03"), "P03 at north, now X03"),
     "respelt depot": (
         "stock",
