@@ -83,7 +83,7 @@ def _connect(path: Path, scratch: Path, *, read_only: bool) -> Iterator[DuckDBPy
 
 @contextmanager
 def _replacement(workspace: Workspace) -> Iterator[Path]:
-    """Where to write a file that then becomes the store, whole and without a log."""
+    """Give the path of a draft that then becomes the store, whole and without a log."""
     draft = workspace.work / "draft" / workspace.store.name
     shutil.rmtree(draft.parent, ignore_errors=True)
     draft.parent.mkdir(parents=True)

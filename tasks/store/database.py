@@ -34,7 +34,7 @@ _BUSY_WAITS_SECONDS = (0.1, 0.4, 1.0)
 
 @contextmanager
 def open_database(path: Path, spill: Path, *, read_only: bool) -> Iterator[DuckDBPyConnection]:
-    """DuckDB makes the folder `spill` if it needs it, and removes it."""
+    """Connect to the file. DuckDB makes the folder `spill` if it needs it, and removes it."""
     if "?" in str(path).removeprefix("\\\\?\\"):  # It would put its log in another folder.
         message = "DuckDB cannot keep a store in a folder whose path has a question mark."
         raise BadInputError([Problem(message, "Rename the folder.", str(path.parent))])
@@ -79,7 +79,7 @@ def _open(path: Path, spill: Path, read_only: bool) -> DuckDBPyConnection:
 
 
 def _explained(path: Path, error: duckdb.Error) -> SurtidoError | None:
-    """None for a fault of the program's own. Damage has no class, so the text must tell."""
+    """Put a DuckDB error into the user's words, or give None if the fault is Surtido's own."""
     if isinstance(error, duckdb.ProgrammingError | duckdb.DataError):
         return None
     if _says(error, "newer version of duckdb"):

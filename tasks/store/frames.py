@@ -11,7 +11,7 @@ _BATCH_ROWS = 250_000
 
 
 def fetch(store: DuckDBPyConnection, query: str, *parameters: object) -> pl.DataFrame:
-    """In batches, so that millions of rows are never held twice."""
+    """Run a query and give its rows. They come in batches, so millions are never held twice."""
     reader = store.sql(query, params=parameters).to_arrow_reader(_BATCH_ROWS)
     batches = [pl.DataFrame(batch) for batch in reader]
     return pl.concat(batches) if batches else pl.DataFrame(reader.schema.empty_table())
@@ -27,7 +27,10 @@ def as_incoming(store: DuckDBPyConnection, rows: pl.DataFrame) -> Iterator[None]
 
 
 def on_days(days: Iterable[date]) -> str:
-    """A condition on `date`. Its range lets DuckDB pass over the blocks of other days unread."""
+    """Give the SQL condition that `date` is one of these days.
+
+    It includes their range, which lets DuckDB pass over the blocks of other days unread.
+    """
     literals = [f"DATE '{day}'" for day in sorted(set(days))]
     if not literals:
         return "false"

@@ -42,7 +42,7 @@ def _read_alike(load: Load, reading: str) -> bool:
 
 
 class Intake:
-    """One run's changes to the store."""
+    """Makes one run's changes to the stored input tables."""
 
     def __init__(
         self, store: DuckDBPyConnection, job: Job[Settings], files: Collection[str]
@@ -56,7 +56,10 @@ class Intake:
         self.next_number = last_load(store) + 1
 
     def drop_stale_references(self, present: Mapping[str, tuple[str, str]]) -> None:
-        """A reference table is what its files, given with their hash and reading, say now."""
+        """Delete the reference rows of files that have changed or gone.
+
+        `present` has the hash and the reading of each file in extracts.
+        """
         for load in list(self.loads):
             table = all_tables().get(load.table)  # A later release may have added it.
             is_reference = table is not None and table.kind == "reference"
@@ -98,6 +101,7 @@ class Intake:
                 del self.loads[at]
 
     def take(self, arrivals: Sequence[Arrival]) -> Findings:
+        """Store the arrivals that are new, and report where those that came together disagree."""
         findings = Findings()
         news = [arrival for arrival in arrivals if self._is_news(arrival, findings)]
         for table in all_tables().values():
@@ -110,7 +114,7 @@ class Intake:
         return findings
 
     def _latest(self, arrival: Arrival, *, forgotten_too: bool) -> Load | None:
-        """The source's last load, if it was of these very bytes."""
+        """Give the source's last load, if it was of these very bytes."""
         versions = [
             load
             for load in self.loads
@@ -120,7 +124,7 @@ class Intake:
         return versions[-1] if versions and versions[-1].sha256 == arrival.sha256 else None
 
     def _is_news(self, arrival: Arrival, findings: Findings) -> bool:
-        """A file that another plan took in is checked again, but not merged again."""
+        """Say whether it is still to be merged, which it is not if another plan took it in."""
         last = self._latest(arrival, forgotten_too=True)
         if last and last.forgotten and _read_alike(last, arrival.reading):
             findings.warnings.append(
@@ -139,7 +143,7 @@ class Intake:
         delete_load(self.store, load)
 
     def _in_order(self, arrivals: list[Arrival]) -> list[Arrival]:
-        """The last one wins where they differ."""
+        """Sort the arrivals so that the one that wins a disagreement comes last."""
         if self.job.settings.overlap != "newest":
             known = {load.source for load in self.loads}
             return sorted(arrivals, key=lambda each: (each.source not in known, each.source))
@@ -178,7 +182,10 @@ class Intake:
         record_load(self.store, load)
 
     def _partners(self, arrival: Arrival, together: list[Arrival]) -> list[str]:
-        """With overlap = "add", sources that have ever arrived together add up."""
+        """Name the sources whose rows add up with its own under `overlap = "add"`.
+
+        They are those that have ever arrived together with it.
+        """
         if self.job.settings.overlap != "add":
             return []
         names = {arrival.source} | {  # With the name it had before, if it was renamed.
@@ -191,7 +198,7 @@ class Intake:
         return sorted((earlier | {each.source for each in together}) - names)
 
     def first_seen(self, file: str, sha256: str) -> dict[str, date]:
-        """For each source whose last load was of these bytes, the plan date of that run."""
+        """Give, for each source last loaded from these bytes, the plan date of that run."""
         latest = {load.source: load for load in self.loads if not load.forgotten}
         same = [load for load in latest.values() if load.sha256 == sha256]
         # Renaming a stock file does not make its count any newer.

@@ -80,7 +80,7 @@ CREATE TABLE delivered (
 
 
 def quoted(*names: str) -> str:
-    """Column names for SQL. They are Surtido's own, but some, like `group`, are keywords."""
+    """Quote column names for SQL. They are Surtido's own, but some, like `group`, are keywords."""
     return ", ".join(f'"{name}"' for name in names)
 
 
@@ -94,7 +94,7 @@ def current_format() -> int:
 
 
 def require_known_format(store: DuckDBPyConnection) -> None:
-    """A file without tables is taken as a new store."""
+    """Refuse another program's file, or a newer release's. One without tables is a new store."""
     version = _format_of(store)
     if version is None and store.execute("FROM duckdb_tables() LIMIT 1").fetchall():
         message, fix = "It is a DuckDB file, but not Surtido's.", "Move it out of the workspace."
@@ -110,6 +110,7 @@ def require_known_format(store: DuckDBPyConnection) -> None:
 
 
 def is_laid_out(store: DuckDBPyConnection) -> bool:
+    """Say whether the store has the current format, and every input table and column."""
     return _format_of(store) == current_format() and not _missing_columns(store)
 
 

@@ -9,6 +9,8 @@ from duckdb import DuckDBPyConnection
 
 @dataclass(frozen=True)
 class CheckedFile:
+    """A file in extracts that a plan has checked, and need not read again while it is the same."""
+
     file: str
     sha256: str
     reading: str
@@ -20,6 +22,8 @@ class CheckedFile:
 
 @dataclass(frozen=True)
 class Load:
+    """One version of a file or sheet whose rows were taken into the store."""
+
     number: int
     run: int
     """Loads that came in together share it. A later run wins over an earlier one."""
@@ -42,6 +46,7 @@ class Load:
 
 
 def checked_files(store: DuckDBPyConnection, plan: str) -> dict[str, CheckedFile]:
+    """Give the files that the plan has checked, by name."""
     query = "SELECT * EXCLUDE (plan) FROM ledger.files WHERE plan = ? ORDER BY file"
     return {row[0]: CheckedFile(*row) for row in store.execute(query, [plan]).fetchall()}
 
@@ -58,7 +63,7 @@ def record_files(
 
 
 def all_loads(store: DuckDBPyConnection, table: str | None = None) -> list[Load]:
-    """From the oldest to the newest, forgotten ones included."""
+    """Give the loads from the oldest to the newest, forgotten ones included."""
     query = "FROM ledger.loads WHERE table_name = coalesce(?, table_name) ORDER BY run, load"
     return [Load(*row) for row in store.execute(query, [table]).fetchall()]
 
@@ -69,6 +74,7 @@ def record_load(store: DuckDBPyConnection, load: Load) -> None:
 
 
 def delete_load(store: DuckDBPyConnection, load: Load) -> None:
+    """Remove a load and its rows, without restoring those that it replaced."""
     store.execute(f"DELETE FROM ingested.{load.table} WHERE load = ?", [load.number])
     store.execute("DELETE FROM ledger.loads WHERE load = ?", [load.number])
 
@@ -80,7 +86,7 @@ def leave_out(store: DuckDBPyConnection, load: Load) -> None:
 
 
 def note_withdrawn_lists(store: DuckDBPyConnection, present: Collection[str]) -> None:
-    """Settle it for each date that still has a list of open orders in extracts."""
+    """Mark the lists of open orders that left extracts while another of their date stayed."""
     lists = all_loads(store, "open_orders")
     newest = {load.source: load for load in lists}.values()
     there = [load for load in newest if load.file in present and not load.forgotten]

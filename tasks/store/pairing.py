@@ -37,7 +37,7 @@ def in_parts(
 def _stored_places(
     store: DuckDBPyConnection, table: Table, load: Load, rows: pl.DataFrame
 ) -> pl.DataFrame:
-    """date, location, part."""
+    """Give the stored dates and locations that the file has too, each with its `part` number."""
     places = fetch(
         store,
         f"SELECT date, location, count(*) AS size FROM ingested.{table.name} "

@@ -17,6 +17,8 @@ _USUAL_ORDERS = 28
 
 @dataclass(frozen=True)
 class Publication:
+    """One version of a plan, as it was published for a date."""
+
     plan: str
     date: date
     version: int
@@ -28,13 +30,14 @@ class Publication:
 
 
 def record_table(plan: str, name: str) -> str:
+    """Name the store's table for one of a plan's records, such as purchase_orders."""
     return f"{plan.replace('-', '_')}_{name}"
 
 
 def publications(
     store: DuckDBPyConnection, plan: str | None = None, day: date | None = None
 ) -> list[Publication]:
-    """From the oldest to the newest."""
+    """Give the publications from the oldest to the newest."""
     query = (
         "FROM published WHERE plan = coalesce(?, plan) AND date = coalesce(?, date) "
         "ORDER BY date, plan, version"
@@ -61,7 +64,7 @@ def record_plan(store: DuckDBPyConnection, new: Publication, records: Tables) ->
 
 
 def _make_room(store: DuckDBPyConnection, table: str) -> None:
-    """Rows may bring a new column, or fractions that a column of whole numbers would round."""
+    """Create the table, or widen it for new columns and for fractions in whole-number ones."""
     store.execute(f"CREATE TABLE IF NOT EXISTS {table} AS FROM incoming LIMIT 0")
     now = store.execute(f"DESCRIBE {table}").fetchall()
     needed = store.execute(f"DESCRIBE FROM {table} UNION ALL BY NAME FROM incoming").fetchall()
@@ -76,7 +79,7 @@ def _make_room(store: DuckDBPyConnection, table: str) -> None:
 def recorded_rows(
     store: DuckDBPyConnection, plan: str, name: str, first: date, last: date
 ) -> pl.DataFrame | None:
-    """A table of the current plans of those dates; None if the plan has never published it."""
+    """Give a record of the current plans of those dates, or None if it was never published."""
     table = record_table(plan, name)
     if not has_table(store, "main", table):
         return None
@@ -84,7 +87,7 @@ def recorded_rows(
 
 
 def usual_units(store: DuckDBPyConnection, plan: str, day: date) -> float | None:
-    """The median of the last orders before a date: published ones, or else recorded purchases."""
+    """Give the median of the last orders before a date: published, or else in `purchases`."""
     sources = [
         ("main", record_table(plan, "orders"), "plan_date"),
         ("ingested", "purchases", "date"),

@@ -8,12 +8,12 @@ from tasks.store.ledger import Load
 
 
 def stock_days(store: DuckDBPyConnection) -> pl.DataFrame:
-    """date, location."""
+    """Give each date and location for which there is a stock count, in order."""
     return fetch(store, "FROM ledger.stock_days ORDER BY date, location")
 
 
 def refresh_stock_days(store: DuckDBPyConnection, load: Load) -> None:
-    """Call it when a load has been merged or undone."""
+    """Bring the list up to date after a load has been merged or undone."""
     if load.table != "stock":
         return
     dated = on_days(load.snapshot_dates)
