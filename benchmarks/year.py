@@ -30,7 +30,8 @@ from tasks.runtime.workspace import Workspace
 
 FIRST = date(2024, 1, 1)
 _DEPOTS, _HISTORY_DAYS, _TIMED_NIGHTS, _RERUN_EVERY = 2, 365, 5, 14
-_SETTINGS = '[purchase]\nforecast = "recent-average"\nlead_time_days = 2\n'
+# The exports take no notice of our orders, so every night would be held.
+_SETTINGS = 'safeguards = "warn"\n[purchase]\nforecast = "recent-average"\nlead_time_days = 2\n'
 
 Export = Callable[[date], tuple[str, date]]
 """The name of a night's sales file, and its first day."""

@@ -53,6 +53,9 @@ def check_inputs(
     return ScreenedInputs(bundle.saved, bundle.warnings, bundle.hashes, screening)
 
 
+check_inputs.name = validate.__name__  # The UI shows the step under the name that the flow calls.
+
+
 @step("Checking the data")
 def take_in(job: Job[Settings], staged: list[StagedFile]) -> PlanInputs:
     """Commit the staged rows if each file is sound, leaving the checks of each date for later."""
