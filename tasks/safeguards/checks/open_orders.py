@@ -13,8 +13,10 @@ from tasks.safeguards.night import Night
 
 _ARRIVED = col("surplus") + col("unseen") * (col("closing") != col("opening"))
 """The most that can have come in early."""
-_KNOWN = col("listed_before") - col("fell_due") + col("placed")
-"""What should be on order: the last list, less what fell due, plus our own orders since."""
+_RECEIVED = (col("closing") - col("left") + col("unseen")).clip(0, col("fell_due"))
+"""What fell due and came. The rest may be back on the list, with a new date."""
+_KNOWN = col("listed_before") - _RECEIVED + col("placed")
+"""What should be on order: the last list, less what came, plus our own orders since."""
 
 
 def open_order_doubts(night: Night, scales: Scales) -> Iterator[Doubt]:

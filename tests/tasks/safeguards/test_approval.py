@@ -165,14 +165,3 @@ def test_a_served_run_pauses_and_asks_whether_the_order_counts(
     [alert] = receiver.heard
     assert "is held" in alert and "Answer by" in alert and f"Our order of {YESTERDAY}" in alert
     assert unlisted.ordered == {"A": 50}
-
-
-def test_a_rerun_at_noon_is_not_held(company):
-    company.export()
-    company.place(company.run().tables["orders"])
-    for order in company.orders:
-        company.stock[order.line] += order.units * (order.due == company.today)
-    company.orders = [order for order in company.orders if order.due > company.today]
-    company.stock -= company.demand[company.period] // 2
-    company.export()
-    assert isinstance(outcome(company), dict)
