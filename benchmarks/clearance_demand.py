@@ -16,21 +16,21 @@ import polars as pl
 
 from benchmarks.clearance_sale import POLICIES, errors, estimate, run_sale, tables_of
 from benchmarks.measure import measure_in_child, print_table
-from deployments.samples.clearance_chain import Chain
-from deployments.samples.clearance_given import ChainSize
-from deployments.samples.clearance_market import Habits, Market
+from deployments.samples.clearance.chain import Chain
+from deployments.samples.clearance.given_demand import ChainSize
+from deployments.samples.clearance.market import Market, MarketAssumptions
 from schemas.clearance.settings import ClearanceOptions, ClearanceSettings
 from solvers.demand.clearance.estimate import estimate_demand
 
 DAY = date(2024, 6, 3)
 SIZE = ChainSize(countries=4, groups=3, clusters=3, references=12, stores=60, prices=7)
 CHAINS = {
-    "The model's form": (Habits(), 1),
-    "The same, with weekly stock": (Habits(), 7),
-    "Elasticity that varies with price": (Habits(response="exponential"), 1),
-    "Sales that rise, then fade": (Habits(life="hump"), 1),
-    "A sale draws 15% more": (Habits(sale_lift=1.15), 1),
-    "Lumpy days, loose key sizes": (Habits(lumpiness=0.5, shown_without_key=0.3), 1),
+    "The model's form": (MarketAssumptions(), 1),
+    "The same, with weekly stock": (MarketAssumptions(), 7),
+    "Elasticity that varies with price": (MarketAssumptions(response="exponential"), 1),
+    "Sales that rise, then fade": (MarketAssumptions(life="hump"), 1),
+    "A sale draws 15% more": (MarketAssumptions(sale_lift=1.15), 1),
+    "Lumpy days, loose key sizes": (MarketAssumptions(lumpiness=0.5, shown_without_key=0.3), 1),
 }
 
 
@@ -52,7 +52,7 @@ def accuracy(seeds: int) -> Iterator[list[object]]:
             off.append(1 - chain.line_days[0] / chain.line_days[1])
             tables = tables_of(chain)
             for results, given in zip(found, (tables, never_out(tables)), strict=True):
-                results.append(errors(chain, estimate(chain, given).frames["clearance_demand"]))
+                results.append(errors(chain, estimate(chain, given).demand))
         row: list[object] = [name, f"{np.mean(off):.0%}"]
         for results in found:
             slope, units = (
@@ -81,7 +81,7 @@ def write_history(folder: Path, millions: float) -> tuple[int, date]:
     """Weekly stock of a chain with as many stores as make up the rows."""
     stores = max(round(millions * 12.1), 10)
     size = ChainSize(10, 3, 10, 5, 10, stores, 7)
-    chain = Chain(Market(size, Habits(), 0), DAY, 21, 7)
+    chain = Chain(Market(size, MarketAssumptions(), 0), DAY, 21, 7)
     tables = tables_of(chain)
     for name, rows in tables.items():
         rows.write_parquet(folder / f"{name}.parquet", compression="lz4")

@@ -17,7 +17,7 @@ import polars as pl
 from pyscipopt import Model
 
 from benchmarks.measure import measure, print_table
-from deployments.samples.clearance_given import FULL, generate, with_all_columns
+from deployments.samples.clearance.given_demand import FULL, generate, with_all_columns
 from schemas.clearance.settings import ClearanceOptions
 from solvers.clearance.countries import build as country_build
 from solvers.clearance.countries import model as country_model

@@ -4,12 +4,12 @@ from typing import Literal
 
 import polars as pl
 
-from deployments.samples.clearance_chain import Chain
-from deployments.samples.clearance_given import with_all_columns
+from deployments.samples.clearance.chain import Chain
+from deployments.samples.clearance.given_demand import with_all_columns
 from schemas.clearance.settings import ClearanceOptions, ClearanceSettings
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.countries.plan import plan_countries
-from solvers.clearance.outlook import look_ahead
+from solvers.clearance.demand_and_prices import current_demand_and_prices
 from solvers.clearance.sale import periods_left
 from solvers.clearance.season import read_season
 from solvers.clearance.sizes import split_by_size
@@ -82,7 +82,7 @@ def _plan(chain: Chain, engine: Engine, knows: bool) -> tuple[pl.DataFrame, floa
     if knows:
         tables["clearance_demand"] = chain.true_demand()
     season, options = read_season(tables), periods_left(settings.clearance, chain.today)
-    tables |= look_ahead(tables, season, settings, chain.today).tables
+    tables |= current_demand_and_prices(tables, season, settings, chain.today).tables
     countries = plan_countries(season, tables, options)
     clusters = split_clusters(season, countries.country_shipments)
     stores = join_clusters(plan_stores(cluster, options) for cluster in clusters)

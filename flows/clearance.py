@@ -18,13 +18,13 @@ from tasks.runtime.bundle import PlanInputs
 
 def draft_plan(job: ClearanceJob, inputs: PlanInputs) -> Draft:
     season = gather(job, inputs)
-    outlook = estimate(job, inputs, season)
-    countries = solve_countries(job, inputs, season, outlook)
-    pieces = range(len(season.pieces))
-    solving = [solve_stores.submit(job, inputs, season, countries, piece) for piece in pieces]
+    demand = estimate(job, inputs, season)
+    countries = solve_countries(job, inputs, season, demand)
+    batches = range(len(season.batches))
+    solving = [solve_stores.submit(job, inputs, season, countries, batch) for batch in batches]
     stores = [future.result() for future in solving]
-    verified = verify(job, inputs, outlook, countries, stores)
-    return render(job, inputs, season, outlook, verified)
+    verified = verify(job, inputs, demand, countries, stores)
+    return render(job, inputs, season, demand, verified)
 
 
 @flow(name="clearance", flow_run_name="clearance {job.date}", validate_parameters=False)

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 import polars.selectors as cs
 
-from deployments.samples.clearance_given import FULL, generate
+from deployments.samples.clearance.given_demand import FULL, generate
 from tasks.runtime.workspace import Workspace
 
 DAY = date(2024, 6, 1)

@@ -1,4 +1,4 @@
-"""Neighbourhood grocers who buy from one wholesaler."""
+"""The alliances sample: neighbourhood grocers who buy from one wholesaler."""
 
 from datetime import date
 
@@ -36,6 +36,7 @@ instalment_rate = 0.01
 
 
 def generate(day: date) -> Sample:
+    """Return the sample, which is the same for any plan date."""
     rng = np.random.default_rng(9)
     prices = [
         (sku, price, round(0.85 * price, 2), 10 * round(cases / 35))

@@ -1,4 +1,4 @@
-"""A homeware warehouse that supplies stores and picks online orders."""
+"""The dual-channel sample: a homeware warehouse that supplies stores and picks online orders."""
 
 from datetime import date, timedelta
 from itertools import product
@@ -15,6 +15,7 @@ _CYCLE_DAYS = 14
 
 
 def generate(day: date) -> Sample:
+    """Return the sample, with a year of sales before `day` and the stock on that day."""
     rng = np.random.default_rng(9)
     dates = pl.date_range(day - timedelta(_DAYS), day - timedelta(1), eager=True)
     items, sales, stock, open_orders = [], [], [], []

@@ -1,4 +1,4 @@
-"""A supermarket's long-life milk: today's facings, eight weeks of sales and two new products."""
+"""The shelf sample: long-life milk, with today's facings, past sales and two new products."""
 
 from datetime import date, timedelta
 from itertools import product
@@ -10,7 +10,7 @@ from deployments.samples.sample import Sample
 
 _SEGMENTS = {"whole": 1.0, "skimmed": 0.7, "lactose-free": 0.45}
 _BRANDS = {"Almar": (1.3, 0.78), "Brezo": (1.0, 0.98), "Cumbre": (0.6, 1.20)}
-"""Popularity, and the cost of a litre."""
+"""Each brand's popularity, and its cost per litre."""
 _SIZES = {"500 ml": 0.6, "1000 ml": 1.0}
 _KINDS = ("", " with calcium", " organic")
 _PRODUCTS, _NEW, _DAYS = 36, 2, 56
@@ -32,6 +32,7 @@ max_facings = 42
 
 
 def generate(day: date) -> Sample:
+    """Return the sample, with eight weeks of sales before `day`."""
     random = np.random.default_rng(7)
     products = _products(random)
     on_sale = products.filter(pl.col("current_facings") > 0)

@@ -4,10 +4,10 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from deployments.samples.clearance_given import ChainSize, generate
+from deployments.samples.clearance.given_demand import ChainSize, generate
 from flows import clearance
 from schemas.errors import TransientError, VerificationError
-from tasks.plans.clearance import clusters, steps
+from tasks.plans.clearance import batches, steps
 from tasks.runtime.open_job import open_job
 from tasks.runtime.workspace import Workspace
 from tests.flows.test_purchase import spy
@@ -47,7 +47,7 @@ def test_the_sources_example_gets_its_figures_and_the_same_bytes_again(tmp_path,
 def test_clusters_that_share_a_task_get_the_same_plan(site, monkeypatch):
     generate(PLAN_DATE, ChainSize(countries=3, groups=2, references=4, stores=9)).write(site.root)
     files = every_file(site.plan(day=PLAN_DATE, plan="clearance"))
-    monkeypatch.setattr(clusters, "_MOST_PIECES", 4)
+    monkeypatch.setattr(batches, "_MOST_BATCHES", 4)
     plan = site.plan(day=PLAN_DATE, plan="clearance")
     assert every_file(plan) == files
     assert plan.table("store_targets").height == 9 * 6
@@ -85,20 +85,20 @@ def test_what_a_clusters_task_takes_and_gives_can_go_to_another_process(tmp_path
 @pytest.mark.usefixtures("prefect_server")
 def test_a_cluster_that_fails_once_is_retried_without_model_one_or_the_other(tmp_path, monkeypatch):
     model_one = spy(monkeypatch, steps, "plan_countries")
-    model_two = spy(monkeypatch, clusters, "plan_stores", [TransientError("busy")])
+    model_two = spy(monkeypatch, batches, "plan_stores", [TransientError("busy")])
     assert legs(run_flow(Chain(tmp_path).with_second_cluster()))
     assert (len(model_one), len(model_two)) == (1, 3)
 
 
 @pytest.mark.usefixtures("prefect_server")
 def test_a_plan_that_fails_verification_is_not_published(tmp_path, monkeypatch):
-    plan_stores = clusters.plan_stores
+    plan_stores = batches.plan_stores
 
     def overdrawing(*arguments):
         outcome = plan_stores(*arguments)
         return replace(outcome, shipments=outcome.shipments.with_columns(pl.col("units") * 2))
 
-    monkeypatch.setattr(clusters, "plan_stores", overdrawing)
+    monkeypatch.setattr(batches, "plan_stores", overdrawing)
     with pytest.raises(VerificationError, match="sends more than it has"):
         run_flow(Chain(tmp_path))
     assert not (tmp_path / "out").exists()

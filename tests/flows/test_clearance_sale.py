@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from deployments.samples import clearance_chain
+from deployments.samples.clearance import chain as clearance_chain
 from deployments.samples.clearance import generate, sample_of
-from deployments.samples.clearance_given import ChainSize
-from deployments.samples.clearance_market import Habits, Market
+from deployments.samples.clearance.given_demand import ChainSize
+from deployments.samples.clearance.market import Market, MarketAssumptions
 from schemas.errors import VerificationError
 from solvers.clearance.countries import plan as countries
 from tests.solvers.clearance.chains import PLAN_DATE
@@ -102,7 +102,7 @@ def test_a_sale_that_has_ended_is_refused(tmp_path):
 
 
 def test_a_backfill_scores_a_past_sale(site):
-    market = Market(SMALL, Habits(), 0)
+    market = Market(SMALL, MarketAssumptions(), 0)
     chain = clearance_chain.Chain(market, PLAN_DATE, 0, snapshot_days=7)
     chain.price = market.ladders[2]
     chain.trade(14)

@@ -27,9 +27,11 @@ class Grid:
 
     def locate(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Add `country_id` and `cluster_id` to the rows, dropping those outside the grid."""
-        if "cluster_id" not in rows.columns:
-            rows = rows.join(self.clusters, on=CLUSTER_KEY)
-        return rows.join(self.countries, on="country")
+        return rows.join(self.clusters, on=CLUSTER_KEY).join(self.countries, on="country")
+
+    def with_names(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Replace the rows' `cluster_id` by the names of its group and cluster."""
+        return rows.join(self.clusters, on="cluster_id").drop("cluster_id")
 
     def to_array(self, rows: pl.DataFrame, column: str, blank: float = 0.0) -> Floats:
         """Return a column as an array of shape (countries, clusters), with `blank` for missing
@@ -59,11 +61,12 @@ def build_problem(
     grid = Grid(countries.with_row_index("country_id"), season.clusters)
     by_place = season.totals("cluster_id", "place_id").join(season.places, on="place_id")
     held = by_place.group_by("country", "cluster_id").agg(pl.col("stock", "sales").sum().round(6))
+    held = grid.with_names(held)
     stock = grid.to_array(held, "stock").astype(np.int64)
     dc_of, dc_stock = _dc_stock(season, grid, by_place)
     price = grid.to_array(tables["prices"], "regular_price")
 
-    receivable = grid.to_array(receivable_stock(season), "units") * (price > 0)
+    receivable = grid.to_array(grid.with_names(receivable_stock(season)), "units") * (price > 0)
     sales = grid.to_array(held, "sales")
     cap = country_caps(sales, stock, dc_stock.sum(axis=0), receivable > 0, options)
     given = grid.to_array(tables["shipment_caps"], "max_units", blank=np.nan)

@@ -18,7 +18,7 @@ from solvers.solution import Quality
 
 
 @dataclass(frozen=True)
-class CountryOutcome:
+class CountryTables:
     """The result of Model I, as tables."""
 
     country_shipments: pl.DataFrame
@@ -39,12 +39,12 @@ class CountryOutcome:
     warnings: tuple[str, ...]
 
 
-def plan_countries(season: Season, tables: Tables, options: ClearanceOptions) -> CountryOutcome:
+def plan_countries(season: Season, tables: Tables, options: ClearanceOptions) -> CountryTables:
     """Build and solve Model I, and return its plan as tables."""
     problem, grid, warnings = build_problem(season, tables, options)
     result = solve_countries(problem, options)
     plan = result.plan
-    return CountryOutcome(
+    return CountryTables(
         _shipments(problem, grid, plan),
         _markdowns(problem, grid, plan),
         _demand(problem, grid),

@@ -18,7 +18,7 @@ from solvers.clearance.stores.model import solve_with_scip
 
 
 @dataclass(frozen=True)
-class StoreOutcome:
+class StoreTables:
     """The result of Model II for one cluster or for all. Each field can be saved as a file."""
 
     shipments: pl.DataFrame
@@ -79,7 +79,7 @@ def _named(clusters: pl.DataFrame) -> str:
 
 def plan_stores(
     tables: ClusterTables, options: ClearanceOptions, time_share: float = 1.0
-) -> StoreOutcome:
+) -> StoreTables:
     """Build and solve one cluster's Model II, and return its plan as tables.
 
     With `engine = "scip"`, SCIP gets `time_share` of the time limit, after which the flow takes
@@ -94,7 +94,7 @@ def plan_stores(
     incoming = problem.dc_units.sum() + problem.warehouse_stock.sum()
     key = [pl.lit(tables.countries[name][0]).alias(name) for name in CLUSTER_KEY]
     store, reference = np.nonzero(received)
-    return StoreOutcome(
+    return StoreTables(
         shipments=list_legs(problem, moves, names),
         store_targets=names.stores.to_frame().with_columns(
             key,
@@ -121,12 +121,12 @@ def plan_stores(
     )
 
 
-def join_clusters(outcomes: Iterable[StoreOutcome]) -> StoreOutcome:
+def join_clusters(results: Iterable[StoreTables]) -> StoreTables:
     """Concatenate the clusters' results, sorting the published tables so that order
     cannot matter.
     """
-    parts = list(outcomes)
-    return StoreOutcome(
+    parts = list(results)
+    return StoreTables(
         sort_by_names(pl.concat(part.shipments for part in parts), *LEG),
         sort_by_names(pl.concat(part.store_targets for part in parts), "location", *CLUSTER_KEY),
         pl.concat(part.store_caps for part in parts),

@@ -28,15 +28,27 @@ from solvers.demand.clearance.regression.two_stage import DemandModel, fit_model
 
 
 @dataclass(frozen=True)
+class EstimateDetails:
+    """The tables that explain a demand estimate."""
+
+    demand_shares: pl.DataFrame
+    """Each reference's share of its cluster's demand in a country."""
+    elasticities: pl.DataFrame
+    """The price elasticity of each country and group, and what it rests on."""
+    demand_fit: pl.DataFrame
+    """The chain's sold and fitted units in each past week."""
+    store_stock: pl.DataFrame
+    """Each store's stock of each SKU with its part of the demand, for `sales_from_stock`."""
+
+
+@dataclass(frozen=True)
 class Estimate:
     """The estimated demand, the tables that explain it, and warnings about its weak spots."""
 
-    frames: dict[str, pl.DataFrame]
-    """Tables by name. `clearance_demand` has the form of the input table.
-
-    `demand_shares` gives each reference's share of its cluster. `elasticities` and `demand_fit` are
-    diagnostics, and `shelves` is the input of `sales_from_stock`.
-    """
+    demand: pl.DataFrame
+    """Rows in the form of the input table `clearance_demand`."""
+    details: EstimateDetails | None
+    """None if no article has stock, so that there was nothing to fit."""
     warnings: list[str]
 
 
@@ -54,7 +66,7 @@ def estimate_demand(
     held = current_stock(tables, history)
     season = season_articles(tables, history, held)
     if season.is_empty():
-        return Estimate({"clearance_demand": _at_each_price(tables, wanted, None)}, [])
+        return Estimate(_at_each_price(tables, wanted, None), None, [])
     rates = measure_rates(history)
     start = options.start or today
     first_sale_week = history.day_of(start) // 7 if start < today else history.weeks
@@ -75,15 +87,14 @@ def estimate_demand(
     live = _forecast(model, live.sort("article"), history, rates, settings, today)
     demand = _at_each_price(tables, wanted, live)
     segments = diagnostics.segment_table(model, panel, articles, live, first_sale_week)
-    frames = {
-        "clearance_demand": demand,
-        "demand_shares": live.select(*COUNTRY_KEY, "reference", pl.col("share").round(6)),
-        "elasticities": segments,
-        "demand_fit": diagnostics.weekly_fit(model, panel, history),
-        "shelves": _store_stock(history, rates, stores, held, live, model),
-    }
+    details = EstimateDetails(
+        demand_shares=live.select(*COUNTRY_KEY, "reference", pl.col("share").round(6)),
+        elasticities=segments,
+        demand_fit=diagnostics.weekly_fit(model, panel, history),
+        store_stock=_store_stock(history, rates, stores, held, live, model),
+    )
     warnings = diagnostics.estimate_warnings(history, rates, live, segments, demand, options)
-    return Estimate(frames, warnings + diagnostics.price_warnings(live, unpriced))
+    return Estimate(demand, details, warnings + diagnostics.price_warnings(live, unpriced))
 
 
 def _forecast(

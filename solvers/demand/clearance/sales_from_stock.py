@@ -19,13 +19,15 @@ def expected_sales(stock: Floats, mean: Floats, overdispersion: Floats | float) 
     return sales
 
 
-def sales_from_stock(shelves: pl.DataFrame, demand: pl.DataFrame) -> pl.DataFrame:
+def sales_from_stock(store_stock: pl.DataFrame, demand: pl.DataFrame) -> pl.DataFrame:
     """Add `from_stock`, the expected sales, to the `demand` of each country and cluster.
 
-    `shelves` is the frame of that name in an `Estimate`.
+    `store_stock` comes from `EstimateDetails`.
     """
     coded = demand.select(pl.col(COUNTRY_KEY).cast(pl.Categorical), "demand").with_row_index("row")
-    lines = shelves.join(coded, on=COUNTRY_KEY).with_columns(mean=pl.col("demand") * pl.col("part"))
+    lines = store_stock.join(coded, on=COUNTRY_KEY).with_columns(
+        mean=pl.col("demand") * pl.col("part")
+    )
     lines = lines.filter(pl.col("mean") > 0)
     sales = expected_sales(*(column.to_numpy() for column in lines["stock", "mean", "extra"]))
     sums = (

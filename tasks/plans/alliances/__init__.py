@@ -1,1 +1,5 @@
-"""The steps and files of the alliances plan."""
+"""The alliances plan's steps, and the files that it publishes.
+
+`plan` declares it and `steps` holds its tasks. `views` shapes their results, and `files`,
+`workbook` and `report` write them.
+"""

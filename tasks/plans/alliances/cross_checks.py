@@ -9,4 +9,5 @@ from solvers.alliances.planning.checks import check_alliances
 
 
 def cross_check(tables: Tables, settings: AllianceSettings, day: date) -> Findings:
+    """Check the members' demand against the supplier's prices."""
     return check_alliances(tables, settings.alliances)

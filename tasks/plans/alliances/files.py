@@ -6,7 +6,7 @@ from schemas.alliances.settings import AllianceSettings
 from schemas.errors import count
 from tasks.plans.alliances import views
 from tasks.plans.alliances.report.page import report
-from tasks.plans.alliances.views import Outcome
+from tasks.plans.alliances.views import AllianceTables
 from tasks.plans.alliances.workbook import workbook
 from tasks.publish.brief import brief_of
 from tasks.publish.draft import Draft
@@ -20,22 +20,23 @@ _LINES = ("alliance", "orders_per_year", "member", "sku", "lot_units", "unit_pri
 _MEMBERS = ("member", "cost_alone", "cost", "saving", "side_payment", "cost_chopra_meindl")
 
 
-def write_files(job: Job[AllianceSettings], outcome: Outcome, summary: Summary) -> Draft:
+def write_files(job: Job[AllianceSettings], plan: AllianceTables, summary: Summary) -> Draft:
+    """Write the plan's CSV files, summary, workbook and report as a draft."""
     records = {
-        "alliances": rounded(outcome.lines.select(*_LINES, "alliance_lot_units")),
-        "members": rounded(outcome.members.select(_MEMBERS)),
+        "alliances": rounded(plan.lines.select(*_LINES, "alliance_lot_units")),
+        "members": rounded(plan.members.select(_MEMBERS)),
     }
-    extras = {"calendar": outcome.calendar, "sensitivity": outcome.sensitivity}
+    extras = {"calendar": plan.calendar, "sensitivity": plan.sensitivity}
     return write_draft(
         job,
         summary,
         headline=_headline(summary),
         tables=records | {name: rounded(rows) for name, rows in extras.items() if rows.height},
         records=records,
-        workbook=workbook(outcome),
-        report=report(outcome),
-        brief=brief_of(outcome.members, views.MEMBERS[:4]),
-        stakes=outcome.lines.select(
+        workbook=workbook(plan),
+        report=report(plan),
+        brief=brief_of(plan.members, views.MEMBERS[:4]),
+        stakes=plan.lines.select(
             "sku",
             "member",
             stake=pl.col("orders_per_year") * pl.col("lot_units") * pl.col("unit_price"),

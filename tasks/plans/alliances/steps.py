@@ -1,4 +1,4 @@
-"""From checked inputs to the alliances plan's files."""
+"""The alliances plan's steps, from checked inputs to the draft of its files."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from solvers.alliances.solve import solve as solve_problem
 from solvers.alliances.verify import verify as verify_bill
 from solvers.solution import Quality
 from tasks.plans.alliances.files import write_files
-from tasks.plans.alliances.views import outcome_of
+from tasks.plans.alliances.views import alliance_tables
 from tasks.publish.draft import Draft
 from tasks.publish.files.summary import summarise
 from tasks.runtime.bundle import Bundle, PlanInputs, save_tables
@@ -54,6 +54,7 @@ class VariantResult:
 
 @step("Forming the alliances")
 def solve(job: AllianceJob, inputs: PlanInputs) -> Solution:
+    """Choose each line's orders a year, in alliances and alone."""
     options, problem = job.settings.alliances, _problem(job, inputs)
     result = solve_problem(problem, options.engine, options.time_limit_seconds)
     plan = pl.DataFrame({"together": result.orders_per_year, "alone": result.orders_alone})
@@ -63,6 +64,7 @@ def solve(job: AllianceJob, inputs: PlanInputs) -> Solution:
 
 @step("Verifying the plan")
 def verify(job: AllianceJob, inputs: PlanInputs, solution: Solution) -> Verified:
+    """Divide the costs among the members, and recheck that bill."""
     plan, quality = solution.table("plan"), solution.quality
     result = AllianceResult(tuple(plan["together"]), tuple(plan["alone"]), quality)
     bill = _checked_bill(_problem(job, inputs), result)
@@ -77,6 +79,7 @@ def verify(job: AllianceJob, inputs: PlanInputs, solution: Solution) -> Verified
 
 @step("Trying other assumptions")
 def try_variant(job: AllianceJob, inputs: PlanInputs, variant: Variant) -> VariantResult:
+    """Solve and recheck the problem with one cost figure changed."""
     figure, factor = variant
     problem, seconds = varied(_problem(job, inputs), job.settings.alliances, variant)
     result = solve_problem(problem, "auto", seconds)
@@ -88,12 +91,13 @@ def try_variant(job: AllianceJob, inputs: PlanInputs, variant: Variant) -> Varia
 def render(
     job: AllianceJob, inputs: PlanInputs, verified: Verified, tried: list[VariantResult]
 ) -> Draft:
+    """Write the draft of all published files."""
     bill, quality = Bill(**verified.tables()), verified.quality
     rows = ({"figure": each.figure, "factor": each.factor, **each.headline} for each in tried)
     compared = scenarios(headline(bill, quality), rows)
-    outcome = outcome_of(job, bill, inputs.table("member_demand")["member"], compared)
-    summary = summarise(job, inputs, quality, outcome.totals, verified.warnings)
-    return write_files(job, outcome, summary)
+    plan = alliance_tables(job, bill, inputs.table("member_demand")["member"], compared)
+    summary = summarise(job, inputs, quality, plan.totals, verified.warnings)
+    return write_files(job, plan, summary)
 
 
 def _problem(job: AllianceJob, inputs: PlanInputs) -> AllianceProblem:

@@ -1,4 +1,4 @@
-"""The tables that the alliances plan's files share."""
+"""The columns and tables that the alliances plan's files share."""
 
 from dataclasses import dataclass
 
@@ -57,16 +57,19 @@ SENSITIVITY = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class AllianceTables:
+    """A verified plan, as tables with a row per line, member, alliance, order and variant."""
+
     lines: pl.DataFrame
     members: pl.DataFrame
     alliances: pl.DataFrame
     calendar: pl.DataFrame
     sensitivity: pl.DataFrame
-    """Empty unless it was run."""
+    """It is empty if no variants were tried."""
 
     @property
     def totals(self) -> dict[str, float]:
+        """The headline figures for summary.json."""
         sums = self.members.select("cost_alone", "cost", "saving", "cost_chopra_meindl").sum()
         money = {name: round(value, 4) + 0.0 for name, value in sums.row(0, named=True).items()}
         return money | {"alliances": self.alliances.height, "lines": self.lines.height}
@@ -83,10 +86,13 @@ class Outcome:
         return table.with_columns(saving=pl.col("alone") - pl.col("together"))
 
 
-def outcome_of(
+def alliance_tables(
     job: Job[AllianceSettings], bill: Bill, everyone: pl.Series, scenarios: pl.DataFrame
-) -> Outcome:
-    """A member without any demand is listed too, at no cost."""
+) -> AllianceTables:
+    """Build the tables from the bill.
+
+    Members of `everyone` without demand are listed at no cost.
+    """
     members = everyone.unique().sort().to_frame()
     members = members.join(bill.members, on="member", how="left", maintain_order="left")
     alone = pl.col("cost_alone")
@@ -99,7 +105,7 @@ def outcome_of(
         maintain_order="left",
     )
     members = members.fill_null(0).with_columns(share)
-    return Outcome(bill.lines, members, alliances, calendar, scenarios.with_columns(share))
+    return AllianceTables(bill.lines, members, alliances, calendar, scenarios.with_columns(share))
 
 
 def _alliances(lines: pl.DataFrame) -> pl.DataFrame:

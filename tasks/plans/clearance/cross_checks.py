@@ -11,9 +11,10 @@ from solvers.clearance.planning.checks import check_tables
 
 
 def cross_check(tables: Tables, settings: ClearanceSettings, day: date) -> Findings:
+    """Check the tables against each other, and the plan date against the dates of the sale."""
     findings = Findings(*check_tables(tables, settings.clearance))
     findings.add(_check_date(settings.clearance, day))
-    findings.warnings += _stranded(tables)
+    findings.warnings += _stock_at_closed_locations(tables)
     return findings
 
 
@@ -37,8 +38,8 @@ def _check_date(options: ClearanceOptions, day: date) -> Findings:
     return findings
 
 
-def _stranded(tables: Tables) -> list[str]:
-    """Stock that the latest export still shows at closed locations."""
+def _stock_at_closed_locations(tables: Tables) -> list[str]:
+    """Warn of stock that the latest export still shows at closed locations."""
     closed = tables["locations"].filter("closed")["location"]
     if closed.is_empty():
         return []

@@ -1,4 +1,4 @@
-"""What a backfill of the clearance plan adds: the error of each forecast of the next period."""
+"""Scores the demand forecasts of a clearance backfill against the sales that followed."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -30,6 +30,10 @@ def evaluate(
     summary: BackfillSummary,
     folder: Path,
 ) -> BackfillSummary:
+    """Write evaluation.csv and the report into `folder`, and return the summary with the scores.
+
+    `plans` gives each date's published folder, and `hindsight` the input tables as known now.
+    """
     options = job.settings.clearance
     demand = pl.concat(_demand(day, at, options) for day, at in plans.items())
     shares = pl.concat(
@@ -54,6 +58,7 @@ def _read(path: Path, texts: list[str], *numbers: str) -> pl.DataFrame:
 
 
 def _demand(day: date, plan: Path, options: ClearanceOptions) -> pl.DataFrame:
+    """Read the clearance demand that a day's plan published, with its elasticities."""
     rows = _read(plan / "clearance_demand.csv", [*COUNTRY_KEY, "season"], "price", "units")
     elasticities = _read(plan / "elasticities.csv", ["country", "group"], "elasticity")
     return (

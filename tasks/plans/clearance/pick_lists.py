@@ -9,11 +9,14 @@ import polars.selectors as cs
 
 FOLDER = "pick_lists"
 _LONGEST_NAME = 60
+_KINDS = {"dc": "DC", "warehouse": "warehouse", "store": "store"}
 
 
 def file_names(origins: Iterable[str]) -> dict[str, str]:
-    """Plain names that differ even where case does not count. The prefix keeps them off those
-    that Windows reserves, such as CON."""
+    """Return a safe file path for each origin, unique even where case does not count.
+
+    The prefix keeps them off the names that Windows reserves, such as CON.
+    """
     names, taken = {}, set()
     for origin in sorted(origins):
         plain = unicodedata.normalize("NFKD", origin).encode("ascii", "ignore").decode()
@@ -28,8 +31,10 @@ def file_names(origins: Iterable[str]) -> dict[str, str]:
 
 
 def pick_lines(by_sku: pl.DataFrame, skus: pl.DataFrame) -> pl.DataFrame:
-    """In the order of packing: one destination after another. They name the SKU if any reference
-    has several. `skus` gives each one's reference."""
+    """Return the lines to pick, sorted by origin and destination.
+
+    `skus` gives each SKU's reference. The lines name the SKU only if some reference has several.
+    """
     has_sizes = skus["reference"].is_duplicated().any()
     order = ("origin", "destination", "reference", *["sku"] * has_sizes)
     # Millions of lines fit in memory, and sort quickly, with each name held as its rank.
@@ -40,8 +45,30 @@ def pick_lines(by_sku: pl.DataFrame, skus: pl.DataFrame) -> pl.DataFrame:
     return lines.collect(engine="streaming").sort(order)
 
 
+def list_origins(lines: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
+    """Return each pick list's origin, totals and file: DCs, then warehouses, platforms
+    and stores.
+    """
+    sums = (
+        lines.group_by("origin")
+        .agg(pl.sum("units"), destinations=pl.n_unique("destination"), lines=pl.len())
+        .cast({"origin": pl.String})
+    )
+    kinds = places.select(pl.col("kind").replace_strict(_KINDS), origin="location")
+    order = pl.Enum(["DC", "warehouse", "platform", "store"])
+    files = file_names(sums["origin"])
+    return (
+        sums.join(kinds, on="origin", how="left")
+        .with_columns(
+            pl.col("kind").fill_null("platform"),
+            file=pl.col("origin").replace_strict(files, return_dtype=pl.String),
+        )
+        .sort(pl.col("kind").cast(order), "origin")
+    )
+
+
 def pick_lists(lines: pl.DataFrame, origins: pl.DataFrame) -> dict[str, pl.LazyFrame]:
-    """By file, without its suffix. `origins` gives each one's `file`."""
+    """Split the lines by origin, keyed by the `file` in `origins` without its suffix."""
     files, lists, start = dict(origins["origin", "file"].rows()), {}, 0
     for length, origin in lines["origin"].rle().struct.unnest().rows():
         named = lines.slice(start, length).lazy().cast({cs.enum(): pl.String})

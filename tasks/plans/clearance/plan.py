@@ -10,7 +10,7 @@ from tasks.plans.plan import Plan
 
 
 def history_days(references: Tables, _settings: ClearanceSettings) -> dict[str, int]:
-    """Earlier stock serves only to estimate the demand that is not given."""
+    """Skip the stock history if all demand is given, since only the estimate reads it."""
     estimated = references["prices"].join(references["clearance_demand"], COUNTRY_KEY, "anti")
     return {"stock": 0} if estimated.is_empty() else {}
 

@@ -1,12 +1,11 @@
-"""What the workbook and the report both show of a plan."""
+"""The columns and derived tables that the clearance workbook and report share."""
 
 from datetime import date, timedelta
 
 import polars as pl
 
 from schemas.clearance.tables import CLUSTER_KEY, COUNTRY_KEY
-from schemas.table import Tables
-from tasks.plans.clearance.pick_lists import file_names
+from tasks.plans.clearance.tables import ClearanceTables
 from tasks.publish.files.columns import Column, Columns
 from tasks.publish.files.summary import Summary
 from tasks.publish.wording import day
@@ -18,7 +17,6 @@ _TERMS = {
     "shipping_cost": ("Shipping from DCs", -1),
     "transfer_cost": ("Transfers between DCs", -1),
 }
-_KINDS = {"dc": "DC", "warehouse": "warehouse", "store": "store"}
 
 PROFIT: Columns = (Column("term", "Item"), Column("amount", total=True))
 ENGINES: Columns = (
@@ -88,25 +86,25 @@ RANKING: Columns = (
 
 
 def profit_terms(summary: Summary) -> pl.DataFrame:
-    """Costs are negative, so the amounts add up to the profit."""
+    """List the terms of the profit. Costs are negative, so that the amounts add up to it."""
     terms = [(label, sign * summary["totals"][name]) for name, (label, sign) in _TERMS.items()]
     return pl.DataFrame(terms, {"term": pl.String, "amount": pl.Float64}, orient="row")
 
 
-def countries(plan: Tables) -> pl.DataFrame:
-    """Those that get most come first."""
+def countries(plan: ClearanceTables) -> pl.DataFrame:
+    """Sum the plan by country, with those that get the most units first."""
     amounts = pl.sum("stock", "units"), pl.sum("expected_sales", "leftover").round(3)
-    sums = plan["country_shipments"].group_by("country", "dc").agg(*amounts)
-    stores = plan["store_targets"].join(plan["places"], on="location")
+    sums = plan.country_shipments.group_by("country", "dc").agg(*amounts)
+    stores = plan.store_targets.join(plan.places, on="location")
     unmet = stores.group_by("country").agg(pl.sum("unmet"))
     sums = sums.join(unmet, on="country", how="left").with_columns(pl.col("unmet").fill_null(0))
     return sums.sort("units", "country", descending=[True, False])
 
 
-def price_paths(plan: Tables, summary: Summary) -> tuple[pl.DataFrame, Columns]:
-    """A row for each country and cluster, with a column for each period."""
-    prices = plan["markdowns"].pivot("period", index=COUNTRY_KEY, values="price")
-    regular = plan["country_shipments"].select(*COUNTRY_KEY, "regular_price")
+def price_paths(plan: ClearanceTables, summary: Summary) -> tuple[pl.DataFrame, Columns]:
+    """Return a row per country and cluster with a price for each period, and its columns."""
+    prices = plan.markdowns.pivot("period", index=COUNTRY_KEY, values="price")
+    regular = plan.country_shipments.select(*COUNTRY_KEY, "regular_price")
     periods = [
         Column(str(at), f"From {name}" if isinstance(name, date) else name)
         for at, name in period_names(plan, summary).items()
@@ -115,42 +113,23 @@ def price_paths(plan: Tables, summary: Summary) -> tuple[pl.DataFrame, Columns]:
     return rows, [*regular.columns, *periods]
 
 
-def period_names(plan: Tables, summary: Summary) -> dict[int, date | str]:
-    """By number, each planned period's first day, or else 'Period 1' and so on."""
+def period_names(plan: ClearanceTables, summary: Summary) -> dict[int, date | str]:
+    """Map each planned period to its first day, or to a name such as 'Period 1' if undated."""
     options = summary["settings"]["clearance"]
-    periods = plan["markdowns"]["period"].unique().sort()
+    periods = plan.markdowns["period"].unique().sort()
     if options["start"] is None:
         return {at: f"Period {at}" for at in periods}
     start = date.fromisoformat(options["start"])
     return {at: start + timedelta((at - 1) * options["period_days"]) for at in periods}
 
 
-def when_prices_change(plan: Tables, summary: Summary) -> str:
+def when_prices_change(plan: ClearanceTables, summary: Summary) -> str:
+    """Return words for when the first planned prices apply, such as 'for period 1'."""
     first = next(iter(period_names(plan, summary).values()))
     return f"from {day(first)}" if isinstance(first, date) else f"for {first.lower()}"
 
 
-def origins(plan: Tables) -> pl.DataFrame:
-    """Each pick list in a row: DCs, then warehouses, platforms and stores."""
-    sums = (
-        plan["pick_lines"]
-        .group_by("origin")
-        .agg(pl.sum("units"), destinations=pl.n_unique("destination"), lines=pl.len())
-        .cast({"origin": pl.String})
-    )
-    kinds = plan["places"].select(pl.col("kind").replace_strict(_KINDS), origin="location")
-    order = pl.Enum(["DC", "warehouse", "platform", "store"])
-    files = file_names(sums["origin"])
-    return (
-        sums.join(kinds, on="origin", how="left")
-        .with_columns(
-            pl.col("kind").fill_null("platform"),
-            file=pl.col("origin").replace_strict(files, return_dtype=pl.String),
-        )
-        .sort(pl.col("kind").cast(order), "origin")
-    )
-
-
-def unmet_need(plan: Tables) -> pl.DataFrame:
-    short = plan["store_targets"].filter(pl.col("unmet") > 0)
+def unmet_need(plan: ClearanceTables) -> pl.DataFrame:
+    """List the stores and clusters that stay short of their target, the worst first."""
+    short = plan.store_targets.filter(pl.col("unmet") > 0)
     return short.sort("unmet", descending=True, maintain_order=True)

@@ -14,14 +14,17 @@ from tasks.as_of.open_orders import describe_orders
 
 
 def cross_check(tables: Tables, settings: DualChannelSettings, day: date) -> Findings:
-    strangers = _strangers(tables, tables["channel_items"])
-    findings = Findings([*_lost_receipts(tables)], [*strangers])
+    """Check the items against the sales, the stock and the open orders."""
+    unused = _unused_rows(tables, tables["channel_items"])
+    findings = Findings([*_lost_receipts(tables)], [*unused])
     findings.add(check_items(tables, settings, day))
     return findings
 
 
 def _lost_receipts(tables: Tables) -> Iterator[Problem]:
-    """Older stock is rolled forward only by the orders that spell its location alike."""
+    """Refuse receipts that could not be added to older stock, as their location is
+    spelt otherwise.
+    """
     counted = dict(tables["stock_history"].group_by("location").agg(pl.max("date")).rows())
     spellings = {place.lower(): place for place in counted if place.lower() in CHANNELS}
     latest = tables["past_receipts"].group_by("location").agg(pl.max("date")).sort("location")
@@ -37,8 +40,8 @@ def _lost_receipts(tables: Tables) -> Iterator[Problem]:
             )
 
 
-def _strangers(tables: Tables, items: pl.DataFrame) -> Iterator[str]:
-    """Rows that the plan has no use for."""
+def _unused_rows(tables: Tables, items: pl.DataFrame) -> Iterator[str]:
+    """Warn of rows whose location is not a channel, or whose SKU is not in `channel_items`."""
     at_channel = pl.col("location").str.to_lowercase().is_in(CHANNELS)
     listed = pl.col("sku").is_in(items["sku"].implode())
     for name in ("sales", "stock"):

@@ -23,25 +23,31 @@ _POLICIES = (
 )
 
 
-def write_files(job: Job[DualChannelSettings], policies: pl.DataFrame, summary: Summary) -> Draft:
+def write_files(
+    job: Job[DualChannelSettings], policies: pl.DataFrame, summary: Summary, has_orders: bool
+) -> Draft:
+    """Write the plan's CSV files, summary, workbook and report as a draft.
+
+    `has_orders` says whether `policies` also holds today's orders and moves.
+    """
     tables = {"policies": rounded(policies.select(_POLICIES))}
-    if views.has_orders(policies):
+    if has_orders:
         tables["orders"] = policies.filter(pl.col("units") > 0).select("sku", "channel", "units")
     return write_draft(
         job,
         summary,
-        headline=_headline(policies),
+        headline=_headline(policies, has_orders),
         tables=tables,
         records=tables,
-        workbook=workbook(policies, summary),
-        report=report(policies, summary),
-        brief=_brief(policies, summary),
+        workbook=workbook(policies, summary, has_orders),
+        report=report(policies, summary, has_orders),
+        brief=_brief(policies, summary, has_orders),
         stakes=policies.select("sku", stake="annual_cost"),
     )
 
 
-def _headline(policies: pl.DataFrame) -> str:
-    if not views.has_orders(policies):
+def _headline(policies: pl.DataFrame, has_orders: bool) -> str:
+    if not has_orders:
         products = count(policies["sku"].n_unique(), "product")
         return f"Set the levels of {products}. Add a stock table to get today's order and moves."
     order, move = (
@@ -51,13 +57,13 @@ def _headline(policies: pl.DataFrame) -> str:
     return f"Order {order} from the supplier today, and move {move} to the picking area."
 
 
-def _brief(policies: pl.DataFrame, summary: Summary) -> Brief:
+def _brief(policies: pl.DataFrame, summary: Summary, has_orders: bool) -> Brief:
     totals = summary["totals"]
     reserve = pl.lit(f"Reserve, {totals['cycle_days']:.1f}-day cycle")
     areas = policies.group_by(
         area=pl.when(IS_STORE).then(reserve).otherwise(pl.lit("Picking area")),
         cost=pl.when(IS_STORE).then(totals["store_cost"]).otherwise(totals["online_cost"]),
-    ).agg(products=pl.len(), units=pl.sum("units") if views.has_orders(policies) else None)
+    ).agg(products=pl.len(), units=pl.sum("units") if has_orders else None)
     columns = (
         "products",
         Column("cost", "Yearly cost", total=True),

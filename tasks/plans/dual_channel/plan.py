@@ -8,6 +8,7 @@ from tasks.plans.plan import Plan
 
 
 def history_days(_references: Tables, settings: DualChannelSettings) -> dict[str, int]:
+    """Return how many days of each dated table the demand estimate reads."""
     days = settings.dual_channel.history_days + 14  # Weekly rows round both ends.
     return dict.fromkeys(("sales", "stockouts", "stock"), days)
 

@@ -1,4 +1,4 @@
-"""From checked inputs to the dual-channel plan's files."""
+"""The dual-channel plan's steps, from checked inputs to the draft of its files."""
 
 from dataclasses import dataclass
 
@@ -45,18 +45,22 @@ class Verified(Bundle):
     """The table `policies` of both channels, which has passed the recheck."""
 
     quality: Quality
+    has_orders: bool
+    """Whether stock is known, so that the table also holds today's orders and moves."""
     totals: dict[str, float]
     warnings: list[str]
 
 
 @step("Estimating demand")
 def estimate(job: DualChannelJob, inputs: PlanInputs) -> Demand:
+    """Complete the items' demand figures from sales."""
     items, warnings = complete_items(inputs.tables(), job.settings, job.date)
     return Demand(save_tables(job.scratch / "items", {"items": items}), warnings)
 
 
 @step("Optimising and simulating the policies")
 def solve(job: DualChannelJob, items: Demand, channel: str) -> Solution:
+    """Plan and simulate the policies of one channel, "store" or "online"."""
     policies_of = reserve_policies if channel == "store" else picking_policies
     plan = policies_of(items.table("items"), job.settings.dual_channel)
     saved = save_tables(job.scratch / "solutions" / channel, {"policies": plan.policies})
@@ -77,7 +81,8 @@ def verify(
 
     rows = with_next_review(rows, job.settings, job.date)
     held = by_channel({name: inputs.table(name) for name in ("stock", "open_orders")})
-    if not held["stock"].is_empty():
+    has_orders = not held["stock"].is_empty()
+    if has_orders:
         rows, short = todays_orders(rows, held, job.date)
         stock, open_orders = held["stock"].to_dicts(), held["open_orders"].to_dicts()
         verify_orders(rows.to_dicts(), stock, open_orders, job.date)
@@ -86,6 +91,7 @@ def verify(
     return Verified(
         save_tables(job.scratch / "outcome", {"policies": rows}),
         quality=quality,
+        has_orders=has_orders,
         totals=totals | {"cycle_days": cycle_days},
         warnings=warnings,
     )
@@ -93,6 +99,7 @@ def verify(
 
 @step("Writing the workbook and the report")
 def render(job: DualChannelJob, inputs: PlanInputs, verified: Verified) -> Draft:
+    """Write the draft of all published files."""
     totals = {name: round(value, 6) for name, value in verified.totals.items()}
     summary = summarise(job, inputs, verified.quality, totals, verified.warnings)
-    return write_files(job, verified.table("policies"), summary)
+    return write_files(job, verified.table("policies"), summary, verified.has_orders)

@@ -1,4 +1,4 @@
-"""The tables that the dual-channel plan's files share."""
+"""The columns and tables that the dual-channel plan's files share."""
 
 import polars as pl
 
@@ -54,32 +54,29 @@ _ONLINE_POLICIES = {
 }
 
 
-def has_orders(policies: pl.DataFrame) -> bool:
-    return "units" in policies.columns
-
-
 def supplier_order(policies: pl.DataFrame) -> pl.DataFrame:
+    """Return the reserve items to order from the supplier today."""
     return policies.filter(IS_STORE, pl.col("units") > 0)
 
 
 def moves(policies: pl.DataFrame) -> pl.DataFrame:
-    """With those that the reserve has no stock for."""
+    """Return the items that the picking area needs today, even if the reserve has none to move."""
     return policies.filter(~IS_STORE, pl.col("needed") > 0)
 
 
 def comparison(policies: pl.DataFrame, summary: Summary) -> pl.DataFrame:
-    """Each area's planned policy, then its alternatives."""
+    """List each area's planned policy and then its alternatives, with costs and fill rates."""
     selling = policies.filter(pl.col("annual_demand") > 0)
     store, online = selling.filter(IS_STORE), selling.filter(~IS_STORE)
     rows: list[tuple[object, ...]] = []
     if store.height:
         cost = summary["totals"]["store_cost"]
-        played, fill_rate = _simulated(store)
-        played += cost - float(store["annual_cost"].sum())
+        simulated_cost, fill_rate = _simulated(store)
+        simulated_cost += cost - float(store["annual_cost"].sum())
         apart = _simulated(store, "simulated_continuous_cost", "continuous_fill_rate")
         paying, free = store["continuous_cost_with_order"].sum(), store["continuous_cost"].sum()
         rows += [
-            ("Reserve", "Joint periodic orders (planned)", cost, played, fill_rate),
+            ("Reserve", "Joint periodic orders (planned)", cost, simulated_cost, fill_rate),
             ("Reserve", "Continuous review", paying, *apart),
             ("Reserve", "Continuous review, if the supplier's order cost were 0", free, None, None),
         ]
@@ -97,6 +94,9 @@ def comparison(policies: pl.DataFrame, summary: Summary) -> pl.DataFrame:
 def _simulated(
     rows: pl.DataFrame, cost: str = "simulated_cost", fill_rate: str = "fill_rate"
 ) -> tuple[float, float]:
+    """Return the rows' total simulated cost, and their fill rate weighted by demand."""
     demand = pl.col("annual_demand")
-    played, served = rows.select(pl.sum(cost), pl.col(fill_rate).dot(demand) / demand.sum()).row(0)
-    return played, served
+    simulated_cost, served = rows.select(
+        pl.sum(cost), pl.col(fill_rate).dot(demand) / demand.sum()
+    ).row(0)
+    return simulated_cost, served

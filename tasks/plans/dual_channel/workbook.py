@@ -9,13 +9,14 @@ from tasks.publish.files.summary import Summary
 from tasks.publish.files.workbook import Workbook
 
 
-def workbook(policies: pl.DataFrame, summary: Summary) -> Workbook:
+def workbook(policies: pl.DataFrame, summary: Summary, has_orders: bool) -> Workbook:
+    """Describe the workbook's sheets. Without today's orders, the policies come first."""
     policy = [
         Sheet("Reserve", policies.filter(IS_STORE), views.RESERVE),
         Sheet("Picking area", policies.filter(~IS_STORE), views.PICKING),
     ]
     comparison = Sheet("Comparison", views.comparison(policies, summary), views.COMPARISON)
-    if not views.has_orders(policies):
+    if not has_orders:
         return Workbook("policies.xlsx", policy, [comparison])
     today = [
         Sheet("Order", views.supplier_order(policies), views.SUPPLIER_ORDER),

@@ -1,1 +1,5 @@
-"""The steps and files of the shelf plan."""
+"""The shelf plan's steps, and the files that it publishes.
+
+`plan` declares it and `steps` holds its tasks. `views` and `bays` shape their results, and `files`,
+`workbook` and `report` write them.
+"""

@@ -11,6 +11,7 @@ from solvers.shelf.planning.checks import check_shelf
 
 
 def cross_check(tables: Tables, settings: ShelfSettings, day: date) -> Findings:
+    """Check the candidates, the sales behind their demand, and that the shelf can be filled."""
     candidates, warnings = gather_candidates(tables, settings, day)
     findings = check_shelf(candidates, tables["sales"], settings.shelf)
     findings.warnings += warnings

@@ -4,7 +4,7 @@ import polars as pl
 
 from schemas.errors import count
 from schemas.shelf.settings import ShelfSettings
-from solvers.shelf.planning.outcome import Outcome
+from solvers.shelf.planning.tables import ShelfTables
 from tasks.plans.shelf.bays import draw
 from tasks.plans.shelf.report.page import report
 from tasks.plans.shelf.workbook import workbook
@@ -18,20 +18,21 @@ from tasks.runtime.job import Job
 
 
 def write_files(
-    job: Job[ShelfSettings], outcome: Outcome, sensitivity: pl.DataFrame, summary: Summary
+    job: Job[ShelfSettings], plan: ShelfTables, sensitivity: pl.DataFrame, summary: Summary
 ) -> Draft:
-    drawing = draw(outcome, job.settings.shelf)
-    shelves = outcome.comparison.with_columns(delisted=outcome.facings.height - pl.col("listed"))
+    """Write the plan's CSV files, summary, workbook and report as a draft."""
+    drawing = draw(plan, job.settings.shelf)
+    shelves = plan.comparison.with_columns(delisted=plan.facings.height - pl.col("listed"))
     return write_draft(
         job,
         summary,
         headline=_headline(summary),
-        tables=vars(outcome) | ({"sensitivity": sensitivity} if sensitivity.height else {}),
-        records={"planogram": outcome.planogram, "facings": outcome.facings},
-        workbook=workbook(outcome, drawing, sensitivity),
-        report=report(outcome, drawing, sensitivity, summary),
+        tables=vars(plan) | ({"sensitivity": sensitivity} if sensitivity.height else {}),
+        records={"planogram": plan.planogram, "facings": plan.facings},
+        workbook=workbook(plan, drawing, sensitivity),
+        report=report(plan, drawing, sensitivity, summary),
         brief=brief_of(shelves, ["shelf", "listed", "delisted", Column("profit", "Daily profit")]),
-        stakes=outcome.facings.select(
+        stakes=plan.facings.select(
             "sku", "brand", "segment", stake=pl.col("base_demand") * pl.col("margin")
         ),
     )

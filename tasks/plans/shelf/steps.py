@@ -1,4 +1,4 @@
-"""From checked inputs to the shelf plan's files."""
+"""The shelf plan's steps, from checked inputs to the draft of its files."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,8 @@ import polars as pl
 from schemas.errors import SurtidoError
 from schemas.shelf.settings import ShelfOptions, ShelfSettings
 from solvers.shelf.planning.candidates import gather_candidates, shelf_problem
-from solvers.shelf.planning.outcome import Outcome, describe_outcome
 from solvers.shelf.planning.sensitivity import Variant, variants, varied
+from solvers.shelf.planning.tables import ShelfTables, shelf_tables
 from solvers.shelf.problem import ShelfResult
 from solvers.shelf.solve import solve as solve_problem
 from solvers.shelf.verify import verify as verify_cells
@@ -49,6 +49,7 @@ def estimate(job: ShelfJob, inputs: PlanInputs) -> Demand:
 
 @step("Optimising the shelf")
 def solve(job: ShelfJob, demand: Demand) -> Solution:
+    """Choose the facings and lay them out."""
     result = _solve(demand.table("candidates"), job.settings.shelf)
     columns = pl.DataFrame({"skus": [list(column) for column in result.planogram]})
     return Solution(save_tables(job.scratch / "solution", {"columns": columns}), result.quality)
@@ -59,13 +60,13 @@ def verify(job: ShelfJob, demand: Demand, solution: Solution) -> Solution:
     """Make the tables to publish, and recheck those."""
     planogram = tuple(map(tuple, solution.table("columns")["skus"].to_list()))
     result = ShelfResult(planogram, solution.quality)
-    outcome = _verified(demand.table("candidates"), job.settings.shelf, result)
-    return Solution(save_tables(job.scratch / "outcome", vars(outcome)), solution.quality)
+    plan = _verified(demand.table("candidates"), job.settings.shelf, result)
+    return Solution(save_tables(job.scratch / "outcome", vars(plan)), solution.quality)
 
 
 @step("Trying other assumptions")
 def try_variant(job: ShelfJob, demand: Demand, variant: Variant) -> VariantResult:
-    """A variant without a plan is a finding of the analysis, and does not stop the run."""
+    """Solve with one assumption changed. If that has no plan, say so rather than stop the run."""
     name, value = variant
     folder = job.scratch / "variants" / f"{name}-{value}"
     candidates, options = varied(demand.table("candidates"), job.settings.shelf, variant)
@@ -81,9 +82,10 @@ def try_variant(job: ShelfJob, demand: Demand, variant: Variant) -> VariantResul
 def render(
     job: ShelfJob, inputs: PlanInputs, verified: Solution, tried: list[VariantResult]
 ) -> Draft:
-    outcome, quality = Outcome(**verified.tables()), verified.quality
-    summary = summarise(job, inputs, quality, outcome.totals, warnings=())
-    return write_files(job, outcome, sensitivity_table(outcome, quality, tried), summary)
+    """Write the draft of all published files."""
+    plan, quality = ShelfTables(**verified.tables()), verified.quality
+    summary = summarise(job, inputs, quality, plan.totals, warnings=())
+    return write_files(job, plan, sensitivity_table(plan, quality, tried), summary)
 
 
 def _solve(candidates: pl.DataFrame, options: ShelfOptions) -> ShelfResult:
@@ -95,8 +97,8 @@ def _solve(candidates: pl.DataFrame, options: ShelfOptions) -> ShelfResult:
     )
 
 
-def _verified(candidates: pl.DataFrame, options: ShelfOptions, result: ShelfResult) -> Outcome:
-    outcome = describe_outcome(candidates, options, result.planogram)
-    cells, facings = outcome.planogram.rows(), outcome.facings.to_dicts()
+def _verified(candidates: pl.DataFrame, options: ShelfOptions, result: ShelfResult) -> ShelfTables:
+    plan = shelf_tables(candidates, options, result.planogram)
+    cells, facings = plan.planogram.rows(), plan.facings.to_dicts()
     verify_cells(shelf_problem(candidates, options), cells, facings, result.quality)
-    return outcome
+    return plan

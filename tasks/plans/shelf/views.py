@@ -1,4 +1,4 @@
-"""The tables that the workbook and the report both show."""
+"""The columns and derived tables that the shelf's workbook and report share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 import polars.selectors as cs
 
-from solvers.shelf.planning.outcome import Outcome
+from solvers.shelf.planning.tables import ShelfTables
 from solvers.solution import Quality
 from tasks.publish.files.columns import Column
 from tasks.publish.wording import within
@@ -49,8 +49,8 @@ SENSITIVITY = (
     "facings_moved",
     Column("note", kind="sentence", optional=True),
 )
-_NAMED_HEIRS = 3
-_TRIAL = {
+_NAMED_SUBSTITUTES = 3
+_SENSITIVITY_SCHEMA = {
     "setting": pl.String,
     "value": pl.Float64,
     "profit": pl.Float64,
@@ -62,19 +62,20 @@ _TRIAL = {
 }
 
 
-def listed(outcome: Outcome) -> pl.DataFrame:
-    """From left to right."""
-    order = outcome.planogram.select("sku").unique(maintain_order=True)
-    return order.join(outcome.facings, on="sku", maintain_order="left")
+def listed(plan: ShelfTables) -> pl.DataFrame:
+    """Return the listed products in their order on the shelf, from left to right."""
+    order = plan.planogram.select("sku").unique(maintain_order=True)
+    return order.join(plan.facings, on="sku", maintain_order="left")
 
 
-def delisted(outcome: Outcome) -> pl.DataFrame:
-    flows = outcome.substitution.sort("units", "to_sku", descending=[True, False])
-    heirs = flows.group_by("sku").agg("to_sku", "units")
-    goes_to = {sku: _name_heirs(skus, units) for sku, skus, units in heirs.iter_rows()}
+def delisted(plan: ShelfTables) -> pl.DataFrame:
+    """Return the delisted products, with the demand that is kept or lost and where it goes."""
+    flows = plan.substitution.sort("units", "to_sku", descending=[True, False])
+    substitutes = flows.group_by("sku").agg("to_sku", "units")
+    goes_to = {sku: _name_substitutes(skus, units) for sku, skus, units in substitutes.iter_rows()}
     return (
-        outcome.facings.filter(pl.col("facings") == 0)
-        .join(heirs, on="sku", how="left", maintain_order="left")
+        plan.facings.filter(pl.col("facings") == 0)
+        .join(substitutes, on="sku", how="left", maintain_order="left")
         .with_columns(kept=pl.col("units").list.sum().fill_null(0))
         .with_columns(
             lost=pl.col("base_demand") - pl.col("kept"),
@@ -97,8 +98,9 @@ class VariantResult(Bundle):
 
 
 def sensitivity_table(
-    outcome: Outcome, quality: Quality, tried: Sequence[VariantResult]
+    plan: ShelfTables, quality: Quality, tried: Sequence[VariantResult]
 ) -> pl.DataFrame:
+    """Compare each variant's profit and facings with the plan's."""
     rows = []
     for trial in tried:
         row: dict[str, object] = {
@@ -110,16 +112,16 @@ def sensitivity_table(
             row["profit"], row["gap"] = found.objective, found.gap
             facings = trial.table("facings")["facings"]
             row["listed"] = (facings > 0).sum()
-            row["facings_moved"] = (facings - outcome.facings["facings"]).clip(0).sum()
+            row["facings_moved"] = (facings - plan.facings["facings"]).clip(0).sum()
             if quality.objective:
                 row["change"] = (found.objective - quality.objective) / abs(quality.objective)
             if found.gap:
                 row["note"] = within(found.gap)
         rows.append(row)
-    return pl.DataFrame(rows, _TRIAL).with_columns(cs.float().round(6) + 0.0)
+    return pl.DataFrame(rows, _SENSITIVITY_SCHEMA).with_columns(cs.float().round(6) + 0.0)
 
 
-def _name_heirs(skus: list[str], units: list[float]) -> str:
-    named = [f"{sku} ({n:,.2f})" for sku, n in zip(skus[:_NAMED_HEIRS], units, strict=False)]
-    rest = units[_NAMED_HEIRS:]
+def _name_substitutes(skus: list[str], units: list[float]) -> str:
+    named = [f"{sku} ({n:,.2f})" for sku, n in zip(skus[:_NAMED_SUBSTITUTES], units, strict=False)]
+    rest = units[_NAMED_SUBSTITUTES:]
     return ", ".join(named) + (f" and {len(rest)} more ({sum(rest):,.2f})" if rest else "")

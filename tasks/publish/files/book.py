@@ -1,4 +1,4 @@
-"""An Excel file being written. Text stays text, and the same content gives the same bytes."""
+"""A thin wrapper of XlsxWriter in which text stays text, and equal content gives equal bytes."""
 
 import re
 from collections.abc import Iterator
@@ -13,13 +13,15 @@ from xlsxwriter.worksheet import Worksheet
 
 
 class Book:
-    """Rows go straight to disk, so a sheet must be written from top to bottom."""
+    """An open Excel file. Rows go straight to disk, so each sheet is written from top to bottom."""
 
     def __init__(self, workbook: xlsxwriter.Workbook, title: str) -> None:
         self.workbook, self._title = workbook, title
 
     def add_page(self, name: str) -> Worksheet:
-        """An empty sheet, set up for printing. Its name is changed if Excel would refuse it."""
+        """Add an empty sheet that is set up for printing, renaming it if Excel would refuse the
+        name.
+        """
         page: Worksheet = self.workbook.add_worksheet(self._free_name(name))
         page.hide_gridlines(2)
         page.set_paper(9)  # A4
@@ -41,6 +43,7 @@ class Book:
 
 @contextmanager
 def open_book(path: Path, title: str) -> Iterator[Book]:
+    """Open a new Excel file at `path`, and finish it when the block ends."""
     with TemporaryDirectory() as scratch:
         options = {
             "constant_memory": True,
@@ -54,6 +57,7 @@ def open_book(path: Path, title: str) -> Iterator[Book]:
 
 
 def write_text(page: Worksheet, row: int, at: int, text: str, style: Any) -> None:
+    """Write text into the cell at `row` and column `at`, never as a formula, link or markup."""
     if text.startswith("<r>") and text.endswith("</r>"):
         # XlsxWriter would take this for its own markup, and copy it into the file unescaped.
         page.write_rich_string(row, at, text[0], text[1], text[2:], style)

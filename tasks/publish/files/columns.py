@@ -7,39 +7,44 @@ from typing import Literal
 import polars as pl
 
 Kind = Literal["text", "sentence", "date", "number", "percent", "fill"]
-"""A sentence wraps. A percent is given as a fraction, and a fill is a percent drawn as a bar."""
+"""How a column is shown.
+
+A "sentence" wraps, a "percent" is given as a fraction, and a "fill" is a percent drawn as a bar.
+"""
 
 _LABELS = {"sku": "SKU", "abc": "ABC", "dc": "DC"}
 
 
 @dataclass(frozen=True)
 class Column:
-    """What is left out follows from the column's name and type."""
+    """How to show one column of a frame. Fields left out follow from its name and type."""
 
     name: str
     label: str = ""
     kind: Kind | None = None
     decimals: int | None = None
     total: bool = False
-    """Add it up under the table."""
+    """Whether to show its sum under the table."""
     optional: bool = False
-    """Leave it out when it holds nothing."""
+    """Whether to leave it out when all its values are null."""
 
     @property
     def is_number(self) -> bool:
+        """Whether its values are numbers, percentages included."""
         return self.kind in ("number", "percent", "fill")
 
     @property
     def places(self) -> int:
-        """The decimals of its values that are shown."""
+        """The decimal places of the stored value that are shown: two more for a percentage."""
         return (self.decimals or 0) + (0 if self.kind == "number" else 2)
 
 
 Columns = Sequence[Column | str]
-"""The columns to show, in order. None at all stands for all of the frame's."""
+"""The columns to show, in order. An empty sequence means all of the frame's."""
 
 
 def describe_columns(rows: pl.DataFrame, columns: Columns) -> list[Column]:
+    """Return the columns to show, each with its label, kind and decimals filled in."""
     given = [Column(each) if isinstance(each, str) else each for each in columns or rows.columns]
     return [
         _completed(column, rows.schema[column.name])
@@ -49,7 +54,10 @@ def describe_columns(rows: pl.DataFrame, columns: Columns) -> list[Column]:
 
 
 def shown_values(rows: pl.DataFrame, column: Column) -> pl.Series:
-    """Floats, dates or text. Neither a sheet nor JSON can hold an infinity, so that is blank."""
+    """Return a column as floats, dates or text.
+
+    Infinities become null, as sheets cannot hold them.
+    """
     values = rows[column.name]
     if column.is_number:
         values = values.cast(pl.Float64)
@@ -60,6 +68,7 @@ def shown_values(rows: pl.DataFrame, column: Column) -> pl.Series:
 
 
 def as_text(value: object, column: Column) -> str:
+    """Format one value as the column shows it. A null becomes empty text."""
     if value is None:
         return ""
     if column.kind in ("percent", "fill"):
@@ -68,11 +77,12 @@ def as_text(value: object, column: Column) -> str:
 
 
 def text_rows(rows: pl.DataFrame, columns: Sequence[Column]) -> list[tuple[str, ...]]:
+    """Format every row of the frame as text."""
     return list(zip(*(_texts(rows, column) for column in columns), strict=True))
 
 
 def total_row(rows: pl.DataFrame, columns: Sequence[Column]) -> tuple[str, ...]:
-    """Empty if no column is added up."""
+    """Return the row of totals as text, or an empty tuple if no column is summed."""
     if not any(column.total for column in columns):
         return ()
     sums = pl.DataFrame({c.name: shown_values(rows, c).sum() for c in columns if c.total})
@@ -81,17 +91,20 @@ def total_row(rows: pl.DataFrame, columns: Sequence[Column]) -> tuple[str, ...]:
 
 
 def as_excel_rounds(values: pl.Series, places: int) -> pl.Series:
-    """So that a report and its workbook show the same figure. The nudge is for halves such as
-    1.005, which a float holds as a little less."""
+    """Round halves away from zero as Excel does, so that report and workbook agree.
+
+    The tiny factor handles halves such as 1.005, which a float holds as slightly less.
+    """
     return (values * (1 + 1e-15)).round(places, "half_away_from_zero")
 
 
 def label_of(name: str) -> str:
+    """Turn a name such as `unit_cost` into a label such as 'Unit cost'."""
     return _LABELS.get(name) or name.replace("_ordered", "-ordered").replace("_", " ").capitalize()
 
 
 def in_words(rows: pl.DataFrame, column: str) -> pl.DataFrame:
-    """For a column that holds the names of settings."""
+    """Replace the names of settings in `column` by their labels."""
     return rows.with_columns(pl.Series(column, map(label_of, rows[column]), pl.String))
 
 

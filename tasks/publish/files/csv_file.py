@@ -15,8 +15,10 @@ _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def write_csv(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
-    """Text that a spreadsheet would run gets a leading apostrophe. Identifiers never need one:
-    the reader refuses those that would."""
+    """Write a table, with an apostrophe before any text that a spreadsheet would run as a formula.
+
+    Identifiers are left alone, since the reader refuses those that would need one.
+    """
     free_text = cs.string() - cs.by_name(*_identifiers(), require_all=False)
     safe = table.lazy().with_columns(free_text.str.replace(_FORMULA_START, "'$1"))
     with path.open("wb") as file:
@@ -24,7 +26,7 @@ def write_csv(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
 
 
 def read_csv(path: Path, schema: Schema) -> pl.DataFrame:
-    """Those columns of a published file. It has no rows if the plan had no use for the file."""
+    """Read the columns in `schema` from a published file. A missing file gives an empty frame."""
     plain = pl.Schema({name: _plain(dtype) for name, dtype in schema.items()})
     if not path.exists():
         return plain.to_frame()
@@ -33,7 +35,7 @@ def read_csv(path: Path, schema: Schema) -> pl.DataFrame:
 
 
 def _plain(dtype: pl.DataType | type[pl.DataType]) -> pl.DataType:
-    """Small and unsigned integers would wrap round in the reader's own sums."""
+    """Widen a type for reading, since small or unsigned integers would overflow in sums."""
     if dtype.is_integer():
         return pl.Int64()
     if dtype.is_float():
@@ -42,7 +44,7 @@ def _plain(dtype: pl.DataType | type[pl.DataType]) -> pl.DataType:
 
 
 def rounded(table: pl.DataFrame) -> pl.DataFrame:
-    """Without the last digits, which are noise, and without negative zeros."""
+    """Round floats to six decimals, and turn negative zeros into zeros."""
     floats = cs.float().round(6)
     return table.with_columns(pl.when(floats == 0).then(floats.abs()).otherwise(floats))
 

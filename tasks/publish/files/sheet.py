@@ -1,4 +1,4 @@
-"""A frame as a formatted sheet, ready to filter and to print."""
+"""Writes a frame as a formatted sheet, ready to filter and to print."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,14 +17,14 @@ from tasks.publish.files.columns import Column, Columns, as_text, describe_colum
 _MOST_USABLE_ROWS = 200_000
 """A longer sheet is slow to write and to open."""
 _MOST_ROWS = 1_048_573
-"""What a sheet holds between its header and its totals."""
+"""The rows that fit in an Excel sheet between its header and its totals."""
 _WIDEST = {"sentence": 60, "text": 48}
 _WIDEST_UNPRINTED = 200
 _WIDEST_LABEL = 11
 _MARGIN = 3
 _LINE_POINTS = 15
 _LETTER_WIDTH = 1.1
-"""In digits, with room for capitals and for lines that break early."""
+"""A letter's width in Excel's unit, a digit, with room for capitals and early line breaks."""
 _PORTRAIT_WIDTH, _SCREEN_WIDTH, _WIDEST_FROZEN = 90, 150, 50
 _DAY_ZERO = date(1899, 12, 30)
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E79", "valign": "top"}
@@ -34,20 +34,20 @@ _TOTAL = {"bold": True, "top": 1, "bg_color": "#EEF2F6"}
 
 @dataclass(frozen=True)
 class Sheet:
-    """The header is row 1, and the rows follow it."""
+    """A table to write as a sheet, with its header in row 1."""
 
     name: str
     rows: pl.DataFrame
     columns: Columns = ()
     printed_columns: int | None = None
-    """Print only the first so many."""
+    """If set, only this many columns from the left are printed."""
     elsewhere: str = ""
-    """Where else the rows are. With it, a sheet too long to be usable only points there."""
+    """Where else the rows can be found. If set, a sheet too long to use only points there."""
     tab_colour: str = ""
 
 
 def write_sheet(book: Book, sheet: Sheet) -> None:
-    """Rows beyond what Excel can hold go on in further sheets, and their names say so."""
+    """Write the sheet, continuing on further numbered sheets if Excel cannot hold all its rows."""
     if sheet.elsewhere and sheet.rows.height > _MOST_USABLE_ROWS:
         sheet = _pointer(sheet)
     columns = describe_columns(sheet.rows, sheet.columns)
@@ -77,7 +77,10 @@ def _pointer(sheet: Sheet) -> Sheet:
 
 
 def _set_up(page: Worksheet, columns: list[Column], widths: list[int]) -> None:
-    """On a sheet wider than a screen, the columns that name a row stay in view."""
+    """Set widths, orientation and frozen panes.
+
+    A wide sheet keeps its first text columns in view.
+    """
     frozen = 0
     while sum(widths) > _SCREEN_WIDTH and sum(widths[: frozen + 1]) <= _WIDEST_FROZEN:
         if columns[frozen].kind != "text":
@@ -92,7 +95,7 @@ def _set_up(page: Worksheet, columns: list[Column], widths: list[int]) -> None:
 
 
 def _write_header(book: Book, page: Worksheet, columns: list[Column], widths: list[int]) -> None:
-    """The filter buttons get a line of their own, under the labels."""
+    """Write the labels, leaving a line under them for the filter buttons."""
     lines = max(
         len(_label_lines(column.label, width - _MARGIN))
         for column, width in zip(columns, widths, strict=True)
@@ -162,12 +165,12 @@ def _width(values: pl.Series, column: Column, printed: bool) -> int:
 
 
 def _label_lines(label: str, width: int) -> list[str]:
-    """One with a hyphen stays whole, or a spreadsheet would break a date at it."""
+    """Wrap a label. One with a hyphen stays whole, or a spreadsheet would break a date at it."""
     return [label] if "-" in label else wrap(label, width, break_long_words=False)
 
 
 def _heights(values: pl.DataFrame, widths: list[int]) -> pl.Series:
-    """Set here, because not every spreadsheet program fits a row to its wrapped text."""
+    """Return each row's height in points, since not every program fits rows to wrapped text."""
     lines = [
         (pl.col(cells.name).str.len_chars() * _LETTER_WIDTH / (width - _MARGIN)).ceil()
         for cells, width in zip(values, widths, strict=True)

@@ -17,14 +17,17 @@ _AMBER = "#E69500"
 
 @dataclass(frozen=True)
 class Workbook:
+    """The sheets of a plan's Excel file. Those of warnings and about the plan are added to them."""
+
     file_name: str
     decision: Sequence[Sheet | Callable[[Book], None]]
-    """Written even without rows. A function draws a sheet that is no table."""
+    """The first sheets, written even without rows. A function draws a sheet that is not a table."""
     evidence: Sequence[Sheet] = ()
-    """Each is left out if it has no rows."""
+    """The sheets that explain the decision. Each is left out if it has no rows."""
 
 
 def write_workbook(workbook: Workbook, summary: Summary, headline: str, folder: Path) -> None:
+    """Write the Excel file into `folder`."""
     title = f"{summary['plan'].capitalize()} plan of {summary['date']}"
     further = [_warnings(summary), *workbook.evidence, _about(summary, title, headline)]
     with open_book(folder / workbook.file_name, title) as book:

@@ -32,8 +32,10 @@ def write_draft(
     brief: Brief,
     stakes: pl.DataFrame,
 ) -> Draft:
-    """The headline is the decision in a sentence. Each table becomes `<name>.csv`, and the store
-    keeps the `records`. The `stakes` of the lines put the warnings in order: see `rank_warnings`.
+    """Write all of a plan's files into the job's draft folder, ready to be published.
+
+    `headline` is the decision in one sentence. Each of `tables` becomes `<name>.csv`, and `records`
+    are the tables that the store will keep.
     """
     folder = empty_draft_folder(job.scratch)
     for name, table in tables.items():

@@ -1,4 +1,4 @@
-"""What every plan's backfill report has: the accuracy of forecasts, and the dates skipped."""
+"""The parts that all backfill reports share: forecast accuracy, and the dates skipped."""
 
 from pathlib import Path
 
@@ -16,7 +16,7 @@ ACCURACY_COLUMNS = [Column(name, kind="percent", decimals=1) for name in ACCURAC
 
 
 def accuracy_totals(errors: pl.DataFrame) -> dict[str, float]:
-    """Empty if nothing was sold."""
+    """Return forecast error and bias as shares of the units sold, or nothing if none were sold."""
     if not errors["sold"].sum():
         return {}
     return errors.select(**ACCURACY).select(pl.all().round(6)).row(0, named=True)
@@ -25,7 +25,7 @@ def accuracy_totals(errors: pl.DataFrame) -> dict[str, float]:
 def write_backfill_report(
     template: Path, summary: BackfillSummary, folder: Path, **context: object
 ) -> None:
-    """The template extends `backfill_base.html`."""
+    """Render a template that extends `backfill_base.html`, adding the table of skipped dates."""
     rows = pl.DataFrame(list(summary["skipped"].items()), ["date", "reason"], orient="row")
     skipped = Table(rows, ["date", Column("reason", kind="sentence")])
     write_report(template, summary, folder, skipped=skipped, **context)

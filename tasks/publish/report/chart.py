@@ -7,18 +7,22 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Series:
+    """One named set of values in a chart."""
+
     label: str
     values: Sequence[float | None]
     mark: Literal["bar", "line", "dashed", "steps", "area", "cross", "dots", "edge", "band"] = "bar"
-    """A band is filled down to the series before it, an edge."""
+    """How it is drawn. A "band" is filled down to the series before it, which is an "edge"."""
     colour: Literal["blue", "pale", "grey", "green", "amber", "red", "purple"] | None = None
-    """By default, the next of the palette."""
+    """If None, it takes the next colour of the palette."""
     positions: Sequence[float] | None = None
-    """Where each value stands, in a chart with a numeric axis `across`."""
+    """Each value's place on the horizontal axis, if the chart has a numeric one."""
 
 
 @dataclass(frozen=True)
 class Chart:
+    """A chart with a value of each series for each label. `unit` titles the axis of values."""
+
     title: str
     labels: Sequence[str]
     series: Sequence[Series]
@@ -26,4 +30,4 @@ class Chart:
     stacked: bool = False
     horizontal: bool = False
     across: str = ""
-    """The title of a numeric axis, in place of the labels."""
+    """The title of a numeric horizontal axis, which then replaces the labels."""

@@ -17,7 +17,7 @@ from tasks.publish.files.summary import RunSummary
 from tasks.publish.report.packing import pack, pack_records
 from tasks.publish.wording import day, money, number, percent, standing
 
-_KIT = Path(__file__).parent
+_SHARED_TEMPLATES = Path(__file__).parent
 
 
 class Report:
@@ -27,8 +27,10 @@ class Report:
         self.template, self.context = template, context
 
 
-class _Compiled(BytecodeCache):
-    """Compiling the templates takes longer than filling in a small report."""
+class _TemplateCache(BytecodeCache):
+    """Keeps compiled templates in memory, as compiling takes longer than filling in a
+    small report.
+    """
 
     def __init__(self) -> None:
         self.by_key: dict[str, bytes] = {}
@@ -41,15 +43,18 @@ class _Compiled(BytecodeCache):
         self.by_key[bucket.key] = bucket.bytecode_to_string()
 
 
-_COMPILED = _Compiled()
+_TEMPLATE_CACHE = _TemplateCache()
 
 
 def write_report(template: Path, summary: RunSummary, folder: Path, **context: object) -> None:
-    """The template sees `summary` and the context, and can `inline` the files beside it."""
-    loader = FileSystemLoader([_KIT, template.parent])
+    """Render the template to `report.html` in `folder`.
+
+    It sees `summary` and the context, and can `inline` the files in its own folder.
+    """
+    loader = FileSystemLoader([_SHARED_TEMPLATES, template.parent])
     pages = Environment(
         loader=loader,
-        bytecode_cache=_COMPILED,
+        bytecode_cache=_TEMPLATE_CACHE,
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -85,7 +90,7 @@ def _inline(pages: Environment, loader: FileSystemLoader, name: str) -> Markup:
 
 
 def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """The settings that have a value, by the names that `--set` takes."""
+    """Yield the name and value of each setting that has one, named as `--set` takes it."""
     for name, value in settings.items():
         if isinstance(value, Mapping):
             yield from _flat(value, f"{prefix}{name}.")

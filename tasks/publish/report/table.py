@@ -27,37 +27,45 @@ _LONGEST_UNWRAPPED = 36
 
 @dataclass(frozen=True)
 class Table:
+    """A frame to show in a report, with the columns to show of it."""
+
     rows: pl.DataFrame
     columns: Columns = ()
     filters: Sequence[str] = ()
     """Text columns to offer as drop-down lists."""
     key: str | None = None
-    """With it, rows can be picked: a `pick` event carries their value of this column."""
+    """If set, rows can be clicked, and a `pick` event carries the row's value of this column."""
     in_full: bool = False
-    """Print all its rows, and write them out for readers without scripts, each up to a limit.
-    Otherwise one page."""
+    """Whether all rows, up to a limit, are printed and readable without scripts, or
+    only one page.
+    """
 
     @cached_property
     def shown(self) -> list[Column]:
+        """The columns to show, fully described."""
         return describe_columns(self.rows, self.columns)
 
     @cached_property
     def styles(self) -> list[str]:
-        """The class of each column's cells."""
+        """The CSS class of each column's cells."""
         return [self._style(column) for column in self.shown]
 
     @property
     def page_rows(self) -> int:
+        """The number of rows on a page. A short table is shown whole."""
         return _PAGE_ROWS if self.rows.height > _MOST_UNPAGED_ROWS else self.rows.height
 
     def written(self, folded: bool) -> list[tuple[str, ...]]:
+        """Return the rows, as text, that go into the HTML itself for readers without scripts."""
         most = _MOST_WRITTEN_ROWS if self.in_full and not folded else self.page_rows
         return text_rows(self.rows.head(most), self.shown)
 
     def total(self) -> tuple[str, ...]:
+        """Return the row of totals as text, or an empty tuple if no column is summed."""
         return total_row(self.rows, self.shown)
 
     def packed(self) -> str:
+        """Return all rows and the columns' formats, compressed for `table.js`."""
         columns = zip(self.shown, self.styles, strict=True)
         return pack_json(
             {
@@ -75,7 +83,7 @@ class Table:
         return "long" if (lengths > _LONGEST_UNWRAPPED).any() else ""
 
     def _data(self, column: Column) -> dict[str, Any]:
-        """Each text is held once, in `words`, and the values point at it."""
+        """Describe one column for `table.js`. Each text is held once, in `words`, and indexed."""
         values = shown_values(self.rows, column)
         data = {"label": column.label, "kind": column.kind, "total": column.total}
         if column.is_number:

@@ -5,14 +5,14 @@ from datetime import date
 
 import polars as pl
 
-from deployments.samples.clearance_given import with_all_columns
+from deployments.samples.clearance.given_demand import with_all_columns
 from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import TABLES
-from solvers.clearance.countries.plan import CountryOutcome, plan_countries
+from solvers.clearance.countries.plan import CountryTables, plan_countries
 from solvers.clearance.planning.checks import check_tables
 from solvers.clearance.season import read_season
 from solvers.clearance.stores.build import split_clusters
-from solvers.clearance.stores.plan import StoreOutcome, join_clusters, plan_stores
+from solvers.clearance.stores.plan import StoreTables, join_clusters, plan_stores
 from solvers.clearance.verify.plan import verify_plan
 
 PLAN_DATE = date(2024, 6, 1)
@@ -61,8 +61,8 @@ def paper(**changes):
 class Run:
     tables: dict
     options: ClearanceOptions
-    countries: CountryOutcome
-    stores: StoreOutcome
+    countries: CountryTables
+    stores: StoreTables
 
     def verify(self, objective=None, totals=None, warnings=None, **frames):
         verify_plan(

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from deployments.samples.clearance_given import ChainSize, generate, with_all_columns
+from deployments.samples.clearance.given_demand import ChainSize, generate, with_all_columns
 from solvers.clearance.ranking import rank_references
 from solvers.clearance.season import read_season
 from solvers.clearance.stores.build import ClusterTables, split_clusters

@@ -7,7 +7,7 @@ import polars as pl
 
 from solvers.alliances.bill import COSTS
 from tasks.plans.alliances import views
-from tasks.plans.alliances.views import Outcome
+from tasks.plans.alliances.views import AllianceTables
 from tasks.publish.files.columns import Column, in_words, label_of
 from tasks.publish.report import Chart, Report, Series, Table
 
@@ -15,28 +15,30 @@ _STATEMENT = [Column("item"), *(Column(n, total=True) for n in ("alone", "togeth
 _ALONE = (Column("orders_alone", "Orders alone"), Column("unit_price_alone", "Price alone"))
 
 
-def report(outcome: Outcome) -> Report:
-    members = outcome.members
-    calendar = outcome.calendar.with_columns(alliance=pl.format("Alliance {}", "alliance"))
+def report(plan: AllianceTables) -> Report:
+    """Return the report's template with its tables and charts."""
+    members = plan.members
+    calendar = plan.calendar.with_columns(alliance=pl.format("Alliance {}", "alliance"))
     return Report(
         Path(__file__).with_name("page.html"),
         members=Table(members, views.MEMBERS, in_full=True),
-        alliances=Table(outcome.alliances, views.ALLIANCES, in_full=True),
+        alliances=Table(plan.alliances, views.ALLIANCES, in_full=True),
         comparison=Table(members, views.COMPARISON),
-        statements=list(_statements(outcome)),
+        statements=list(_statements(plan)),
         calendar=Table(calendar, views.CALENDAR, ["alliance"], in_full=True),
-        sensitivity=Table(in_words(outcome.sensitivity, "figure"), views.SENSITIVITY),
+        sensitivity=Table(in_words(plan.sensitivity, "figure"), views.SENSITIVITY),
         nesting_wins=members.filter(pl.col("cost_chopra_meindl") < pl.col("cost_alone") - 0.005),
         cost_chart=_cost_chart(members),
-        month_chart=_month_chart(outcome.calendar),
-        sensitivity_chart=_sensitivity_chart(outcome.sensitivity),
+        month_chart=_month_chart(plan.calendar),
+        sensitivity_chart=_sensitivity_chart(plan.sensitivity),
     )
 
 
-def _statements(outcome: Outcome) -> Iterator[tuple[dict[str, object], Table, Table]]:
-    costs = outcome.statements.partition_by("member", as_dict=True)
-    lines = outcome.lines.sort("sku").partition_by("member", as_dict=True)
-    for member in outcome.members.iter_rows(named=True):
+def _statements(plan: AllianceTables) -> Iterator[tuple[dict[str, object], Table, Table]]:
+    """Yield each buying member's totals, its costs item by item, and its lines."""
+    costs = plan.statements.partition_by("member", as_dict=True)
+    lines = plan.lines.sort("sku").partition_by("member", as_dict=True)
+    for member in plan.members.iter_rows(named=True):
         key = (member["member"],)
         if key in lines:
             bought = Table(lines[key], [*views.LINE_TERMS, *_ALONE], in_full=True)

@@ -5,8 +5,8 @@ from pathlib import Path
 import polars as pl
 
 from schemas.clearance.tables import COUNTRY_KEY
-from schemas.table import Tables
 from tasks.plans.clearance import views
+from tasks.plans.clearance.tables import ClearanceTables, EstimateTables
 from tasks.publish.files.summary import Summary
 from tasks.publish.report import Chart, Report, Series, Table
 
@@ -15,33 +15,34 @@ _MOST_CHARTED_GROUPS = 7
 _MOST_UNMET_ROWS = 5000
 
 
-def report(plan: Tables, summary: Summary) -> Report:
+def report(plan: ClearanceTables, summary: Summary) -> Report:
+    """Return the report's template with its tables and charts."""
     terms, countries = views.profit_terms(summary), views.countries(plan)
     short = views.unmet_need(plan)
     return Report(
         Path(__file__).with_name("page.html"),
         terms=Table(terms, views.PROFIT, in_full=True),
-        engines=Table(plan["engines"], views.ENGINES, in_full=True),
-        forgone=dict(plan["engines"]["engine", "profit_forgone"].rows()),
+        engines=Table(plan.engines, views.ENGINES, in_full=True),
+        forgone=dict(plan.engines["engine", "profit_forgone"].rows()),
         markdowns=Table(*views.price_paths(plan, summary), filters=COUNTRY_KEY),
         discount_chart=_discounts(plan, summary),
         sales_chart=_sales(plan, summary),
         countries=Table(countries, views.COUNTRIES, filters=["dc"], in_full=True),
         flows_chart=_flows(countries),
-        clusters=Table(plan["country_shipments"], views.CLUSTERS, COUNTRY_KEY),
-        origins=Table(plan["origins"], views.ORIGINS, ["kind"], in_full=True),
+        clusters=Table(plan.country_shipments, views.CLUSTERS, COUNTRY_KEY),
+        origins=Table(plan.origins, views.ORIGINS, ["kind"], in_full=True),
         unmet=Table(short.head(_MOST_UNMET_ROWS), views.STORE_TARGETS, filters=["group"]),
         unmet_lines=short.height,
-        delivered=plan["clusters"]["delivered_units"].sum(),
-        ranking=Table(plan["ranking"], views.RANKING, filters=["group", "cluster"]),
-        price_changes=Table(plan["price_changes"], views.PRICE_CHANGES, COUNTRY_KEY, in_full=True),
+        delivered=plan.clusters["delivered_units"].sum(),
+        ranking=Table(plan.ranking, views.RANKING, filters=["group", "cluster"]),
+        price_changes=Table(plan.price_changes, views.PRICE_CHANGES, COUNTRY_KEY, in_full=True),
         when_prices_change=views.when_prices_change(plan, summary),
-        demand=_demand(plan) if "elasticities" in plan else None,
+        demand=_demand(plan, plan.estimate) if plan.estimate else None,
     )
 
 
-def _demand(plan: Tables) -> dict[str, object]:
-    fit, near = plan["demand_fit"], plan["near_demand"]
+def _demand(plan: ClearanceTables, estimate: EstimateTables) -> dict[str, object]:
+    fit, near = estimate.details.demand_fit, estimate.near_demand
     series = [
         Series("Sold", fit["sold"].to_list(), colour="pale"),
         Series("Fitted", fit["fitted"].to_list(), "line", "blue"),
@@ -49,20 +50,23 @@ def _demand(plan: Tables) -> dict[str, object]:
     weeks = fit["week"].cast(pl.String).to_list()
     return {
         "elasticities": Table(
-            plan["elasticities"], views.ELASTICITIES, ["country", "group", "source"]
+            estimate.details.elasticities, views.ELASTICITIES, ["country", "group", "source"]
         ),
         "fit": Chart("Fit on past weeks, while in stock", weeks, series, "Units"),
         "near": Table(near, views.NEAR_DEMAND, filters=COUNTRY_KEY),
-        "given": plan["country_shipments"].height - near.height,
+        "given": plan.country_shipments.height - near.height,
     }
 
 
-def _discounts(plan: Tables, summary: Summary) -> Chart:
-    """The groups with most stock. Fixed weights keep a path from rising as clusters sell out."""
-    held = plan["country_shipments"].select(
+def _discounts(plan: ClearanceTables, summary: Summary) -> Chart:
+    """Chart the mean discount of the groups with most stock.
+
+    The weights are fixed, so that a path does not rise as clusters sell out.
+    """
+    held = plan.country_shipments.select(
         *COUNTRY_KEY, "regular_price", held=pl.col("stock") + pl.col("units")
     )
-    prices = plan["markdowns"].join(held, on=COUNTRY_KEY, maintain_order="left")
+    prices = plan.markdowns.join(held, on=COUNTRY_KEY, maintain_order="left")
     off = 100 * (1 - pl.col("price") / pl.col("regular_price"))
     paths = (
         prices.filter(pl.col("held") > 0)
@@ -83,8 +87,8 @@ def _discounts(plan: Tables, summary: Summary) -> Chart:
     )
 
 
-def _sales(plan: Tables, summary: Summary) -> Chart:
-    by_period = plan["markdowns"].group_by("period").agg(pl.sum("expected_sales")).sort("period")
+def _sales(plan: ClearanceTables, summary: Summary) -> Chart:
+    by_period = plan.markdowns.group_by("period").agg(pl.sum("expected_sales")).sort("period")
     series = Series("Expected sales", by_period["expected_sales"].round(1).to_list())
     return Chart(
         "Expected sales in each period",
@@ -94,7 +98,7 @@ def _sales(plan: Tables, summary: Summary) -> Chart:
     )
 
 
-def _periods(plan: Tables, summary: Summary) -> list[str]:
+def _periods(plan: ClearanceTables, summary: Summary) -> list[str]:
     return [str(name) for name in views.period_names(plan, summary).values()]
 
 

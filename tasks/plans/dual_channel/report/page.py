@@ -11,10 +11,11 @@ from tasks.publish.files.summary import Summary
 from tasks.publish.report import Chart, Report, Series, Table
 
 
-def report(policies: pl.DataFrame, summary: Summary) -> Report:
+def report(policies: pl.DataFrame, summary: Summary, has_orders: bool) -> Report:
+    """Return the report's template with its tables and charts."""
     compared = views.comparison(policies, summary)
     today = {}
-    if views.has_orders(policies):
+    if has_orders:
         today = {
             "order": Table(views.supplier_order(policies), views.SUPPLIER_ORDER, in_full=True),
             "moves": Table(views.moves(policies), views.MOVES, in_full=True),
@@ -31,10 +32,10 @@ def report(policies: pl.DataFrame, summary: Summary) -> Report:
 
 
 def _cost_chart(compared: pl.DataFrame) -> Chart:
-    played = compared.drop_nulls("simulated_cost").with_columns(pl.col(pl.Float64).round(2))
+    simulated = compared.drop_nulls("simulated_cost").with_columns(pl.col(pl.Float64).round(2))
     series = [
-        Series("By formula", played["annual_cost"].to_list(), colour="blue"),
-        Series("Simulated", played["simulated_cost"].to_list(), colour="pale"),
+        Series("By formula", simulated["annual_cost"].to_list(), colour="blue"),
+        Series("Simulated", simulated["simulated_cost"].to_list(), colour="pale"),
     ]
-    labels = [f"{area}: {policy.lower()}" for area, policy in played["area", "policy"].rows()]
+    labels = [f"{area}: {policy.lower()}" for area, policy in simulated["area", "policy"].rows()]
     return Chart("Yearly cost", labels, series, horizontal=True)

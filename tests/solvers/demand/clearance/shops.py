@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import polars as pl
 
-from deployments.samples.clearance_given import with_all_columns
+from deployments.samples.clearance.given_demand import with_all_columns
 from schemas.clearance.settings import ClearanceOptions, ClearanceSettings
 from solvers.demand.clearance.estimate import estimate_demand
 
@@ -62,10 +62,11 @@ class Estimated:
         done = estimate_demand(
             tables, tables["prices"], ClearanceSettings(clearance=options), TODAY
         )
-        self.frames, self.warnings = done.frames, "\n".join(done.warnings)
+        self.demand, self.details = done.demand, done.details
+        self.warnings = "\n".join(done.warnings)
 
     def units(self, price=20, country="Spain"):
-        return self.frames["clearance_demand"].filter(country=country, price=price)["units"].item()
+        return self.demand.filter(country=country, price=price)["units"].item()
 
     def about(self, column, country="Spain"):
-        return self.frames["elasticities"].filter(country=country)[column].item()
+        return self.details.elasticities.filter(country=country)[column].item()

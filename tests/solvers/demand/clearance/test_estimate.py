@@ -7,9 +7,9 @@ from pytest import approx
 from scipy import stats
 
 from benchmarks.clearance_sale import errors, estimate, tables_of
-from deployments.samples.clearance_chain import Chain
-from deployments.samples.clearance_given import ChainSize
-from deployments.samples.clearance_market import Habits, Market
+from deployments.samples.clearance.chain import Chain
+from deployments.samples.clearance.given_demand import ChainSize
+from deployments.samples.clearance.market import Market, MarketAssumptions
 from solvers.demand.clearance.regression.poisson import CountData, Prior, fit_counts
 from solvers.demand.clearance.sales_from_stock import expected_sales
 from tests.solvers.demand.clearance.shops import TODAY, Estimated, Shops
@@ -137,7 +137,7 @@ def test_a_discount_never_tried_is_named():
 @pytest.mark.parametrize("price", [None, 0.0, 10.0, 20.0])
 def test_scraps_of_history_give_numbers(days, price):
     done = Estimated(Shops("A", "B").trade("A", 1, (days, 0), price=price).tables())
-    units = done.frames["clearance_demand"]["units"]
+    units = done.demand["units"]
     assert units.is_finite().all() and units.null_count() == 0 and done.units(10) > 0
 
 
@@ -148,15 +148,15 @@ def test_only_returns_give_no_demand_and_say_so():
 
 def test_a_simulated_chain_in_any_row_order():
     size = ChainSize(countries=2, groups=2, clusters=2, references=10, stores=24, prices=6)
-    chain = Chain(Market(size, Habits(), 0), TODAY, 14, 7)
+    chain = Chain(Market(size, MarketAssumptions(), 0), TODAY, 14, 7)
     tables = tables_of(chain)
-    demand = estimate(chain, tables).frames["clearance_demand"]
+    demand = estimate(chain, tables).demand
     elasticity, units = errors(chain, demand)
     assert elasticity.abs().mean() < 0.2 and units.mean() < 0.1
     shuffled = {
         name: rows.sample(fraction=1, shuffle=True, seed=1) for name, rows in tables.items()
     }
-    assert estimate(chain, shuffled).frames["clearance_demand"].equals(demand)
+    assert estimate(chain, shuffled).demand.equals(demand)
 
 
 def test_a_segment_without_sales_takes_its_groups_coefficient():

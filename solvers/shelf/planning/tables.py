@@ -19,7 +19,7 @@ _TOTALS = {TODAY: "current_profit", BY_SALES: "by_sales_profit", BY_MARGIN: "by_
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ShelfTables:
     """The tables that describe a planned shelf."""
 
     planogram: pl.DataFrame
@@ -45,9 +45,9 @@ class Outcome:
         return totals
 
 
-def describe_outcome(
+def shelf_tables(
     candidates: pl.DataFrame, options: ShelfOptions, planogram: Planogram
-) -> Outcome:
+) -> ShelfTables:
     """Compute the published tables from a planogram."""
     terms, problem = with_defaults(candidates, options), shelf_problem(candidates, options)
     planned = planogram_earnings(problem, planogram)
@@ -56,7 +56,7 @@ def describe_outcome(
     comparison = comparison.with_columns(gain=pl.col("profit").first() - pl.col("profit"))
     tables = facings_table(terms, planned), _substitution(problem, planned), comparison
     rounded = (table.with_columns(cs.float().round(6) + 0.0) for table in tables)
-    return Outcome(cells_table(planogram), *rounded)
+    return ShelfTables(cells_table(planogram), *rounded)
 
 
 def cells_table(planogram: Planogram) -> pl.DataFrame:

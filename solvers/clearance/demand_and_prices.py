@@ -10,24 +10,24 @@ from schemas.clearance.tables import CLEARANCE_DEMAND, CLUSTER_KEY, COUNTRY_KEY
 from solvers.clearance.frames import Sources
 from solvers.clearance.sale import prices_in_force
 from solvers.clearance.season import Season
-from solvers.demand.clearance.estimate import estimate_demand
+from solvers.demand.clearance.estimate import EstimateDetails, estimate_demand
 from solvers.findings import warn
 
 
 @dataclass(frozen=True)
-class Outlook:
+class DemandAndPrices:
     """The demand and the current prices of the clusters to plan."""
 
     tables: dict[str, pl.DataFrame]
     """`clearance_demand` and `prices_in_force`, which replace or add to the input tables."""
-    evidence: dict[str, pl.DataFrame]
-    """The other frames of the demand `Estimate`. It is empty if all demand was given."""
+    details: EstimateDetails | None
+    """The tables that explain the estimate. None if no demand was estimated."""
     warnings: list[str]
 
 
-def look_ahead(
+def current_demand_and_prices(
     tables: Sources, season: Season, settings: ClearanceSettings, today: date
-) -> Outlook:
+) -> DemandAndPrices:
     """Estimate demand for the clusters that `clearance_demand` lacks, and find the prices in force.
     A cluster that has any row for a country keeps exactly what is given for that country.
     """
@@ -38,18 +38,18 @@ def look_ahead(
     priced = priced.join(season.places, on="country", how="semi")
     in_force, warnings = prices_in_force(tables, priced, options, today)
     warnings += _outdated(demand.join(priced, on=COUNTRY_KEY), options.periods_past(today) + 1)
-    evidence = {}
+    details = None
     if (wanted := priced.join(demand, on=COUNTRY_KEY, how="anti")).height:
         estimate = estimate_demand(tables, wanted, settings, today)
-        evidence = dict(estimate.frames)
-        demand = pl.concat([demand, evidence.pop("clearance_demand")])
+        details = estimate.details
+        demand = pl.concat([demand, estimate.demand])
         warnings += estimate.warnings
     if options.start is not None and today >= options.start:
         none = priced.with_columns(season=pl.lit("regular"), units=0.0)
         in_sale = demand.filter(pl.col("season").str.to_lowercase() != "regular")
         demand = pl.concat([in_sale, none], how="diagonal")
     frames = {"clearance_demand": demand.sort(pl.all()), "prices_in_force": in_force}
-    return Outlook(frames, evidence, warnings)
+    return DemandAndPrices(frames, details, warnings)
 
 
 def _outdated(given: pl.DataFrame, period: int) -> list[str]:

@@ -1,11 +1,11 @@
-"""A chain that trades day by day in a known market, and keeps a real one's extracts."""
+"""Simulates a chain that trades day by day in a known market, and keeps realistic extracts."""
 
 from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
 
-from deployments.samples.clearance_market import SEASON_DAYS, Market
+from deployments.samples.clearance.market import SEASON_DAYS, Market
 from schemas.clearance.tables import COUNTRY_KEY
 from solvers.clearance.arrays import Floats, Ints, sum_by_owner
 
@@ -14,7 +14,7 @@ _CENTRAL_DAYS = 40
 
 
 class Chain:
-    """It has traded last season, with its sale, and this one up to `today`."""
+    """A chain that has traded last season, with its sale, and this season up to `today`."""
 
     def __init__(
         self, market: Market, today: date, days_to_sale: int, snapshot_days: int = 1, seed: int = 0
@@ -31,23 +31,26 @@ class Chain:
         self.sales: list[pl.DataFrame] = []
         self.snapshots: list[pl.DataFrame] = []
         self.line_days = np.zeros(2)
-        """Of launched SKUs in stores: those on display, and all."""
+        """The store-days of launched SKUs that were on display, and all such store-days."""
         rng = np.random.default_rng(seed)
         while self.day < self.sale_day - days_to_sale:
-            self._manage(rng)
+            self._replenish_and_mark_down(rng)
             self.trade(1)
-        self._stock_centres(rng)
+        self._stock_dcs(rng)
         self.revenue = 0.0
 
     @property
     def today(self) -> date:
+        """The date of the next day to trade."""
         return self.start + timedelta(self.day - self.sale_day)
 
     def extracts(self) -> dict[str, pl.DataFrame]:
+        """Return the input tables as the chain would export them this morning."""
         stock = pl.concat([*self.snapshots, self._snapshot()])
         return self.market.tables | {"sales": pl.concat(self.sales), "stock": stock}
 
     def trade(self, days: int) -> None:
+        """Sell for this many days at the current prices, without any deliveries."""
         market = self.market
         for _ in range(days):
             if self.day % self.snapshot_days == 0:
@@ -55,7 +58,7 @@ class Chain:
             held = self.stock[self.shops]
             whole = (held[..., market.is_key] > 0).all(axis=2) | market.always_shows[:, None]
             wanted = market.demand(self.day, self.price, self._depth(held).clip(0.02))
-            sold = np.minimum(held, self._customers(wanted * whole[..., None]))
+            sold = np.minimum(held, self._draw_demand(wanted * whole[..., None]))
             self.line_days += ((held > 0) & whole[..., None])[wanted > 0].sum(), (wanted > 0).sum()
             held -= sold
             store, reference, size = np.nonzero(sold)
@@ -66,6 +69,7 @@ class Chain:
             self.day += 1
 
     def set_prices(self, markdowns: pl.DataFrame) -> None:
+        """Charge the `price` that `markdowns` gives for each country and cluster, from now on."""
         rows = self.market.tables["prices"].join(
             markdowns, COUNTRY_KEY, "left", maintain_order="left"
         )
@@ -73,7 +77,7 @@ class Chain:
         self.price = np.where(np.isnan(price), self.price, price)
 
     def ship(self, sku_shipments: pl.DataFrame) -> None:
-        """Legs to and from platforms cancel out."""
+        """Move stock as the shipments say. Platforms hold none, so legs through them cancel out."""
         place = {name: at for at, name in enumerate(self.places)}
         item = {name: divmod(at, self.market.sizes) for at, name in enumerate(self.skus[1])}
         for sku, origin, destination, units in sku_shipments.rows():
@@ -82,7 +86,7 @@ class Chain:
                     self.stock[place[name], *item[sku]] += change
 
     def true_demand(self) -> pl.DataFrame:
-        """The `clearance_demand` table of one who knows the market."""
+        """Return the true `clearance_demand` table, against which an estimate can be scored."""
         market, size = self.market, self.market.size
         local = self._depth(self.stock[self.shops])
         depth = local + self.stock[: size.dcs].sum(axis=(0, 2)) / market.base[0, :, 0].size
@@ -105,8 +109,10 @@ class Chain:
             )
         return pl.concat(rows)
 
-    def _manage(self, rng: np.random.Generator) -> None:
-        """Two deliveries a week, of which some fail. Last season's markdowns are by chance."""
+    def _replenish_and_mark_down(self, rng: np.random.Generator) -> None:
+        """Restock twice a week, with some deliveries failing, and mark down at random in a past
+        sale.
+        """
         market = self.market
         season, day = divmod(self.day, market.season_days)
         if day == 0:
@@ -116,7 +122,7 @@ class Chain:
         if day <= SEASON_DAYS:
             cover = _COVER_DAYS * (2 if day == SEASON_DAYS else 1)
             target = np.ceil(cover * market.base[season]) * (market.launch[season] <= day)[:, None]
-            arrives = rng.random(target.shape) >= market.habits.missed_deliveries
+            arrives = rng.random(target.shape) >= market.assumptions.missed_deliveries
             arrives &= (self.stock[self.shops] == 0) | (day == SEASON_DAYS)
             self.stock[self.shops] += (target * arrives).astype(np.int64)
         if day >= SEASON_DAYS:
@@ -127,7 +133,7 @@ class Chain:
             step = (above + cuts[:, market.cluster]).clip(0, len(ladders) - 1)
             self.price = np.take_along_axis(ladders, step[None], axis=0)[0]
 
-    def _stock_centres(self, rng: np.random.Generator) -> None:
+    def _stock_dcs(self, rng: np.random.Generator) -> None:
         base, size = self.market.base[1], self.market.size
         bought = _CENTRAL_DAYS * base.sum(axis=0) * rng.lognormal(0, 0.3, (base.shape[1], 1))
         split = rng.dirichlet([2] * size.dcs, base.shape[1]).T[..., None]
@@ -142,18 +148,23 @@ class Chain:
         stock = sum_by_owner(held.sum(axis=2), country, self.market.size.countries)
         return np.asarray(stock / np.bincount(country)[:, None] / self.market.sizes)
 
-    def _customers(self, mean: Floats) -> Ints:
-        """Poisson by inversion, so that rival plans meet the same luck."""
-        rng, lumpiness = np.random.default_rng([self.seed, self.day]), self.market.habits.lumpiness
+    def _draw_demand(self, mean: Floats) -> Ints:
+        """Draw Poisson demand by inversion, so that plans being compared get the same random
+        numbers.
+        """
+        rng, lumpiness = (
+            np.random.default_rng([self.seed, self.day]),
+            self.market.assumptions.lumpiness,
+        )
         if lumpiness:
             mean = mean * rng.gamma(1 / lumpiness, lumpiness, (*mean.shape[:2], 1))
         chance, units = np.exp(-mean), np.zeros(mean.shape, dtype=np.int64)
-        luck, count = rng.random(mean.shape) - chance, 0
-        while (more := luck > 1e-12).any() and count < 500:
+        uniform, count = rng.random(mean.shape) - chance, 0
+        while (more := uniform > 1e-12).any() and count < 500:
             count += 1
             units += more
             chance = chance * mean / count
-            luck -= chance
+            uniform -= chance
         return units
 
     def _snapshot(self) -> pl.DataFrame:

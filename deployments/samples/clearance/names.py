@@ -16,6 +16,6 @@ COUNTRIES = tuple(_COUNTRY_CODES.split())
 
 
 def nth(names: Sequence[str], index: int) -> str:
-    """Past the end, the names come round again with a number."""
+    """Return the name at `index`. Past the end, the names repeat with a number added."""
     lap, at = divmod(index, len(names))
     return f"{names[at]} {lap + 1}" if lap else names[at]

@@ -3,7 +3,7 @@ from datetime import date
 
 import polars as pl
 
-from deployments.samples.clearance_given import ChainSize, generate, with_all_columns
+from deployments.samples.clearance.given_demand import ChainSize, generate, with_all_columns
 from schemas.clearance.settings import ClearanceSettings
 from schemas.clearance.tables import TABLES
 from solvers.clearance.planning.checks import check_tables

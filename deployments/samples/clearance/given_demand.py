@@ -7,7 +7,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from deployments.samples.clearance_names import CENTRES, COUNTRIES, GROUPS, nth
+from deployments.samples.clearance.names import CENTRES, COUNTRIES, GROUPS, nth
 from deployments.samples.sample import Sample
 from schemas.clearance.tables import TABLES
 from schemas.table import Tables
@@ -19,17 +19,19 @@ _DAYS_TO_SALE = 21
 
 @dataclass(frozen=True)
 class ChainSize:
+    """The dimensions of a generated chain."""
+
     countries: int = 8
     dcs: int = 2
     groups: int = 3
     clusters: int = 3
-    """In each group."""
+    """The clusters in each group."""
     references: int = 12
-    """In each cluster."""
+    """The references in each cluster."""
     stores: int = 60
-    """At least one for each country."""
+    """The stores in all, which must be at least one for each country."""
     prices: int = 5
-    """On each ladder."""
+    """The steps on each price ladder."""
     periods: int = 4
 
 
@@ -41,7 +43,10 @@ FULL = ChainSize(73, 3, 10, 5, 100, 1200, 3, 4)
 def generate(
     day: date, size: ChainSize = DEMO, seed: int = 0, locations: pl.DataFrame | None = None
 ) -> Sample:
-    """With the `locations` of an earlier sample, this is another range of the same chain."""
+    """Return the sample.
+
+    Pass an earlier sample's `locations` to get more products for that chain.
+    """
     rng = np.random.default_rng(seed)
     locations, products = _locations(rng, size) if locations is None else locations, _products(size)
     stores = locations.filter(kind="store")
@@ -80,15 +85,15 @@ def generate(
     return Sample(about, f"[clearance]\nstart = {start}\nperiods = {size.periods}\n", tables)
 
 
-def lay_out(rng: np.random.Generator, size: ChainSize) -> dict[str, pl.DataFrame]:
-    """The locations, products, prices and groups alone."""
+def reference_tables(rng: np.random.Generator, size: ChainSize) -> dict[str, pl.DataFrame]:
+    """Return only the tables locations, products, prices and groups."""
     tables = _prices_and_demand(rng, size, np.zeros((size.countries, size.groups * size.clusters)))
     names = {"locations": _locations(rng, size), "products": _products(size)}
     return names | {name: tables[name] for name in ("prices", "groups")}
 
 
 def with_all_columns(tables: Tables) -> dict[str, pl.DataFrame]:
-    """The tables as the solvers take them, for use without a workspace."""
+    """Add missing tables and columns as nulls, so that solvers can run without a workspace."""
     return {
         table.name: pl.concat(
             [pl.DataFrame(schema=table.dtypes), tables.get(table.name, pl.DataFrame())],
@@ -99,7 +104,10 @@ def with_all_columns(tables: Tables) -> dict[str, pl.DataFrame]:
 
 
 def _locations(rng: np.random.Generator, size: ChainSize) -> pl.DataFrame:
-    """The first countries are the largest. They have warehouses, and several platforms."""
+    """Generate the network.
+
+    The first countries are the largest, with warehouses and more platforms.
+    """
     weight = 1 / np.arange(1, size.countries + 1)
     counts = 1 + rng.multinomial(size.stores - size.countries, weight / weight.sum())
     centres = [f"DC {nth(CENTRES, at)}" for at in range(size.dcs)]
@@ -145,7 +153,7 @@ def _rows(
 def _prices_and_demand(
     rng: np.random.Generator, size: ChainSize, season: Floats
 ) -> dict[str, pl.DataFrame]:
-    """Demand has a constant elasticity, which differs by country and group."""
+    """Generate prices, ladders, salvage prices and demand of constant elasticity."""
     prices, ladders, demand = [], [], []
     level = rng.uniform(1, 1.4, size.countries).tolist()
     for country, group in np.ndindex(size.countries, size.groups):

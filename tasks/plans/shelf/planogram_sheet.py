@@ -11,8 +11,8 @@ _CENTRED = {"align": "center", "valign": "vcenter", "num_format": "@"}
 _THICK, _THIN = 2, 1
 
 
-class Grid:
-    """A cell for each facing. Thick lines part the products, for a printer without colour."""
+class PlanogramSheet:
+    """A sheet with a cell per facing. Thick lines divide products, for printing without colour."""
 
     def __init__(self, book: Book, drawing: Drawing) -> None:
         self.drawing = drawing
@@ -20,6 +20,7 @@ class Grid:
         self.style = cache(lambda **style: book.workbook.add_format(style))
 
     def write(self) -> None:
+        """Draw every bay, with a page break after each."""
         longest = min(max(map(len, self.drawing.colours)), 20)
         columns, width = len(self.drawing.bays[0].columns), max(9, longest + 2)
         self.page.set_landscape()
