@@ -6,12 +6,14 @@ Run it once for each new format, and commit the archive. That of a released form
 import json
 import tarfile
 import tempfile
+from contextlib import suppress
 from datetime import date, timedelta
 from pathlib import Path
 from unittest.mock import patch
 
 import duckdb
 
+import surtido
 from schemas.plans import PLANS
 from schemas.settings import Settings
 from tasks.store.layout import current_format
@@ -111,10 +113,12 @@ def _use(site):
     sales(site, "sales late.csv", [eve - timedelta(1), eve], 10)
     stock(site, DAY, 20)
     with on(DAY):
-        site.publish(day=DAY)
+        with suppress(surtido.BadInputError):  # The ERP's list lacks the first night's order.
+            surtido.run("purchase", site.root)
+        surtido.run("purchase", site.root, approve=True, cancelled=True)
         site.write("sales wrong.csv", _LINES, f"{eve},J1,R1,80")
         for plan in PLANS:
-            site.publish(day=DAY, plan=plan)
+            site.publish("safeguards=warn", day=DAY, plan=plan)
 
 
 def _anonymous(member):
