@@ -3,23 +3,15 @@
 They never change a plan, and some hold secrets, so no published file records them.
 """
 
-import re
-from datetime import datetime, time
+from datetime import time
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from schemas.cron import check_cron
 from schemas.section import Section
 
 NO_SCHEDULE = "off"
-_DISPUTED_CRON = re.compile(
-    r"""\b(\w+)-\1\b                     # A range of one, which Prefect reads as every value.
-    | LW | L\S*$                         # The last weekday, or last Friday, of a month.
-    | \*/\S+\ \S+\ (?!\*$)\S+$           # A step in days beside weekdays,
-    | \ (?!\*\ )\S+\ \S+\ \*/\S+$        # or the reverse: both must fit, or either?
-    """,
-    re.IGNORECASE | re.VERBOSE,
-)
 
 
 def _unrecorded(default: object, **rules: Any) -> Any:
@@ -76,18 +68,9 @@ class PlanOperation(Section):
     @field_validator("schedule")
     @classmethod
     def _possible_schedule(cls, cron: str | None) -> str | None:
-        if cron in (None, NO_SCHEDULE):
-            return cron
-        from cronsim import CronSim, CronSimError
-
-        if _DISPUTED_CRON.search(" ".join(str(cron).split())):
-            raise ValueError("it must be plainer, since schedulers differ on what this means")
-        try:
-            if len(str(cron).split()) == 5 and next(CronSim(str(cron), datetime(2024, 1, 1)), None):
-                return cron
-        except CronSimError:
-            pass
-        raise ValueError('it must be "off", or minute, hour, day, month and weekday: "0 5 * * *"')
+        if cron is not None and cron != NO_SCHEDULE:
+            check_cron(cron)
+        return cron
 
     @field_validator("cutoff", mode="before")
     @classmethod

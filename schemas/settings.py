@@ -66,8 +66,10 @@ class Settings(Operation):
         country, _, region = code.upper().partition("-")
         try:
             holidays.country_holidays(country, subdiv=region or None)
-        except NotImplementedError:
-            raise ValueError('it must be a country code such as "AR" or "ES-MD"') from None
+        except (NotImplementedError, TypeError):  # To the library, MAR is the month.
+            raise ValueError(
+                'it must be a two-letter country code such as "AR" or "ES-MD"'
+            ) from None
         return code.upper()
 
     @field_validator("closed_weekdays")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from schemas.operations import OrderOperation
 from schemas.settings import Settings
 from tasks.ingest.stage import StagedFile, stage_files
-from tasks.publish.delivery.drop_folder import require_drop_folder
+from tasks.publish.delivery.location import require_drop_folder
 from tasks.publish.draft import Draft
 from tasks.publish.publication import publish_draft
 from tasks.publish.review import ApprovalNeededError, Review, review_draft

@@ -1,6 +1,7 @@
 """Run a flow for a command, and show it in the UI as a served run would be shown."""
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import httpx
@@ -9,6 +10,7 @@ from prefect import Flow
 from deployments.cli.terminal import console
 from schemas.errors import SurtidoError
 from schemas.settings import Settings
+from tasks.publish.artifacts import Artifact, show
 from tasks.runtime.job import Job
 from tasks.runtime.runners import using_task_runner
 
@@ -16,18 +18,25 @@ R = TypeVar("R")
 
 
 def run_flow(
-    flow: Flow[..., R], name: str, job: Job[Settings], *more: Any, show: Callable[[R], None]
+    flow: Flow[..., R],
+    name: str,
+    job: Job[Settings],
+    *more: Any,
+    opened: ExitStack | None = None,
+    describe: Callable[[R], list[Artifact]] = lambda _: [],
 ) -> R:
-    """Run the flow under the given run name, and call `show` with its result before it ends.
+    """Run the flow, close `opened`, which holds the job, and show what `describe` gives.
 
-    The flow is wrapped so that the job stays out of the run's parameters, which Prefect stores.
+    The workspace is thus free before the server is told, which takes minutes if it has died.
+    The job stays out of the run's parameters, which Prefect stores.
     """
     done: list[R] = []
 
     def from_the_command_line() -> None:
-        with using_task_runner(job.settings):
+        with opened or ExitStack(), using_task_runner(job.settings):
             done.append(flow.fn(job, *more))
-        show(done[0])
+            artifacts = describe(done[0])
+        show(artifacts)
 
     # The user may have changed Prefect's defaults for retries and results.
     options: dict[str, Any] = {"retries": 0, "persist_result": False}

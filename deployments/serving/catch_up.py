@@ -17,6 +17,7 @@ from prefect.states import Scheduled
 from deployments.serving.register import runs_of
 from deployments.serving.served_run import SCHEDULED_TAG
 from deployments.serving.timetable import Timetable
+from tasks.publish.completion import is_published
 from tasks.runtime.workspace import Workspace
 
 _CANCELLED_BY_A_STOP = "Runner is shutting down."
@@ -40,7 +41,7 @@ class CatchUp:
             unfinished = (deployment, due) in [
                 (run.deployment_id, run.expected_start_time) for run in cut_off
             ]
-            if unfinished or not self.workspace.plan_folder(plan, timetable.date_of(due)).exists():
+            if unfinished or not is_published(self.workspace, plan, timetable.date_of(due)):
                 with get_client(sync_client=True) as client:
                     _start_if_owed(client, deployment, due)
         self.since = max(now, self.since or now)

@@ -3,7 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import httpx
@@ -27,7 +27,9 @@ from flows.catalogue import flow_of
 from schemas.catalogue import options_class
 from schemas.errors import SurtidoError
 from schemas.operations import OrderOperation
-from tasks.publish.artifacts import show_plan
+from tasks.publish.artifacts import describe_plan, show
+from tasks.publish.completion import completed_since
+from tasks.publish.delivery.drop_folder import TOO_LATE
 from tasks.publish.draft import Draft
 from tasks.publish.review import ApprovalNeededError
 from tasks.runtime.alerts import reporting_failure
@@ -35,6 +37,9 @@ from tasks.runtime.job import Consent
 from tasks.runtime.open_job import open_job
 from tasks.runtime.runners import using_task_runner
 from tasks.safeguards.hold import HeldError
+
+_TIME_TO_PUBLISH = timedelta(minutes=20)
+"""A yes at the last moment is followed by a wait for the workspace, and by the run itself."""
 
 
 class Approval(RunInput):
@@ -71,7 +76,11 @@ def run_plan(plan: str, answers: dict[str, Any]) -> State[Any]:
         run.rename(f"{plan} {day}", changed)
         if not asked and run.is_unattended and timetable.is_stale(run.due, datetime.now(UTC)):
             return Completed(name="Skipped", message=f"{what} is too late to be of use.")
-        consent = Consent(delivery=delivery, will_ask=True)
+        if run.is_unattended and completed_since(run.workspace, plan, day, run.due):
+            said = f"{what} was published after this run was due, and stands."
+            return Completed(name="Skipped", message=said)
+        cutoff = None if asked else timetable.cutoff_after(run.due) + _TIME_TO_PUBLISH
+        consent = Consent(delivery=delivery, cutoff=cutoff, will_ask=True)
         while True:
             try:
                 published = _plan(run, plan, day, as_assignments(plan, changed), consent)
@@ -86,9 +95,9 @@ def run_plan(plan: str, answers: dict[str, Any]) -> State[Any]:
             if isinstance(waiting, HeldError):
                 cancelled = isinstance(answer, OrderApproval) and answer.cancelled
                 consent = replace(consent, hold=waiting.hold.token, cancelled=cancelled)
-    if published.undelivered:
-        run.notify(f"{what} was not delivered", published.undelivered)
-    return Completed(message=" ".join([f"{what} is published.", published.undelivered]).strip())
+    if undelivered := TOO_LATE if TOO_LATE in published.notes else published.undelivered:
+        run.notify(f"{what} was not delivered", undelivered)
+    return Completed(message=f"{what} is published. {undelivered}".strip())
 
 
 def _plan(run: ServedRun, plan: str, day: date, changed: list[str], consent: Consent) -> Draft:
@@ -102,11 +111,12 @@ def _plan(run: ServedRun, plan: str, day: date, changed: list[str], consent: Con
         except ApprovalNeededError as waiting:
             doubts = waiting.hold.problems if isinstance(waiting, HeldError) else []
             draft = replace(waiting.draft, notes=(*map(str, doubts), *waiting.draft.notes))
-            show_plan(draft, f"The {plan} plan of {day} awaits approval")
+            show(describe_plan(draft, f"The {plan} plan of {day} awaits approval"))
             raise
-        with suppress(httpx.HTTPError):  # The order is out, and must not be reported as failed.
-            show_plan(published, f"The {plan} plan of {day} is published")
-        return published
+        artifacts = describe_plan(published, f"The {plan} plan of {day} is published")
+    with suppress(httpx.HTTPError):  # The order is out, and must not be reported as failed.
+        show(artifacts)
+    return published
 
 
 def _ask(

@@ -14,7 +14,7 @@ from flows.simulate import SIMULATED_PLAN
 from schemas.errors import BadInputError, Problem
 from schemas.plans import PLANS
 from tasks.plans.in_use import plans_in_use
-from tasks.publish.artifacts import show_span
+from tasks.publish.artifacts import describe_span, show
 from tasks.runtime.alerts import reporting_failure
 from tasks.runtime.open_job import open_job
 from tasks.runtime.runners import using_task_runner
@@ -56,5 +56,6 @@ def run_span(name: str, answers: dict[str, Any]) -> State[Any]:
             using_task_runner(job.settings),
         ):
             flow: Flow[..., Any] = backfill.run if name == "backfill" else simulate.run
-            show_span(name, title, flow.fn(job, first))
+            summary = flow.fn(job, first)
+        show(describe_span(name, title, summary))
     return Completed(message=f"The files are under {run.workspace.out}.")

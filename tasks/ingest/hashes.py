@@ -6,6 +6,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from tasks.ingest.limits import MAX_FILE_BYTES
 from tasks.runtime.bundle import file_hash
 from tasks.runtime.workspace import Workspace
 
@@ -29,7 +30,9 @@ class Hashes:
 
     def of(self, path: Path) -> str:
         state = file_state(path)
-        size, _, changed, _ = state
+        size, modified, changed, _ = state
+        if size > MAX_FILE_BYTES:  # It will be refused or ignored, and hashing would take minutes.
+            return f"unread: {size} bytes, modified at {modified}"
         # A copy can set any time but ctime, which Windows does not keep.
         settled = os.name != "nt" and time.time() - changed / 1e9 > _SETTLED_SECONDS
         if not settled or size < _LEAST_BYTES:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from schemas.errors import SurtidoError
 from schemas.settings import Settings
+from tasks.publish.completion import record_completion
 from tasks.publish.delivery.drop_folder import (
     Dispatch,
     release_first,
@@ -35,6 +36,8 @@ def publish_draft(job: Job[Settings], draft: Draft) -> Draft:
     with staged_delivery(job, draft) as dispatch, uninterrupted():
         recorded = _put_in_place(job, draft, dispatch)
         release_rest(dispatch)
+        is_preview = job.date > job.settings.date_at() and not dispatch.files
+        record_completion(workspace, job.plan, job.date, is_preview=is_preview)
         notes += dispatch.notes
         with suppress(OSError, SurtidoError):  # It is published, and the next run can tidy up.
             reconcile(workspace, recorded=recorded)

@@ -28,6 +28,8 @@ class Consent:
     """The caller asks for the approval of a hold, and sends the alert with its question."""
     delivery: bool = False
     """Deliver even an order that replaces another, or is for a later date."""
+    cutoff: dt.datetime | None = None
+    """Until this moment, the order may be delivered even though its date has ended."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import date
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
 
 from schemas.errors import BadInputError
 from schemas.settings import Settings
@@ -15,6 +16,8 @@ from tasks.store.connection import require_usable
 from tasks.validate.dry_run import check_workspace
 
 _NO_CONSENT = Consent()
+_TIME_TO_FINISH = timedelta(hours=1)
+"""A run of today's plan that begins just before midnight still delivers it."""
 
 
 @contextmanager
@@ -31,7 +34,9 @@ def open_job(
     `day` is today if None. `assignments` are settings as `--set` takes them. `on_wait` is given a
     sentence if another run holds the lock.
     """
-    day = day or load_settings(workspace, plan, assignments)[0].date_at()
+    if day is None:
+        day = load_settings(workspace, plan, assignments)[0].date_at()
+        consent = replace(consent, cutoff=datetime.now(UTC) + _TIME_TO_FINISH)
     with workspace.locked(on_wait):
         require_usable(workspace)
         settings, problems = load_settings(workspace, plan, assignments)

@@ -31,6 +31,9 @@ class Workspace:
         if not workspace.extracts.is_dir():
             fault = "It has no extracts folder." if folder.is_dir() else "There is no such folder."
             fix = f"Check the path, or make it a workspace with: surtido init {folder}"
+            if workspace.extracts.is_symlink():
+                fault = f"Its extracts link to {workspace.extracts.readlink()}, which is not there."
+                fix = "Mount that share, or correct the link."
             raise BadInputError([Problem(fault, fix, file=str(folder))])
         return workspace
 

@@ -47,3 +47,18 @@ def record_delivery(store: DuckDBPyConnection, delivery: Delivery) -> None:
 
 def strike_delivery(store: DuckDBPyConnection, folder: Path, file: str) -> None:
     store.execute("DELETE FROM delivered WHERE folder = ? AND file = ?", [str(folder), file])
+
+
+def has_delivered_to(store: DuckDBPyConnection, folder: Path) -> bool:
+    return bool(store.execute("FROM delivered WHERE folder = ? LIMIT 1", [str(folder)]).fetchall())
+
+
+def is_marked(store: DuckDBPyConnection, setting: str, folder: Path) -> bool:
+    """Whether a marker was left under this `drop_folder` setting, or at this path under another."""
+    query = "FROM ledger.drop_folders WHERE setting = ? OR folder = ?"
+    return bool(store.execute(query, [setting, str(folder)]).fetchall())
+
+
+def record_marker(store: DuckDBPyConnection, setting: str, folder: Path) -> None:
+    query = "INSERT INTO ledger.drop_folders SELECT ?, ? EXCEPT FROM ledger.drop_folders"
+    store.execute(query, [setting, str(folder)])

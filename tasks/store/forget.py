@@ -9,6 +9,7 @@ from schemas.catalogue import all_tables
 from schemas.errors import BadInputError, Problem, did_you_mean
 from tasks.store.ledger import Load, all_loads
 from tasks.store.repeats import strike_repeats
+from tasks.store.shared_rows import undo_drops
 from tasks.store.stock_days import refresh_stock_days
 
 
@@ -50,6 +51,7 @@ def undo_load(store: DuckDBPyConnection, load: Load) -> tuple[int, int]:
         return int(changed)
 
     strike_repeats(store, load)
+    undo_drops(store, table, load)
     # What this load replaced stays replaced where another file has since spoken of the row.
     run(
         f"UPDATE {rows} AS old SET replaced_by = coalesce(repeats.load, new.replaced_by) "

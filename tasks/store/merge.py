@@ -14,6 +14,9 @@ from tasks.store.overlap import identical, pair_up
 from tasks.store.pairing import in_parts
 from tasks.store.repeats import record_repeats
 from tasks.store.replacements import overruled, returns, upheld_warnings, warnings_of
+from tasks.store.shared_rows import drop_shared_rows, note_rows_given_again, repeating_sources
+
+_LINE_AND_DATE = ("date", "location", "sku")
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,8 @@ class _Compared:
     """date, rows, held: how many rows of the file's earlier versions it holds again."""
     lacking: pl.DataFrame
     """The rows of those versions that no file holds now."""
-    upheld: pl.DataFrame
-    """Rows that it no longer holds, and that count because an `other` file gave them too."""
+    shared: pl.DataFrame
+    """Rows that it no longer holds, and that other files gave too."""
     overruled: pl.DataFrame
     returns: pl.DataFrame
 
@@ -56,6 +59,7 @@ def merge_rows(
     Rows of the sources in `adds_to` are left to add up with these. `present` names the files in
     extracts: the rows of one that has left belong to the file that repeated them, as on a renaming.
     """
+    note_rows_given_again(store, table, load, rows)
     parts = [
         _compare(store, table, load, some, stored, present)
         for some, stored in in_parts(store, table, load, rows, but=adds_to)
@@ -67,10 +71,13 @@ def merge_rows(
     dropped = found.lacking
     if table.kind == "history":
         dropped = dropped.filter(pl.col("date").is_in(_days_exported_again(found.shares).implode()))
+    shared = drop_shared_rows(store, table, load, found.shared, present)
+    by_all = shared.filter(pl.col("other").is_null())
+    dropped = pl.concat([each.select("id", *_LINE_AND_DATE) for each in (dropped, by_all)])
     _retire(store, load, dropped["id"])
     insert_rows(store, load, _news(rows, found))
     warnings = warnings_of(table, load, found.overruled, dropped, found.returns)
-    return warnings + upheld_warnings(table, load, found.upheld)
+    return warnings + upheld_warnings(table, load, shared.drop_nulls("other"))
 
 
 def _compare(
@@ -98,13 +105,10 @@ def _compare(
     inherited = repeated_before & ~pl.col("file").is_in(list(present))
     given = stored.filter(own | repeated_before).select(
         "id",
-        "date",
-        "location",
-        "sku",
+        *_LINE_AND_DATE,
         held=pl.col("id").is_in(pairs["id"].implode()),
         shared=pl.col("repeater").is_not_null() & ~inherited,
         owned=own | inherited,
-        other=pl.when(own).then("repeater").otherwise("source"),
     )
     earlier = given.filter("owned")
     return _Compared(
@@ -112,10 +116,31 @@ def _compare(
         outranked=outranked.select("at", replaced_by="load"),
         shares=earlier.group_by("date").agg(rows=pl.len(), held=pl.sum("held")),
         lacking=earlier.filter(~pl.col("held"), ~pl.col("shared")),
-        upheld=given.filter(~pl.col("held"), "shared", pl.mean("held").over("date") > 0.5),
+        shared=_shared_and_lacking(store, load, stored, pairs["id"], inherited),
         overruled=overruled(replaced, table, load),
         returns=returns(replaced.filter(own), table),
     )
+
+
+def _shared_and_lacking(
+    store: DuckDBPyConnection,
+    load: Load,
+    stored: pl.DataFrame,
+    held_ids: pl.Series,
+    inherited: pl.Expr,
+) -> pl.DataFrame:
+    """The rows that this source and others gave, and that it lacks on a day it exports again."""
+    rows = stored.select(
+        *("id", *_LINE_AND_DATE, "source", "file", "repeat_id"),
+        held=pl.col("id").is_in(held_ids.implode()),
+        inherited=inherited,
+    )
+    held = pl.col("held")
+    repeats = repeating_sources(store, rows.filter(~held)["repeat_id"]).filter(source=load.source)
+    repeated = pl.col("repeat_id").is_in(repeats["repeat_id"].implode())
+    given = rows.filter(held | repeated | (pl.col("source") == load.source))
+    is_shared = pl.col("repeat_id").is_not_null() & ~pl.col("inherited")
+    return given.filter(~held, is_shared, held.mean().over("date") > 0.5)
 
 
 def _news(rows: pl.DataFrame, found: _Compared) -> pl.DataFrame:

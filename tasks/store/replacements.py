@@ -48,11 +48,11 @@ def warnings_of(
 
 
 def upheld_warnings(table: Table, load: Load, upheld: pl.DataFrame) -> list[str]:
-    """The store knows which files gave a row, but not whether each still does."""
+    """Name the rows that a file has dropped, and that an `other` file still gives."""
     return [
         f"The new {load.source} no longer holds {count(first['rows'], 'row')} that "
-        f"{first['other']} gave too, such as {describe_row(first)}, so they still count; to take "
-        "one out, export it with 0 units."
+        f"{first['other']} gave too, such as {describe_row(first)}, so they count until that "
+        "file drops them too, or either exports them with 0 units."
         for first in _first_of_each(upheld).iter_rows(named=True)
         if "units" in table.names
     ]

@@ -11,6 +11,7 @@ from schemas.table import Table
 from tasks.ingest.batches import in_batches, keep_rows
 from tasks.ingest.extract import Extract
 
+_MOST_BLANKS = 100_000
 _CELL = ["row", "column", "value", "message", "fix"]
 _OF_CELLS = (SchemaErrorReason.DATAFRAME_CHECK, SchemaErrorReason.SERIES_CONTAINS_NULLS)
 
@@ -39,6 +40,24 @@ def column_problems(extract: Extract, table: Table) -> list[Problem]:
                 name,
             )
         )
+    return problems
+
+
+def mostly_blank(extract: Extract, table: Table, tolerated_share: float) -> list[Problem]:
+    """Name the required columns with too many blanks to list, which would take gigabytes."""
+    rows = extract.rows
+    given = [name for name in table.one_of if name in rows.columns]
+    required = [[c.name] for c in table.columns if c.required and not c.or_else]
+    problems = []
+    for names in (*required, given):
+        if not names or names[0] not in rows.columns:
+            continue
+        is_blank = rows.select(pl.all_horizontal(pl.col(names).is_null())).to_series()
+        blanks = int(is_blank.sum()) - int(extract.bad_cells["column"].is_in(names).sum())
+        if blanks > max(_MOST_BLANKS, tolerated_share * rows.height):
+            first = rows["row"][is_blank.arg_max() or 0]
+            message = f"The column is blank in {blanks:,} rows, too many to list."
+            problems.append(Problem(message, "Export it again.", extract.label, first, names[0]))
     return problems
 
 

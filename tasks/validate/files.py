@@ -16,7 +16,7 @@ from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
 from tasks.runtime.job import Job
 from tasks.store.arrival import Arrival
-from tasks.validate.cells import bad_cells, column_problems
+from tasks.validate.cells import bad_cells, column_problems, mostly_blank
 from tasks.validate.messages import set_aside_warning
 from tasks.validate.misfits import without_misfits
 from tasks.validate.stored_form import (
@@ -83,6 +83,10 @@ class CheckedFiles:
         self, staged: StagedFile, extract: Extract, table: Table, first_seen: date
     ) -> list[str]:
         problems = column_problems(extract, table)
+        if blank := mostly_blank(extract, table, self.job.settings.max_bad_row_share):
+            self.findings.problems += [*problems, *blank]
+            self.unreadable.add(table.name)
+            return []
         cells = bad_cells(extract, table)
         tolerated = self._may_set_aside(cells, extract, table)
         if not cells.is_empty():

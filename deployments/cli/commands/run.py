@@ -1,6 +1,7 @@
 """`surtido run`: make a plan, publish it and show what it decided."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -10,8 +11,8 @@ from deployments.cli.terminal import console, show_table, show_warnings, showing
 from deployments.prefect_server.connect import prefect_api, prepared_for_prefect
 from schemas.errors import BadInputError, Problem
 from tasks.publish.finish import to_the_end
+from tasks.runtime.alerts import reporting_failure, workspace_or_alert
 from tasks.runtime.progress import progress
-from tasks.runtime.workspace import Workspace
 
 if TYPE_CHECKING:
     from tasks.publish.draft import Draft
@@ -29,7 +30,8 @@ def run(
     yes: bool,
     cancelled: bool = False,
 ) -> None:
-    workspace = Workspace.at(folder)
+    what = f"The {plan} plan of {day or 'today'}"
+    workspace = workspace_or_alert(folder, what, assignments)
     with (
         prepared_for_prefect(workspace, verbose=verbose),
         showing_progress(),
@@ -39,26 +41,26 @@ def run(
         # Imported here, while the API starts on another core.
         from deployments.cli.command_flow import run_flow
         from flows.catalogue import flow_of
-        from tasks.publish.artifacts import show_plan
+        from tasks.publish.artifacts import describe_plan
         from tasks.publish.files.summary import read_summary
         from tasks.publish.review import ApprovalNeededError
         from tasks.publish.wording import standing
-        from tasks.runtime.alerts import reporting_failure
         from tasks.runtime.job import Consent
         from tasks.runtime.open_job import open_job
         from tasks.safeguards.hold import HeldError
 
         consent = Consent(any_plan=yes, delivery=yes, cancelled=cancelled)
-        what = f"The {plan} plan of {day or 'today'}"
         try:
-            with (
-                reporting_failure(workspace, what, assignments),
-                open_job(workspace, plan, day, assignments, progress.info, consent) as job,
-            ):
+            with reporting_failure(workspace, what, assignments), ExitStack() as opened:
+                opening = open_job(workspace, plan, day, assignments, progress.info, consent)
+                job = opened.enter_context(opening)
                 flow = flow_of(plan).run
                 wait_for_api()
-                show = partial(show_plan, heading=f"The {plan} plan of {job.date} is published")
-                published = run_flow(flow, f"{plan} {job.date}", job, show=show)
+                heading = f"The {plan} plan of {job.date} is published"
+                describe = partial(describe_plan, heading=heading)
+                published = run_flow(
+                    flow, f"{plan} {job.date}", job, opened=opened, describe=describe
+                )
                 summary = read_summary(published.folder)
         except HeldError as held:
             _show(held.draft)

@@ -16,7 +16,12 @@ from deployments.serving.unit import systemd_unit
 from schemas.errors import BadInputError, Problem
 from schemas.settings import Settings
 from tasks.plans.in_use import plans_in_use
-from tasks.runtime.alerts import NOTIFY_VARIABLE, notify_problems, reporting_failure
+from tasks.runtime.alerts import (
+    NOTIFY_VARIABLE,
+    notify_problems,
+    reporting_failure,
+    workspace_or_alert,
+)
 from tasks.runtime.settings import load_settings
 from tasks.runtime.workspace import Workspace
 from tasks.store.connection import require_usable
@@ -33,20 +38,22 @@ def serve(
     verbose: bool,
     print_unit: bool,
 ) -> None:
-    workspace = Workspace.at(folder)
+    workspace = (
+        Workspace.at(folder) if print_unit else workspace_or_alert(folder, "Serving", assignments)
+    )
     if print_unit:
         options = [f"--host={host}", f"--port={port}", *(f"--set={each}" for each in assignments)]
         options += [f"--pool={pool}"] * bool(pool) + ["--verbose"] * verbose
         print(systemd_unit(workspace, _program(), options), end="")
         return
     _require_password(host)
-    require_usable(workspace)
     with (
         suppress(KeyboardInterrupt),
         prepared_for_prefect(workspace, verbose=verbose),
         claimed(workspace),
         reporting_failure(workspace, "Serving", assignments),
     ):
+        require_usable(workspace)
         plans = _served_plans(workspace, assignments)
         prefect_home(workspace).mkdir(mode=0o700, exist_ok=True)
         with _server(prefect_home(workspace), host, port) as server:

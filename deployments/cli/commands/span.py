@@ -1,6 +1,7 @@
 """What `backfill` and `simulate` share: a flow over a span of past dates."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
@@ -34,12 +35,15 @@ def run_over_span(
     ):
         progress.info("Starting")
         from deployments.cli.command_flow import run_flow
-        from tasks.publish.artifacts import show_span
+        from tasks.publish.artifacts import describe_span
         from tasks.runtime.open_job import open_job
 
-        with open_job(workspace, plan, span[1], assignments, on_wait=progress.info) as job:
+        with ExitStack() as opened:
+            job = opened.enter_context(
+                open_job(workspace, plan, span[1], assignments, progress.info)
+            )
             flow = import_flow()
             wait_for_api()
             title = f"{flow.name} {plan} {span[0]} to {span[1]}"
-            show = partial(show_span, flow.name, title)
-            return run_flow(flow, title, job, span[0], show=show)
+            describe = partial(describe_span, flow.name, title)
+            return run_flow(flow, title, job, span[0], opened=opened, describe=describe)

@@ -4,48 +4,33 @@ A file is written under a hidden name, then recorded, then renamed. So the recor
 file tell whether it went, even after the ERP has taken it away.
 """
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
 
 from schemas.errors import BadInputError, Problem, SurtidoError, TransientError, count
-from schemas.operations import OrderOperation
 from schemas.settings import Settings
+from tasks.publish.delivery.deadline import is_too_late
+from tasks.publish.delivery.location import drop_folder, mark_drop_folder, require_drop_folder
 from tasks.publish.delivery.supplier_files import files_due
 from tasks.publish.draft import Draft
 from tasks.publish.files.csv_file import write_csv
 from tasks.publish.swap import flush
 from tasks.runtime.job import Job
-from tasks.store.connection import writing
-from tasks.store.delivered import Delivery, deliveries, record_delivery, strike_delivery
+from tasks.store.connection import reading, writing
+from tasks.store.delivered import (
+    Delivery,
+    deliveries,
+    has_delivered_to,
+    record_delivery,
+    strike_delivery,
+)
 
-
-def _drop_folder(job: Job[Settings]) -> Path | None:
-    options = job.settings.options
-    if isinstance(options, OrderOperation) and options.drop_folder:
-        return (job.workspace.root / Path(options.drop_folder).expanduser()).resolve()
-    return None
-
-
-def require_drop_folder(job: Job[Settings]) -> None:
-    """Fail before publishing if the order could not be delivered afterwards."""
-    folder, workspace = _drop_folder(job), job.workspace
-    if folder is None or job.date < job.settings.date_at():
-        return
-    own = (workspace.extracts, workspace.private, workspace.out / job.plan)
-    if any(folder.is_relative_to(each.resolve()) for each in own):
-        message = f"{job.plan}.drop_folder is {folder}, among Surtido's own files."
-        raise BadInputError([Problem(message, 'Use another, such as "outbox".', "surtido.toml")])
-    try:
-        folder.mkdir(exist_ok=True)  # Not its parents: they may be a share that is not mounted.
-    except OSError as error:
-        raise TransientError(f"The drop folder {folder} is unusable: {error.strerror}.") from error
-    if not os.access(folder, os.W_OK | os.X_OK):
-        raise TransientError(f"The drop folder {folder} cannot be written. Check its permissions.")
+TOO_LATE = "It was not delivered: its date is over, and its cut-off or a later order came first."
 
 
 @dataclass(frozen=True)
@@ -85,16 +70,19 @@ def staged_delivery(job: Job[Settings], draft: Draft) -> Iterator[Dispatch]:
 
 def _clear_waiting(job: Job[Settings]) -> None:
     with suppress(OSError, SurtidoError):  # Or the next run will.
-        if folder := _drop_folder(job):
+        if folder := drop_folder(job):
             _sent_before(job, folder)
 
 
 def _stage(job: Job[Settings], draft: Draft) -> Dispatch:
-    folder, today = _drop_folder(job), job.settings.date_at()
+    folder, today = drop_folder(job), job.settings.date_at()
     if folder is None:
         return Dispatch()
-    if job.date < today:
+    if is_too_late(job) or _is_overtaken(job):
+        if job.consent.cutoff:  # It was today's order when its run began, so somebody expects it.
+            return Dispatch(notes=(TOO_LATE,))
         return Dispatch(notes=("A past date is never delivered.",))
+    require_drop_folder(job)  # Again, since a retry may start here, hours after the review.
     orders = draft.records.table("orders").drop("reason", strict=False)
     try:
         sent = _sent_before(job, folder)
@@ -111,6 +99,15 @@ def _stage(job: Job[Settings], draft: Draft) -> Dispatch:
     if not files:
         note = "The order was already delivered." if sent else "There is nothing to deliver."
     return Dispatch(tuple(delivery for delivery, _ in files), (note,))
+
+
+def _is_overtaken(job: Job[Settings]) -> bool:
+    """Whether the date is over and a later one's order has gone, which covers the same need."""
+    today = job.settings.date_at()
+    if job.date >= today:
+        return False
+    with reading(job.workspace) as store:
+        return bool(deliveries(store, job.plan, job.date + timedelta(1), today))
 
 
 def release_first(dispatch: Dispatch) -> None:
@@ -175,5 +172,7 @@ def _write_hidden(
         write_csv(lines, delivery.part)
     flush(*(delivery.part for delivery, _ in files), folder)
     with writing(job.workspace) as store:
+        if files or has_delivered_to(store, folder):
+            mark_drop_folder(store, job, folder)
         for delivery, _ in files:
             record_delivery(store, delivery)

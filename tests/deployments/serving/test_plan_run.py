@@ -37,7 +37,7 @@ def test_an_order_that_is_out_is_not_failed_by_the_ui(awaiting, receiver, monkey
     def refused(*_):
         raise httpx.ReadTimeout("busy")
 
-    monkeypatch.setattr(plan_run, "show_plan", refused)
+    monkeypatch.setattr(plan_run, "show", refused)
     live(awaiting, top=f'notify = "{receiver.url}"')
     assert plan_flow("purchase")(return_state=True).is_completed()
     assert (awaiting.root / f"out/purchase/{TODAY}").exists() and receiver.heard == []

@@ -129,7 +129,7 @@ def test_a_scheduled_run_publishes_and_delivers(every_minute, server):
     assert every_minute.deployment()["name"] != server.deployment()["name"]
     every_minute.stop()
     assert ordered(every_minute.site) == USUAL
-    assert len(list((every_minute.site.root / "outbox").iterdir())) == 2
+    assert len(list((every_minute.site.root / "outbox").glob("*.csv"))) == 2
 
 
 @pytest.mark.parametrize("parameters", [{"cover_days": -1}, {"target": "/x"}])

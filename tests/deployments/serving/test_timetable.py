@@ -101,7 +101,19 @@ def test_runs_are_due_when_prefect_starts_them(cron, zone):
 
 
 @pytest.mark.parametrize(
-    "cron", ["0 5 * * 5-5", "0 5 LW * *", "0 5 * * 5L", "0 5 */2 * mon", "0 5 1 * */2"]
+    "cron",
+    [
+        "0 5 * * 5-5",
+        "0 5 LW * *",
+        "0 5 * * 5L",
+        "0 5 */2 * mon",
+        "0 5 1 * */2",
+        "0 5 * * 1/2",
+        "0 5 * * sat/3",
+        "0 5 * * 1-mon",
+        "0 5 31/2 * *",
+        "0 5 * * 1#1,3",
+    ],
 )
 def test_a_schedule_that_prefect_would_read_otherwise_is_refused(site, cron):
     assert "schedulers differ" in site.settings(f'schedule = "{cron}"').refusal()

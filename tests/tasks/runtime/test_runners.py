@@ -30,7 +30,7 @@ def expected(tmp_path):
 
 def planned(site, *assignments):
     with open_job(Workspace.at(site.root), "purchase", DAY, assignments, print) as job:
-        return Published(run_flow(purchase.run, "test", job, show=print).folder).files()
+        return Published(run_flow(purchase.run, "test", job).folder).files()
 
 
 def test_processes_give_the_same_files(site, expected, monkeypatch):
@@ -54,7 +54,7 @@ def test_a_worker_process_that_dies_is_explained(site):
         open_job(Workspace(site.root), "purchase", DAY, ["task_runner=processes"], print) as job,
         pytest.raises(TransientError, match="worker process died"),
     ):
-        run_flow(dies, "test", job, show=print)
+        run_flow(dies, "test", job)
 
 
 def test_the_users_default_retries_do_not_repeat_a_run(site):
@@ -70,7 +70,7 @@ def test_the_users_default_retries_do_not_repeat_a_run(site):
         open_job(Workspace(site.root), "purchase", DAY, (), print) as job,
         pytest.raises(BadInputError),
     ):
-        run_flow(refuses, "test", job, show=print)
+        run_flow(refuses, "test", job)
     assert len(tries) == 1
 
 
@@ -91,7 +91,7 @@ def test_ctrl_c_ends_the_searches_of_worker_threads(site, ctrl_c):
         open_job(Workspace(site.root), "purchase", DAY, (), print) as job,
         pytest.raises(KeyboardInterrupt),
     ):
-        run_flow(flow(interrupted), "test", job, show=print)
+        run_flow(flow(interrupted), "test", job)
     assert scip.getStatus() == "userinterrupt"
     assert not abandoned.is_set()
 
@@ -101,7 +101,7 @@ def test_a_server_that_goes_away_does_not_undo_a_finished_run(site, capsys):
         raise httpx.ConnectError("refused")
 
     with open_job(Workspace(site.root), "purchase", DAY, (), print) as job:
-        assert run_flow(flow(lambda job: 7, name="seven"), "test", job, show=gone) == 7
+        assert run_flow(flow(lambda job: 7, name="seven"), "test", job, describe=gone) == 7
     assert "no record of its end" in capsys.readouterr().out
 
 

@@ -86,3 +86,24 @@ def test_merging_in_parts_gives_what_merging_at_once_does(job, tmp_path, monkeyp
         any(sign in each for each in warnings) for sign in ("replaces", "no longer", "return")
     )
     assert outcome(5) == (rows, warnings)
+
+
+def test_a_row_that_several_files_gave_goes_when_the_last_drops_it(store, job):
+    gives = dict.fromkeys("abc", True)
+    whole = dict.fromkeys(KEYS, 5)
+    lacking = dict.fromkeys(KEYS[1:], 5)
+    for file in gives:
+        take(store, job, file, whole, present=gives)
+    for file in "babcaab":  # Each drops it, and two give it again before they all have.
+        gives[file] = not gives[file]
+        take(store, job, file, whole if gives[file] else lacking, present=gives)
+        assert (KEYS[0] in dict(sales(store))) == any(gives.values())
+
+
+def test_forgetting_either_drop_brings_a_shared_row_back(store, job):
+    for keys in (KEYS, KEYS[1:]):
+        for file in "ab":
+            take(store, job, file, dict.fromkeys(keys, 5), present="ab")
+    assert KEYS[0] not in dict(sales(store))
+    forget_file(store, "a", every_version=False)
+    assert KEYS[0] in dict(sales(store))

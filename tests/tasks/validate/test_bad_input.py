@@ -11,7 +11,7 @@ def test_every_problem_is_reported_at_once(site):
     site.write("open_orders.csv", "sku,units,when", f"A,1,{DAY}")
     refusal = site.refusal()
     for expected in (
-        "surtido.toml, row 5: There is no setting purchase.cover_dais. Did you mean "
+        "surtido.toml, row 6: There is no setting purchase.cover_dais. Did you mean "
         "'purchase.cover_days'?",
         "sales.csv, row 3, column units: 'many' is not a number.",
         "products.csv, row 2, column units_per_pallet: '0' is not allowed. It must be above 0.",

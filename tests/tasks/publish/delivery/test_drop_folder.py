@@ -7,6 +7,7 @@ import pytest
 
 from schemas.errors import BadInputError, SurtidoError, TransientError
 from tasks.publish.delivery.drop_folder import release_first
+from tasks.publish.delivery.location import MARKER
 from tasks.publish.finish import to_the_end
 from tests.today import TODAY, YESTERDAY, live
 
@@ -17,6 +18,8 @@ def collect(site):
     """Take the files away, as an ERP does."""
     found = {}
     for file in sorted(site.root.glob("outbox/*")):
+        if file.name == MARKER:
+            continue
         found[file.name] = pl.read_csv(file)
         file.unlink()
     return found
