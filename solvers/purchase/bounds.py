@@ -63,6 +63,12 @@ class _Pool:
         spare = (resources.capacity - resources.committed).clip(0)
         np.add.at(room, (np.arange(len(room))[:, None], usable), spare)
         self.room = room[:, :-1].cumsum(axis=1)
+        if problem.resources[numbers[0]].basis == "stock":
+            # A depot's room is not renewed, but whatever saves a sale has left it.
+            self.room = spare.copy()
+            self.room[:, 1:] += (
+                resources.per_unit_held.T @ project_plan(problem, problem.overrides).lost_so_far
+            )[:, :-1]
 
     def unmet(self, needs: Floats) -> Floats:
         """Return the least weighted units unmet in each period, of these by line and period."""
@@ -86,10 +92,8 @@ class _Pool:
 
 def _pools(problem: PurchaseProblem) -> list[_Pool]:
     resources = ResourceUse(problem)
-    measures = np.array(
-        [each.measure if each.basis != "stock" else "" for each in problem.resources]
-    )
+    measures = np.array([each.measure for each in problem.resources])
     return [
         _Pool(problem, resources, np.flatnonzero(measures == measure))
-        for measure in sorted(set(measures.tolist()) - {""})
+        for measure in sorted(set(measures.tolist()))
     ]

@@ -26,8 +26,8 @@ from solvers.purchase.problem import (
     PurchaseResult,
 )
 from solvers.purchase.resources import ResourceUse
-from solvers.purchase.rolling.curves import curve_weight
 from solvers.purchase.rolling.plan import RollingPlan, plan_by_period
+from solvers.purchase.rolling.weights import curve_weight
 from solvers.purchase.rules import keeps_the_rules
 from solvers.solution import Quality, gap_between
 
@@ -93,6 +93,11 @@ def _plan_competing_lines(
     plan, competes = alone.copy(), unsettled.copy()
     binding, rolled = np.zeros(len(problem.resources), bool), RollingPlan(alone, 0.0, 0.0)
     passed = _passed(problem, np.where(unsettled[problem.slot_line], problem.overrides, alone))
+    if np.count_nonzero(unsettled[problem.slot_line]) > SMALL:
+        # Planning many lines twice would cost more than leaving the others alone could gain.
+        binding[:] = [
+            unsettled[problem.offers.line[each.offers]].any() for each in problem.resources
+        ]
     while True:
         binding[passed] = True
         for number in np.flatnonzero(binding):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from math import ceil
 
 import numpy as np
-from pyscipopt import quicksum
+from pyscipopt import Model, quicksum
 
 from solvers.purchase.horizon.model import PurchaseModel, Term
 from solvers.purchase.problem import NOISE
@@ -54,14 +54,15 @@ def count_pallets_by_size(model: PurchaseModel) -> None:
             so_far = 0
             for period, sizes in sorted(by_period.items()):
                 # Room wasted early costs the most, so earlier periods are branched on first.
-                arriving = _name_total(model, quicksum(sizes), periods - period)
-                so_far = _name_total(model, so_far + arriving, periods - period)
+                arriving = name_total(model.scip, quicksum(sizes), periods - period)
+                so_far = name_total(model.scip, so_far + arriving, periods - period)
 
 
-def _name_total(model: PurchaseModel, pallets: Term, priority: int) -> Term:
-    total = model.scip.addVar(vtype="I")
-    model.scip.addCons(total == pallets)
-    model.scip.chgVarBranchPriority(total, priority)
-    model.scip.markDoNotAggrVar(total)
-    model.scip.markDoNotMultaggrVar(total)
+def name_total(scip: Model, pallets: Term, priority: int) -> Term:
+    """Return a whole variable equal to a sum, which presolving will keep for branching."""
+    total = scip.addVar(vtype="I")
+    scip.addCons(total == pallets)
+    scip.chgVarBranchPriority(total, priority)
+    scip.markDoNotAggrVar(total)
+    scip.markDoNotMultaggrVar(total)
     return total

@@ -32,6 +32,8 @@ def search(problem: PurchaseProblem, answer: Answer, deadline: float, nodes: int
     for goal in range(3):
         if not answer.proven(goal) and monotonic() < deadline:
             answer = _search_goal(problem, answer, goal, share_time(deadline, 3 - goal), nodes)
+        if nodes is not None and not answer.proven(goal):
+            break
     return answer
 
 

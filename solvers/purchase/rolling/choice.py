@@ -58,6 +58,12 @@ class Choice:
         charge = np.where(reached, self.charges, np.inf).min(axis=1)
         return cost, np.where(self.by_order(sizes) > 0, charge, 0.0)
 
+    def whole_cost(self, sizes: Integers) -> float:
+        """Return what a gap is a share of: purchases, charges, and the goals that stay unmet."""
+        cost, charge = self.costs(sizes)
+        missed = (self.curves.unaided + cost).clip(0)
+        return float(missed.sum() + charge.sum() + self.curves.read(sizes)[1].sum())
+
     def underfilled(self, use: Floats) -> list[MinimumLoad]:
         """Return the trucks that this use would send too empty."""
         return [

@@ -13,11 +13,10 @@ from solvers.purchase.goals import read_curves
 from solvers.purchase.inventory import multiples_covering, multiples_within
 from solvers.purchase.problem import NEVER, Flags, Floats, Integers, PurchaseProblem
 from solvers.purchase.rolling.needs import Needs, PartialPlan
+from solvers.purchase.rolling.weights import RANK, curve_weight, shortfall_weight
 
 LOOK_AHEAD = np.array([0, 1, 2, 3, 4, 5, 6, 8, 11, 15, 21, 30, 10**6])
 """Curves bend where an order lasts this many periods beyond its turn."""
-RANK = 1000.0
-"""Each goal weighs this much more than the next, which keeps them in order."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class CostCurves:
     minimum: Integers
     """By row."""
     unaided: Floats
-    """By row: what the lost sales and shortfall of the turn cost with no order."""
+    """By row: what lost sales and shortfall cost with no order, in the turn and for want of room."""
 
     @cached_property
     def starts(self) -> Integers:
@@ -91,18 +90,6 @@ class CostCurves:
         )
 
 
-def shortfall_weight(problem: PurchaseProblem) -> float:
-    """Return the weight of a unit short for a period: far more than any unit's money."""
-    prices = problem.slots.prices[problem.lines.priced[problem.slot_line]]
-    amounts = (prices, problem.lines.holding_cost, problem.terms.order_cost / 10)
-    return RANK * (max(float(each.max(initial=0)) for each in amounts) or 1.0)
-
-
-def curve_weight(problem: PurchaseProblem) -> float:
-    """Return the weight of the expected cost curves against money."""
-    return 1.0 if problem.target == "cost" else shortfall_weight(problem)
-
-
 def periods_ahead(problem: PurchaseProblem, needs: Needs) -> Integers:
     """Return the periods at which each curve bends, from the last of its turn to the horizon."""
     stop = problem.lines.stop[problem.slot_line[needs.slot]]
@@ -125,7 +112,7 @@ def cost_curves(planned: PartialPlan, needs: Needs, reach: Integers, waits: Flag
     sizes = np.column_stack(
         [
             *(ends, multiples_covering(bends, multiple), multiples_within(bends, multiple)),
-            *(breaks, breaks - 1, own.minimum, reach, 0 * reach),
+            *(needs.scarce_sizes, breaks, breaks - 1, own.minimum, reach, 0 * reach),
         ]
     )
     sizes = np.sort(sizes.clip(own.minimum[:, None], needs.most[:, None]), axis=1)
@@ -146,7 +133,13 @@ def cost_curves(planned: PartialPlan, needs: Needs, reach: Integers, waits: Flag
     cost = money + missed - unaided[row]
     least = units * (problem.lines.holding_cost[line][row] + 1e-6) / RANK
     cost = np.where(waits[row], np.maximum(cost, least), cost)
-    return CostCurves(row, size, cost, value, own.minimum, unaided)
+    widths = np.diff(needs.scarce_sizes, axis=1, prepend=0)
+    starts = needs.scarce_sizes - widths
+    for step in np.flatnonzero(needs.scarce_gains.any(axis=0)).tolist():
+        taken = (size - starts[row, step]).clip(0, widths[row, step])
+        cost -= taken * needs.scarce_gains[row, step]
+    forgone = (needs.scarce_gains.clip(0) * widths).sum(axis=1)
+    return CostCurves(row, size, cost, value, own.minimum, unaided + forgone)
 
 
 def _blocks(problem: PurchaseProblem, needs: Needs) -> tuple[Floats, Floats]:

@@ -126,28 +126,32 @@ class Basket:
         self.sizes[row], self.values[row] = size, value
 
 
-def choose_greedily(choice: Choice, prices: Floats) -> Integers:
-    """Return sizes that keep every rule. A truck that cannot be filled well enough is not sent."""
-    barred = np.zeros(len(choice.order), bool)
+def choose_greedily(choice: Choice, prices: Floats, settled: Integers | None = None) -> Integers:
+    """Return sizes that keep every rule. A truck that cannot be filled well enough is not sent.
+
+    `settled` gives the sizes of whole groups of rows that must stay as they are, and -1 for others.
+    """
+    settled = np.full(len(choice.order), -1) if settled is None else settled.copy()
     while True:
-        greedy = _Greedy(choice, prices, barred)
+        greedy = _Greedy(choice, prices, settled)
         greedy.run()
         use = choice.room - np.array(greedy.basket.room)
         unsent = [truck for truck in choice.underfilled(use) if not greedy.fill_truck(truck)]
         if not unsent:
             return np.array(greedy.basket.sizes, np.int64)
         for truck in unsent:
-            barred[choice.rows_using(truck.capacities)] = True
+            settled[choice.rows_using(truck.capacities)] = 0
 
 
 class _Greedy:
-    def __init__(self, choice: Choice, prices: Floats, barred: Flags) -> None:
+    def __init__(self, choice: Choice, prices: Floats, settled: Integers) -> None:
+        barred = settled >= 0
         self.choice, curves, steps = choice, choice.curves, choice.curves.steps
         self.per_multiple, self.per_value = choice.per_multiple @ prices, choice.per_value @ prices
-        best = curves.size[curves.lowest(curves.cost)[1]] * ~barred
+        best = np.where(barred, settled, curves.size[curves.lowest(curves.cost)[1]])
         competes = choice.has_terms.copy()
         competes[choice.rows_using(np.flatnonzero(choice.use(best) > choice.room))] = True
-        self.basket = Basket(choice, best * ~competes)
+        self.basket = Basket(choice, best * (barred | ~competes))
         self.allowed = ~barred[steps.row]
         self.rent = steps.width * self.per_multiple[steps.row]
         self.rent += steps.value.clip(0) * self.per_value[steps.row]
@@ -167,6 +171,9 @@ class _Greedy:
         ranked = ranked[self.gaining[ranked]]
         for rent in (self.rent, 0 * self.rent) if self.rent.any() else (self.rent,):
             self._open_orders(rent)
+            # Minimum fills get their share of scarce money before the steps that gain least do.
+            for truck in choice.minimum_loads if rent.any() else ():
+                self.fill_truck(truck, rented=True)
             self._improve(ranked[self.open[order[ranked]]].tolist())
 
     def _improve(self, steps: Iterable[int]) -> None:
@@ -184,26 +191,56 @@ class _Greedy:
         hope = hope + choice.charges.min(axis=1)
         rented = bool(rent.any())
         for number in np.argsort(hope, kind="stable")[: np.count_nonzero(hope < 0)].tolist():
-            ranked = own[edges[number] : edges[number + 1]]
-            paying, ranked = ranked[net[ranked] < 0].tolist(), ranked.tolist()
-            start, trials = len(basket.history), [(0.0, inf)]
-            for threshold, charge in zip(
-                choice.thresholds[number], choice.charges[number], strict=True
-            ):
-                if charge < inf and self._reach(number, threshold, ranked):
+            if not len(ranked := own[edges[number] : edges[number + 1]]):
+                continue
+            paying, start = ranked[net[ranked] < 0].tolist(), len(basket.history)
+            for threshold, charge in self._ways_to_open(number, ranked, net[ranked]):
+                if self._reach(number, threshold, ranked):
+                    reached = len(basket.history)
                     self._improve(paying)
-                    trials.append((self._cost_since(start, rented) + charge, float(threshold)))
+                    if self._cost_since(start, rented) + charge < 0:
+                        # Where room has a price, the steps past the threshold wait their turn.
+                        basket.undo(reached if rented else len(basket.history))
+                        self.open[number] = True
+                        break
                 basket.undo(start)
                 basket.floors[number] = -inf
-            cost, threshold = min(trials)
-            if cost < 0:
-                self.open[number] = self._reach(number, threshold, ranked)
-                if not rented:
-                    self._improve(paying)
 
-    def _reach(self, order: int, threshold: float, steps: list[int]) -> bool:
-        basket = self.basket
-        for step in steps:
+    def _ways_to_open(self, order: int, ranked: Integers, net: Floats) -> list[tuple[float, float]]:
+        """Return the thresholds and charges that could pay if there were room, the best first."""
+        choice, ways = self.choice, []
+        value = np.append(0, choice.curves.steps.value[ranked].clip(0).cumsum())
+        cost, gaining = np.append(0, net.cumsum()), np.count_nonzero(net < 0)
+        budgets = [
+            self.basket.room[at] / use
+            for at, _, use in self.basket.uses(self.rows[ranked[0]])
+            if use
+        ]
+        for threshold, charge in zip(
+            choice.thresholds[order].tolist(), choice.charges[order].tolist(), strict=True
+        ):
+            least = (
+                np.interp(threshold, value, cost) if threshold > value[gaining] else cost[gaining]
+            )
+            if least + charge < 0 and threshold <= min([value[-1], *budgets]) + _SLACK:
+                ways.append((least + charge, threshold, charge))
+        return [(threshold, charge) for _, threshold, charge in sorted(ways)]
+
+    def _reach(self, order: int, threshold: float, ranked: Integers) -> bool:
+        """Take these steps in turn until the order has this value, and say whether it does."""
+        basket, steps = self.basket, self.choice.curves.steps
+        whole = ranked[: steps.value[ranked].clip(0).cumsum().searchsorted(threshold)]
+        # The steps that are needed whole are quicker to take row by row, if all of them fit.
+        start, by_size = len(basket.history), np.sort(whole)
+        for row, size in dict(
+            zip(steps.row[by_size].tolist(), steps.size[by_size].tolist(), strict=True)
+        ).items():
+            basket.grow(row, size)
+            if basket.sizes[row] < size or basket.order_values[order] > threshold:
+                basket.undo(start)
+                whole = whole[:0]
+                break
+        for step in ranked[len(whole) :].tolist():
             if (missing := threshold - basket.order_values[order]) <= _SLACK:
                 break
             row, most = self.rows[step], self.step_sizes[step]
@@ -231,9 +268,14 @@ class _Greedy:
                 cost += (value - was) * self.per_value[row]
         return cost
 
-    def fill_truck(self, truck: MinimumLoad) -> bool:
+    def fill_truck(self, truck: MinimumLoad, *, rented: bool = False) -> bool:
         """Top a truck up to its minimum in the cheapest measure, if it is then worth sending."""
         choice, steps, basket = self.choice, self.choice.curves.steps, self.basket
+        if (
+            np.take(choice.room, truck.capacities) - [basket.room[at] for at in truck.capacities]
+            >= truck.loads
+        ).any():
+            return True
         rows = choice.rows_using(truck.capacities)
         edges = steps.row.searchsorted([rows, rows + 1])
         own = np.concatenate([np.arange(first, stop) for first, stop in edges.T])
@@ -242,7 +284,7 @@ class _Greedy:
         start, trials = len(basket.history), []
         for capacity, load in zip(truck.capacities.tolist(), truck.loads.tolist(), strict=True):
             if self._load(capacity, load, own):
-                trials.append((now + self._cost_since(start, False), capacity, load))
+                trials.append((now + self._cost_since(start, rented), capacity, load))
             basket.undo(start)
         cost, capacity, load = min(trials, default=(0.0, 0, 0.0))
         return cost < 0 and self._load(capacity, load, own)

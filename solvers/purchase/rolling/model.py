@@ -1,4 +1,4 @@
-"""Today's choice in SCIP, for each group of rows that compete."""
+"""A period's choice in SCIP, for each group of rows that compete."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,21 +8,24 @@ from pyscipopt import Model, quicksum
 from scipy.sparse import csr_array, hstack
 from scipy.sparse.csgraph import connected_components
 
+from solvers.purchase.horizon.cuts import name_total
 from solvers.purchase.horizon.model import Term
 from solvers.purchase.horizon.search import run_scip, share_time
-from solvers.purchase.problem import Flags, Integers
+from solvers.purchase.problem import Flags, Floats, Integers
 from solvers.purchase.resources import TOLERANCE
 from solvers.purchase.rolling.choice import Choice
+from solvers.purchase.rolling.greedy import choose_greedily
 from solvers.purchase.rolling.prices import Relaxation
 from solvers.scip import money_unit, new_model
 
 MOST_ROWS = 3000
-"""SCIP takes the groups with the widest gaps first, until it has had this many rows."""
+"""SCIP is given this many rows for today's order, and as many again for all the later ones."""
 MOST_ROWS_TOGETHER = 600
 SMALL_GROUP = 50
 """A group of up to this many rows is searched further, and to the optimum."""
-NODES, SMALL_GROUP_NODES = 30, 1000
+NODES, SMALL_GROUP_NODES = 100, 300
 GAP = 1e-3
+"""Larger groups stop at this gap, or after the smaller number of nodes."""
 
 
 @dataclass(frozen=True)
@@ -30,54 +33,103 @@ class Chosen:
     sizes: Integers
     excess: float
     """At most this much of its cost could be saved by another choice."""
+    rows_searched: int
 
 
 def choose_in_scip(
-    choice: Choice, sizes: Integers, relaxed: Relaxation, deadline: float, *, every_group: bool
+    choice: Choice, sizes: Integers, relaxed: Relaxation, deadline: float, most_rows: int | None
 ) -> Chosen:
-    """Improve a valid choice wherever it is not already at the Lagrangian bound."""
-    curves = choice.curves
-    best = curves.size[curves.lowest(curves.cost)[1]]
-    binding = (choice.use(np.maximum(best, sizes)) > choice.room) | (relaxed.prices > 0)
-    binding |= _stands_in_the_way(choice, sizes)
-    for truck in choice.minimum_loads:
-        binding[truck.capacities] = True
-    count, of_row, of_capacity, of_order = _groups(choice, binding)
+    """Improve a valid choice wherever it is not already at the Lagrangian bound.
 
-    def by_group(group: Integers, amounts: np.ndarray) -> np.ndarray:
-        return np.bincount(group, amounts, count).astype(np.float64)
+    The groups with the widest gaps come first. Without `most_rows`, all are searched to a proof.
+    """
+    groups = _Groups(choice, sizes, relaxed, price_budgets=most_rows is not None)
+    excess, members = groups.excess(sizes), np.bincount(groups.of_row, minlength=groups.count)
+    chosen = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess)]
+    if most_rows is not None:
+        chosen = chosen[members[chosen] <= MOST_ROWS_TOGETHER]
+        if members[chosen].sum() > MOST_ROWS_TOGETHER:
+            still_open = excess[chosen][::-1].cumsum()[::-1]
+            chosen = chosen[still_open > GAP * choice.whole_cost(sizes)]
+        chosen = chosen[members[chosen].cumsum() <= most_rows]
+    best, costs = sizes, groups.costs(sizes)
+    for done, group in enumerate(chosen.tolist()):
+        until = share_time(deadline, len(chosen) - done)
+        best = groups.search(group, best, costs[group], until, to_proof=most_rows is None)
+    if groups.priced.any() and len(chosen):
+        # Those groups may now spend more or less, so the others share out the rest anew.
+        settled = np.where(np.isin(groups.of_row, chosen), best, -1)
+        trials = [sizes]
+        if (choice.use(settled.clip(0)) <= choice.room).all():
+            trials.append(choose_greedily(choice, relaxed.prices, settled))
+        best = min(trials, key=lambda trial: sum(each.sum() for each in choice.costs(trial)))
+    unspent = relaxed.prices[groups.priced] @ (choice.room - choice.use(best))[groups.priced]
+    return Chosen(best, float(groups.excess(best).sum() + unspent), int(members[chosen].sum()))
 
-    cost, charge = choice.costs(sizes)
-    costs = by_group(of_row, cost) + by_group(of_order, charge)
-    rents = relaxed.prices * np.where(relaxed.prices > 0, choice.room, 0)
-    bounds = by_group(of_row, relaxed.row_costs) + by_group(of_order, relaxed.order_costs)
-    excess = costs - bounds + by_group(of_capacity, rents)
-    excess[excess <= 1e-11 * by_group(of_row, np.abs(cost)) + 1e-9 * np.abs(costs)] = 0
 
-    members = np.bincount(of_row, minlength=count)
-    groups = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess)]
-    if not every_group:
-        groups = groups[members[groups] <= MOST_ROWS_TOGETHER]
-        groups = groups[members[groups].cumsum() <= MOST_ROWS]
-    for done, group in enumerate(groups.tolist()):
-        rows = np.flatnonzero(of_row == group)
-        model = _ChoiceModel(choice, rows, np.flatnonzero(binding & (of_capacity == group)))
-        found, bound = model.search(
-            costs[group], share_time(deadline, len(groups) - done), every_group
-        )
-        reached = costs[group]
+class _Groups:
+    """The groups of rows that binding capacities and orders tie, each with a bound on its cost.
+
+    A budget that ties more rows than SCIP can take is `priced`: the rows pay its price instead.
+    """
+
+    def __init__(
+        self, choice: Choice, sizes: Integers, relaxed: Relaxation, *, price_budgets: bool
+    ) -> None:
+        self.choice, curves = choice, choice.curves
+        best = curves.size[curves.lowest(curves.cost)[1]]
+        binding = (choice.use(np.maximum(best, sizes)) > choice.room) | (relaxed.prices > 0)
+        binding |= _stands_in_the_way(choice, sizes)
+        for truck in choice.minimum_loads:
+            binding[truck.capacities] = True
+        spenders = np.bincount(choice.per_value.indices, minlength=len(binding))
+        self.priced = binding & (spenders > MOST_ROWS_TOGETHER) & price_budgets
+        self.binding = binding & ~self.priced
+        self.money_price = choice.per_value @ (relaxed.prices * self.priced)
+        self.count, self.of_row, self.of_capacity, self.of_order = _connect(choice, self.binding)
+        rents = relaxed.prices * np.where((relaxed.prices > 0) & self.binding, choice.room, 0)
+        self.bounds = self._add_up(self.of_row, relaxed.row_costs)
+        self.bounds += self._add_up(self.of_order, relaxed.order_costs)
+        self.bounds -= self._add_up(self.of_capacity, rents)
+
+    def costs(self, sizes: Integers) -> Floats:
+        """Return each group's cost, with what it pays for a priced budget."""
+        cost, charge = self.choice.costs(sizes)
+        cost = cost + self.money_price * self.choice.curves.read(sizes)[1]
+        return self._add_up(self.of_row, cost) + self._add_up(self.of_order, charge)
+
+    def excess(self, sizes: Integers) -> Floats:
+        """Return how far each group is above its bound, by more than rounding error."""
+        costs = self.costs(sizes)
+        return np.where(costs - self.bounds > 1e-9 * np.abs(costs), costs - self.bounds, 0.0)
+
+    def search(
+        self, group: int, sizes: Integers, cost: float, deadline: float, *, to_proof: bool
+    ) -> Integers:
+        """Return the sizes with this group's improved if SCIP can, and raise its bound."""
+        choice, rows = self.choice, np.flatnonzero(self.of_row == group)
+        capacities = np.flatnonzero(self.binding & (self.of_capacity == group))
+        model = _ChoiceModel(choice, rows, capacities, self.money_price)
+        found, bound = model.search(cost, deadline, to_proof)
         for own in found:
             trial = sizes.copy()
             trial[rows] = own
-            cost, charge = choice.costs(trial)
-            total, use = cost[rows].sum() + charge[of_order == group].sum(), choice.use(trial)
-            fits = (use <= choice.room + TOLERANCE / 10).all() and not choice.underfilled(use)
-            if total < reached and fits:
-                sizes, reached = trial, total
+            use = choice.use(trial)
+            fits = ((use <= choice.room + TOLERANCE / 10) | self.priced).all()
+            if (
+                fits
+                and (reached := self.costs(trial)[group]) < cost
+                and not choice.underfilled(use)
+            ):
+                sizes, cost = trial, reached
                 break
-        doubt = reached - bound if reached - bound > model.tolerance else 0.0
-        excess[group] = min(excess[group] - (costs[group] - reached), doubt)
-    return Chosen(sizes, float(excess.clip(0).sum()))
+        self.bounds[group] = (
+            cost if cost - bound <= model.tolerance else max(self.bounds[group], bound)
+        )
+        return sizes
+
+    def _add_up(self, group: Integers, amounts: Floats) -> Floats:
+        return np.bincount(group, amounts, self.count).astype(np.float64)
 
 
 def _stands_in_the_way(choice: Choice, sizes: Integers) -> Flags:
@@ -91,7 +143,7 @@ def _stands_in_the_way(choice: Choice, sizes: Integers) -> Flags:
     return np.asarray(choice.use(np.minimum(topped, largest)) > choice.room)
 
 
-def _groups(choice: Choice, binding: Flags) -> tuple[int, Integers, Integers, Integers]:
+def _connect(choice: Choice, binding: Flags) -> tuple[int, Integers, Integers, Integers]:
     """Number the groups that binding capacities and orders tie: by row, capacity and order."""
     rows, capacities, orders = len(choice.order), len(choice.room), len(choice.charges)
     own = np.flatnonzero(choice.has_terms)
@@ -107,19 +159,26 @@ def _groups(choice: Choice, binding: Flags) -> tuple[int, Integers, Integers, In
 class _ChoiceModel:
     """Costs are counted from each row's lowest, so that the gap is one of what competition adds."""
 
-    def __init__(self, choice: Choice, rows: Integers, capacities: Integers) -> None:
+    def __init__(
+        self, choice: Choice, rows: Integers, capacities: Integers, money_price: Floats
+    ) -> None:
         self.choice, self.rows = choice, rows
         self.scip: Model = new_model("order")
         self.size: dict[int, Term] = {}
         self.value: dict[int, Term] = {}
         self.costs: list[Term] = []
         curves = choice.curves
-        lowest = [curves.cost[curves.starts[row] : curves.starts[row + 1]].min() for row in rows]
+        spans = {row: slice(*curves.starts[row : row + 2]) for row in rows.tolist()}
+        lowest = [
+            (curves.cost[at] + money_price[row] * curves.value[at]).min()
+            for row, at in spans.items()
+        ]
         self.lowest = float(sum(lowest))
         self.unit = money_unit(self.lowest)
         self.tolerance = 1e-5 * self.unit + 1e-9 * abs(self.lowest)
         for row in rows.tolist():
             self._follow_curve(row)
+            self.costs.append(float(money_price[row]) * self.value[row])
         self._meet_supplier_terms()
         self._keep_capacities(capacities)
 
@@ -204,12 +263,25 @@ class _ChoiceModel:
                 for at in np.flatnonzero(uses[:, column])
             )
             scip.addCons(loads[capacity] <= float(choice.room[capacity]))
+            self._count_pallets_by_size(per_multiple[:, column], float(choice.room[capacity]))
         for truck in choice.minimum_loads:
             if truck.capacities[0] in loads:
                 filled = [scip.addVar(vtype="B") for _ in truck.loads]
                 for capacity, least, on in zip(truck.capacities, truck.loads, filled, strict=True):
                     scip.addCons(loads[capacity] >= float(least) * on)
                 self._only_if(choice.rows_using(truck.capacities).tolist(), quicksum(filled))
+
+    def _count_pallets_by_size(self, uses: Floats, room: float) -> None:
+        """Where many rows share a few sizes, SCIP does better to branch on each size's total."""
+        sizes = np.unique(uses[uses > 0]).tolist()
+        if 0 < 2 * len(sizes) <= np.count_nonzero(uses):
+            totals = [
+                name_total(
+                    self.scip, quicksum(self.size[row] for row in self.rows[uses == size]), 1
+                )
+                for size in sizes
+            ]
+            self.scip.addCons(quicksum(a * b for a, b in zip(sizes, totals, strict=True)) <= room)
 
     def _only_if(self, rows: list[int], switch: Term) -> None:
         for row in rows:

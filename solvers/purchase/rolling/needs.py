@@ -69,6 +69,9 @@ class Needs(Rows):
     """Whether it may only bring what lasts until a cheaper order of the same period arrives."""
     due: Flags
     """Whether anything is gained by ordering now rather than at the offer's next chance."""
+    scarce_sizes: Integers
+    scarce_gains: Floats
+    """By step, as in `Scarcity`: what each multiple gains because later capacity is scarce."""
 
 
 def find_needs(planned: PartialPlan, slots: Integers) -> Needs:
@@ -133,6 +136,8 @@ def find_needs(planned: PartialPlan, slots: Integers) -> Needs:
         np.where(most >= own.minimum, most, 0),
         has_slower,
         (multiples_covering(until_own, multiple) > 0) | (own.price_rise > 0),
+        np.zeros((len(slots), 0), np.int64),
+        np.zeros((len(slots), 0)),
     )
 
 

@@ -11,10 +11,12 @@ from solvers.purchase.horizon.model import sizes_reaching_terms
 from solvers.purchase.inventory import project
 from solvers.purchase.problem import FREE, NO_TERMS, Flags, Floats, Integers, Plan, PurchaseProblem
 from solvers.purchase.resources import TOLERANCE, ResourceUse
+from solvers.purchase.rolling import model
 from solvers.purchase.rolling.buying_ahead import buy_ahead, later_overflow
 from solvers.purchase.rolling.choice import Choice, MinimumLoad
 from solvers.purchase.rolling.curves import CostCurves, cost_curves
 from solvers.purchase.rolling.greedy import choose_greedily
+from solvers.purchase.rolling.later_prices import WINDOW, LaterPrices, Scarcity
 from solvers.purchase.rolling.model import choose_in_scip
 from solvers.purchase.rolling.needs import Needs, PartialPlan, find_needs
 from solvers.purchase.rolling.prices import relax
@@ -35,10 +37,13 @@ def plan_by_period(problem: PurchaseProblem, deadline: float, *, all_in_scip: bo
     free = problem.slots.fixed == FREE
     for period in np.unique(problem.slots.placed[free]).tolist():
         pending = np.flatnonzero(free & (problem.slots.placed == period))
+        scarcity = planner.scarcity(period)
         while len(pending):
             # Each round gives a line's cheapest offer its turn, with any that are faster.
             first = _preferred(problem, pending)
-            pending = np.union1d(np.setdiff1d(pending, first), planner.choose(first, period))
+            pending = np.union1d(
+                np.setdiff1d(pending, first), planner.choose(first, period, scarcity)
+            )
     return RollingPlan(planner.planned.sizes, planner.todays_cost, planner.todays_excess)
 
 
@@ -64,20 +69,36 @@ class _Planner:
         self.families = np.unique(
             [each.measure for each in problem.resources], return_inverse=True
         )[1]
+        is_large = len(problem.lines.stock) > model.MOST_ROWS
+        self.later_rows = 0 if is_large else model.MOST_ROWS
+        self.look_ahead_until = WINDOW if is_large else problem.periods
+        """In a large problem, the outlook's orders from this period on only serve their turns."""
+        self.later_prices = LaterPrices(self.planned, self.resources)
         self.todays_cost = self.todays_excess = 0.0
 
-    def choose(self, slots: Integers, period: int) -> Integers:
+    def scarcity(self, period: int) -> Scarcity | None:
+        """Price later capacity. The targets of "cost" and "service" are too rough a guide for it."""
+        priced = (
+            self.problem.resources
+            and self.problem.target == "cover"
+            and period < self.look_ahead_until
+        )
+        return self.later_prices.scarcity(period) if priced else None
+
+    def choose(self, slots: Integers, period: int, scarcity: Scarcity | None) -> Integers:
         """Plan these slots, and return those that deserve another round."""
         needs = find_needs(self.planned, slots)
         waits = self._waiting(needs)
-        wanted = np.flatnonzero((needs.most > 0) & (~waits | self._may_help(needs, waits)))
+        needs = scarcity.added_to(needs) if scarcity else needs
+        helps = self._may_help(needs, waits) | (needs.scarce_gains > 0).any(axis=1)
+        wanted = np.flatnonzero((needs.most > 0) & (~waits | helps))
         again = slots[needs.bridges & (needs.turn_units > 0)]
         if len(wanted):
             needs = needs.take(wanted)
             curves = cost_curves(self.planned, needs, self.reach[needs.slot], waits[wanted])
-            choice, cells = self._choice(needs.slot, curves)
+            choice, cells = self._choice(needs.slot, curves, scarcity.reserved if scarcity else 0.0)
             sizes = self._sizes(choice, period)
-            if self.may_buy_ahead[needs.slot].any():
+            if period < self.look_ahead_until and self.may_buy_ahead[needs.slot].any():
                 plan = self.planned.sizes.copy()
                 plan[needs.slot] = sizes
                 loads = np.zeros(len(choice.room))
@@ -89,16 +110,18 @@ class _Planner:
         return np.asarray(again[self.planned.sizes[again] == 0])
 
     def _sizes(self, choice: Choice, period: int) -> Integers:
-        relaxed = relax(choice)
+        relaxed = relax(choice, refinements=0 if period else 7)
         sizes = choose_greedily(choice, relaxed.prices)
         if period:
-            return sizes
-        chosen = choose_in_scip(choice, sizes, relaxed, self.deadline, every_group=self.all_in_scip)
-        cost, charge = choice.costs(chosen.sizes)
-        missed = (choice.curves.unaided + cost).clip(0)
-        self.todays_cost += float(
-            missed.sum() + charge.sum() + choice.curves.read(chosen.sizes)[1].sum()
-        )
+            # Later orders are only an outlook, which is worth a search where room is packed.
+            if self.problem.target != "cover" or not relaxed.prices.any() or not self.later_rows:
+                return sizes
+            chosen = choose_in_scip(choice, sizes, relaxed, self.deadline, self.later_rows)
+            self.later_rows -= chosen.rows_searched
+            return chosen.sizes
+        most_rows = None if self.all_in_scip else model.MOST_ROWS
+        chosen = choose_in_scip(choice, sizes, relaxed, self.deadline, most_rows)
+        self.todays_cost += choice.whole_cost(chosen.sizes)
         self.todays_excess += chosen.excess
         return chosen.sizes
 
@@ -118,7 +141,9 @@ class _Planner:
             helps |= use @ (has_minimum.ravel() & (~waits @ use > 0)) > 0
         return np.asarray(helps)
 
-    def _choice(self, slots: Integers, curves: CostCurves) -> tuple[Choice, Integers]:
+    def _choice(
+        self, slots: Integers, curves: CostCurves, reserved: Floats | float
+    ) -> tuple[Choice, Integers]:
         """Return the choice among these slots, and the cells that are its first capacities."""
         resources = self.resources
         cells = np.unique(self.flows[slots].indices).astype(np.int64)
@@ -132,7 +157,7 @@ class _Planner:
             curves,
             per_multiple,
             per_value,
-            np.append((resources.limit - flows).ravel()[cells], depot_room).clip(0),
+            np.append(((resources.limit - flows).ravel() - reserved)[cells], depot_room).clip(0),
             np.append(self.families[cells // self.problem.periods], depot_family),
             order,
             thresholds,

@@ -10,6 +10,7 @@ from solvers.purchase.rolling.choice import Choice
 
 SWEEPS = 4
 """How often the families of capacities are priced in turn."""
+LEAST_PRICE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,25 +27,64 @@ class Relaxation:
     """No choice within the capacities costs less."""
 
 
-def relax(choice: Choice) -> Relaxation:
-    """Price the capacities so that the steps still worth taking just fit in them."""
-    steps = choice.curves.steps
-    gains = np.flatnonzero(steps.cost < 0)
-    row = steps.row[gains]
-    use = diags_array(steps.width[gains], dtype=float) @ choice.per_multiple[row]
-    use = csr_array(use + diags_array(steps.value[gains].clip(0)) @ choice.per_value[row])
-    prices, entries = np.zeros(len(choice.room)), use.tocoo()
-    step, capacity = entries.coords
-    passed = (use.sum(axis=0) > choice.room)[capacity] & (entries.data > 0)
-    families = [
-        passed & (choice.family[capacity] == f) for f in np.unique(choice.family[capacity[passed]])
-    ]
-    for own in families * (SWEEPS if len(families) > 1 else 1):
-        prices[capacity[own]] = 0
-        loss = (steps.cost[gains] + use @ prices)[step[own]] / entries.data[own]
-        critical = critical_ratios(capacity[own], loss, entries.data[own], choice.room)
-        prices[capacity[own]] = (-critical).clip(0)[capacity[own]]
-    return relaxation_at(choice, prices)
+def relax(choice: Choice, refinements: int) -> Relaxation:
+    """Price the capacities so that the steps still worth taking just fit in them.
+
+    Steps alone miss the money that minimum values take, so a budget's price is then searched for
+    on the bound itself: in powers of ten, and then by halving that step `refinements` times.
+    """
+    steps = _GainingSteps(choice)
+    best = relaxation_at(choice, steps.priced(np.zeros(len(choice.room))))
+    if not (choice.thresholds > 0).any():
+        return best
+    for budget in np.unique(choice.per_value.indices).tolist():
+
+        def at(price: float, budget: int = budget) -> Relaxation:
+            prices = best.prices.copy()
+            prices[budget] = price
+            return relaxation_at(choice, steps.priced(prices, but=budget))
+
+        price = max(best.prices[budget], LEAST_PRICE)
+        if (trial := at(10 * price)).bound <= best.bound and not best.prices[budget]:
+            continue
+        while trial.bound > best.bound:
+            best, price = trial, 10 * price
+            trial = at(10 * price)
+        for halving in range(1, refinements + 1):
+            factor = 10 ** (0.5**halving)
+            for moved in price * factor, price / factor:
+                if (trial := at(moved)).bound > best.bound:
+                    best, price = trial, moved
+                    break
+    return best
+
+
+class _GainingSteps:
+    """The steps that lower a row's cost, and what they take of the capacities that they pass."""
+
+    def __init__(self, choice: Choice) -> None:
+        steps, self.room = choice.curves.steps, choice.room
+        gains = np.flatnonzero(steps.cost < 0)
+        row, self.cost = steps.row[gains], steps.cost[gains]
+        use = diags_array(steps.width[gains], dtype=float) @ choice.per_multiple[row]
+        self.use = csr_array(use + diags_array(steps.value[gains].clip(0)) @ choice.per_value[row])
+        entries = self.use.tocoo()
+        step, capacity = entries.coords
+        passed = (self.use.sum(axis=0) > choice.room)[capacity] & (entries.data > 0)
+        family = choice.family[capacity]
+        members = (passed & (family == each) for each in np.unique(family[passed]))
+        self.families = [(step[own], capacity[own], entries.data[own]) for own in members]
+
+    def priced(self, prices: Floats, but: int = -1) -> Floats:
+        """Set these prices in place, family by family, except that of one capacity."""
+        families = [each for each in self.families if each[1][0] != but]
+        for step, capacity, amount in families * (SWEEPS if len(families) > 1 and but < 0 else 1):
+            prices[capacity] = 0
+            loss = (self.cost + self.use @ prices)[step] / amount
+            own = loss < 0
+            critical = critical_ratios(capacity[own], loss[own], amount[own], self.room)
+            prices[capacity] = (-critical).clip(0)[capacity]
+        return prices
 
 
 def relaxation_at(choice: Choice, prices: Floats) -> Relaxation:

@@ -9,8 +9,6 @@ from benchmarks.purchase_problems import Distributor
 from solvers.purchase import solve as solver
 from tests.solvers.purchase.small_problems import line, problem, random_problem, solve
 
-pytestmark = pytest.mark.xfail(reason="Later capacity has no price yet.", strict=False)
-
 
 @pytest.fixture
 def rationed(monkeypatch):
