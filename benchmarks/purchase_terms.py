@@ -92,7 +92,7 @@ def _terms(random: np.random.Generator, products: pl.DataFrame, daily: pl.DataFr
         items(0.3, 0.95, from_units=200),
         items(0.03, 1.05, valid_from=DAY + timedelta(1)),
     )
-    next_order = pl.lit(DAY) + pl.duration(days=pl.Series(random.choice([0, 0, 3], daily.height)))
+    next_order = pl.lit(DAY) + pl.duration(days=pl.lit(random.choice([0, 0, 3], daily.height)))
     return {
         "suppliers": daily.select(
             "supplier",

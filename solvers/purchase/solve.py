@@ -83,6 +83,15 @@ def combine(
     )
 
 
+def stated_quality(problem: PurchaseProblem, result: PurchaseResult) -> Quality:
+    """Return the quality to publish, whose gap is today's where there are terms in money.
+
+    The bound on the shortfall knows nothing of those terms, so its gap would say nothing.
+    """
+    has_terms = problem.target == "cover" and problem.lines.priced.any()
+    return replace(result.quality, gap=result.todays_gap) if has_terms else result.quality
+
+
 def _plan_competing_lines(
     problem: PurchaseProblem, alone: Plan, unsettled: Flags, deadline: float, all_in_scip: bool
 ) -> tuple[Plan, Flags, Flags, RollingPlan]:

@@ -48,7 +48,7 @@ class CostCurves:
     minimum: Integers
     """By row."""
     unaided: Floats
-    """By row: what lost sales and shortfall cost with no order, in the turn and for want of room."""
+    """By row: what lost sales and shortfall cost with no order, in the turn and later."""
 
     @cached_property
     def starts(self) -> Integers:

@@ -135,7 +135,7 @@ class LaterPrices:
         return room, passed & (is_stock | usable)
 
     def _window(self, slots: Integers) -> Integers:
-        """Return each line's first slots, by choice and line. The last repeats to fill the window."""
+        """Return each line's first slots, by choice and line. The last repeats as needed."""
         _, starts, counts = np.unique(
             self.problem.slots.offer[slots], return_index=True, return_counts=True
         )

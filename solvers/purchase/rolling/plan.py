@@ -77,7 +77,7 @@ class _Planner:
         self.todays_cost = self.todays_excess = 0.0
 
     def scarcity(self, period: int) -> Scarcity | None:
-        """Price later capacity. The targets of "cost" and "service" are too rough a guide for it."""
+        """Price later capacity. Only the targets of "cover" are a sure enough guide for that."""
         priced = (
             self.problem.resources
             and self.problem.target == "cover"

@@ -1,6 +1,7 @@
 """Lagrangian prices on a period's capacities, and the bound that they give on its choice."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -38,12 +39,7 @@ def relax(choice: Choice, refinements: int) -> Relaxation:
     if not (choice.thresholds > 0).any():
         return best
     for budget in np.unique(choice.per_value.indices).tolist():
-
-        def at(price: float, budget: int = budget) -> Relaxation:
-            prices = best.prices.copy()
-            prices[budget] = price
-            return relaxation_at(choice, steps.priced(prices, but=budget))
-
+        at = partial(_with_budget_at, choice, steps, best.prices, budget)
         price = max(best.prices[budget], LEAST_PRICE)
         if (trial := at(10 * price)).bound <= best.bound and not best.prices[budget]:
             continue
@@ -85,6 +81,14 @@ class _GainingSteps:
             critical = critical_ratios(capacity[own], loss[own], amount[own], self.room)
             prices[capacity] = (-critical).clip(0)[capacity]
         return prices
+
+
+def _with_budget_at(
+    choice: Choice, steps: _GainingSteps, prices: Floats, budget: int, price: float
+) -> Relaxation:
+    prices = prices.copy()
+    prices[budget] = price
+    return relaxation_at(choice, steps.priced(prices, but=budget))
 
 
 def relaxation_at(choice: Choice, prices: Floats) -> Relaxation:

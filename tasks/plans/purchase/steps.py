@@ -17,7 +17,7 @@ from solvers.purchase.planning.posing import pose_problem
 from solvers.purchase.planning.recheck import recheck_outcome
 from solvers.purchase.planning.weigh import weigh_orders
 from solvers.purchase.problem import Flags, PurchaseResult
-from solvers.purchase.solve import combine
+from solvers.purchase.solve import combine, stated_quality
 from solvers.purchase.solve import solve as solve_problem
 from solvers.purchase.verify import verify as verify_result
 from solvers.solution import Quality
@@ -130,7 +130,7 @@ def verify(
     tables = {name: getattr(outcome, name) for name in Outcome.table_names()}
     return Verified(
         save_tables(job.scratch / "outcome", tables),
-        quality=result.quality,
+        quality=stated_quality(problem, result),
         todays_gap=result.todays_gap,
         backtest=demand.backtest,
         warnings=[*demand.warnings, *outcome.warnings],
