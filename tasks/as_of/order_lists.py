@@ -14,7 +14,7 @@ from tasks.runtime.job import Job
 from tasks.store.frames import fetch
 from tasks.store.layout import quoted
 from tasks.store.ledger import Load, all_loads
-from tasks.store.repeats import repeaters
+from tasks.store.merging.repeats import repeaters
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from tasks.ingest.batches import keep_rows
 from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
 from tasks.runtime.job import Job
-from tasks.store.arrival import Arrival
+from tasks.store.merging.arrival import Arrival
 from tasks.validate.cells import bad_cells, column_problems, mostly_blank
 from tasks.validate.messages import set_aside_warning
 from tasks.validate.misfits import without_misfits

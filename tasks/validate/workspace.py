@@ -15,8 +15,8 @@ from tasks.ingest.stage import StagedFile
 from tasks.plans.catalogue import plan_named
 from tasks.runtime.bundle import PlanInputs, save_tables
 from tasks.runtime.job import Job
-from tasks.store.intake import Intake
 from tasks.store.ledger import CheckedFile, all_loads, checked_files, record_files
+from tasks.store.merging.intake import Intake
 from tasks.validate.files import CheckedFiles
 from tasks.validate.identifiers import check_spellings
 from tasks.validate.locations import files_without_location, stock_left_without_location

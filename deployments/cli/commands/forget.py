@@ -6,7 +6,7 @@ from deployments.cli.terminal import console
 from schemas.errors import count
 from tasks.runtime.workspace import Workspace
 from tasks.store.connection import require_usable, writing
-from tasks.store.forget import forget_file
+from tasks.store.merging.forget import forget_file
 
 
 def forget(folder: Path, file: str, all_versions: bool) -> None:

@@ -6,7 +6,7 @@ from schemas.errors import BadInputError
 from tasks.ingest import stage
 from tasks.runtime.workspace import Workspace
 from tasks.store.connection import writing
-from tasks.store.forget import forget_file
+from tasks.store.merging.forget import forget_file
 from tests.workspaces import ago
 
 HEADER = "date,sku,units"

@@ -10,12 +10,12 @@ from schemas.catalogue import all_tables
 from tasks.runtime.job import Job
 from tasks.runtime.settings import load_settings
 from tasks.runtime.workspace import Workspace
-from tasks.store import pairing
-from tasks.store.arrival import Arrival
 from tasks.store.connection import trying
-from tasks.store.forget import forget_file
-from tasks.store.intake import Intake
 from tasks.store.ledger import all_loads
+from tasks.store.merging import pairing
+from tasks.store.merging.arrival import Arrival
+from tasks.store.merging.forget import forget_file
+from tasks.store.merging.intake import Intake
 from tests.workspaces import DAY, ago
 
 KEYS = [(ago(days), place, sku) for days in (1, 2, 3) for place in "ns" for sku in "ABC"]

@@ -10,11 +10,15 @@ from duckdb import DuckDBPyConnection
 from schemas.table import Table
 from tasks.store.frames import as_incoming
 from tasks.store.ledger import Load
-from tasks.store.overlap import identical, pair_up
-from tasks.store.pairing import in_parts
-from tasks.store.repeats import record_repeats
-from tasks.store.replacements import overruled, returns, upheld_warnings, warnings_of
-from tasks.store.shared_rows import drop_shared_rows, note_rows_given_again, repeating_sources
+from tasks.store.merging.overlap import identical, pair_up
+from tasks.store.merging.pairing import in_parts
+from tasks.store.merging.repeats import record_repeats
+from tasks.store.merging.replacements import overruled, returns, upheld_warnings, warnings_of
+from tasks.store.merging.shared_rows import (
+    drop_shared_rows,
+    note_rows_given_again,
+    repeating_sources,
+)
 
 _LINE_AND_DATE = ("date", "location", "sku")
 

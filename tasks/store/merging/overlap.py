@@ -14,20 +14,23 @@ OTHER = "_other"
 
 
 def value_names(table: Table) -> list[str]:
+    """Name the table's columns that are not part of its key."""
     return [name for name in table.names if name not in table.key]
 
 
 def pair_up(rows: pl.DataFrame, others: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Join the rows that have the same key. The others' columns end in `OTHER`."""
     return rows.join(others, on=table.key, nulls_equal=True, suffix=OTHER, maintain_order="left")
 
 
 def identical(table: Table) -> pl.Expr:
+    """Give the condition that a pair of rows has the same value in every column."""
     same = [pl.col(name).eq_missing(pl.col(name + OTHER)) for name in value_names(table)]
     return pl.all_horizontal(pl.col("row").is_not_null(), *same)
 
 
 def disagreeing(table: Table) -> pl.Expr:
-    """Quantities differ, or a detail that both give does."""
+    """Give the condition that a pair's quantities differ, or a detail that both give does."""
     differences = [
         pl.col(column.name).ne_missing(pl.col(column.name + OTHER))
         if column.adds_up
@@ -43,7 +46,7 @@ def describe_row(row: Mapping[str, Any]) -> str:
 
 
 def describe_difference(pair: Mapping[str, Any], table: Table) -> tuple[str, str]:
-    """The first column in which a pair differs, and its two values."""
+    """Give the first column in which a pair differs, and its two values in words."""
     name = next(name for name in value_names(table) if pair[name] != pair[name + OTHER])
     ours, theirs = (
         f"{value:.15g}" if isinstance(value, float) else value

@@ -11,10 +11,7 @@ from schemas.errors import Findings
 from schemas.settings import Settings
 from schemas.table import Table
 from tasks.runtime.job import Job
-from tasks.store.arrival import Arrival
 from tasks.store.baseline import last_load
-from tasks.store.corrections import is_put_right
-from tasks.store.forget import undo_load
 from tasks.store.holds import clear_doubted, doubted_loads
 from tasks.store.ledger import (
     Load,
@@ -24,8 +21,11 @@ from tasks.store.ledger import (
     note_withdrawn_lists,
     record_load,
 )
-from tasks.store.merge import insert_rows, merge_rows
-from tasks.store.overlap import clashes
+from tasks.store.merging.arrival import Arrival
+from tasks.store.merging.corrections import is_put_right
+from tasks.store.merging.forget import undo_load
+from tasks.store.merging.merge import insert_rows, merge_rows
+from tasks.store.merging.overlap import clashes
 from tasks.store.stock_days import refresh_stock_days
 
 

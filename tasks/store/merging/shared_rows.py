@@ -13,7 +13,7 @@ from duckdb import DuckDBPyConnection
 from schemas.table import Table
 from tasks.store.frames import as_incoming, fetch
 from tasks.store.ledger import Load
-from tasks.store.repeats import repeaters
+from tasks.store.merging.repeats import repeaters
 
 _STILL_DROPPED = """
     SELECT source, date, key FROM ledger.shared_rows JOIN ledger.loads USING (load)

@@ -8,13 +8,15 @@ from duckdb import DuckDBPyConnection
 from schemas.catalogue import all_tables
 from schemas.errors import BadInputError, Problem, did_you_mean
 from tasks.store.ledger import Load, all_loads
-from tasks.store.repeats import strike_repeats
-from tasks.store.shared_rows import undo_drops
+from tasks.store.merging.repeats import strike_repeats
+from tasks.store.merging.shared_rows import undo_drops
 from tasks.store.stock_days import refresh_stock_days
 
 
 @dataclass(frozen=True)
 class Forgotten:
+    """What forgetting a file changed in the store."""
+
     file: str
     rows_removed: int
     rows_restored: int
@@ -41,7 +43,7 @@ def forget_file(store: DuckDBPyConnection, name: str, *, every_version: bool) ->
 
 
 def undo_load(store: DuckDBPyConnection, load: Load) -> tuple[int, int]:
-    """Give the number of rows removed and restored."""
+    """Take out a load's rows, restore those it replaced, and give the number of each."""
     table = all_tables()[load.table]
     rows = f"ingested.{table.name}"
     same_key = " AND ".join(f'old."{name}" IS NOT DISTINCT FROM new."{name}"' for name in table.key)

@@ -7,9 +7,9 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from schemas.catalogue import all_tables
-from tasks.store.arrival import Arrival
 from tasks.store.frames import as_incoming
 from tasks.store.ledger import Load
+from tasks.store.merging.arrival import Arrival
 
 
 def is_put_right(

@@ -8,18 +8,18 @@ import polars as pl
 from schemas.errors import count
 from schemas.table import Table
 from tasks.store.ledger import Load
-from tasks.store.overlap import OTHER, describe_difference, describe_row, disagreeing
+from tasks.store.merging.overlap import OTHER, describe_difference, describe_row, disagreeing
 
 
 def overruled(replaced: pl.DataFrame, table: Table, load: Load) -> pl.DataFrame:
-    """For each other source that gave other figures: the first such pair, and how many `rows`."""
+    """Give, for each other source whose figures were replaced, the first pair and the `rows`."""
     other = pl.when(pl.col("source") == load.source).then("repeater").otherwise("source")
     pairs = replaced.with_columns(other=other)
     return _first_of_each(pairs.filter(pl.col("other") != load.source, disagreeing(table)))
 
 
 def returns(replaced: pl.DataFrame, table: Table) -> pl.DataFrame:
-    """The first return that takes the place of a sale or purchase, and how many `rows` do."""
+    """Give the first return that takes the place of a sale or purchase, and how many `rows` do."""
     has_returns = table.kind == "history" and "units" in table.names
     turned = (pl.col("units") < 0) & (pl.col("units" + OTHER) > 0) if has_returns else False
     return _first_of_each(replaced.filter(turned).with_columns(other="source"))
@@ -28,6 +28,7 @@ def returns(replaced: pl.DataFrame, table: Table) -> pl.DataFrame:
 def warnings_of(
     table: Table, load: Load, overruled: pl.DataFrame, dropped: pl.DataFrame, returns: pl.DataFrame
 ) -> list[str]:
+    """Word the warnings about rows that a load overruled, dropped or turned into returns."""
     warnings = [
         f"{load.source} replaces {count(first['rows'], 'row')} of {first['other']} with other "
         f"figures, such as {describe_row(first)}: {describe_difference(first, table)[1]}."

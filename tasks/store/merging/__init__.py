@@ -1,0 +1,1 @@
+"""Merge the rows of new files into the stored ones, and take them out again."""
