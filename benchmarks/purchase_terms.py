@@ -14,11 +14,11 @@ from benchmarks.measure import measure, measure_in_child, print_table
 from schemas.purchase.settings import PurchaseOptions, PurchaseSettings
 from schemas.purchase.tables import TABLES
 from schemas.table import Tables
-from solvers.purchase.planning.estimate import estimate_demand
-from solvers.purchase.planning.outcome import describe_outcome
-from solvers.purchase.planning.outlook import Outlook
-from solvers.purchase.planning.posing import pose_problem
-from solvers.purchase.planning.weigh import weigh_orders
+from solvers.purchase.inputs.build import build_problem
+from solvers.purchase.inputs.estimate import estimate_demand
+from solvers.purchase.inputs.expected_costs import weigh_orders
+from solvers.purchase.inputs.outlook import Outlook
+from solvers.purchase.outcome.tables import describe_outcome
 from solvers.purchase.solve import solve
 from solvers.purchase.verify import verify
 
@@ -130,7 +130,7 @@ def run(
     settings = PurchaseSettings(purchase=options)
     outlook = Outlook(estimate_demand(tables, settings, DAY).lines, tables, settings, DAY)
     outlook = outlook if target == "cover" else outlook.weighed(weigh_orders(outlook))
-    posed = measure(pose_problem, outlook)
+    posed = measure(build_problem, outlook)
     solved = measure(solve, posed.value)
     result = solved.value
     verify(posed.value, result)

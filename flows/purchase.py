@@ -10,8 +10,8 @@ from tasks.runtime.bundle import PlanInputs
 
 def draft_plan(job: PurchaseJob, inputs: PlanInputs) -> Draft:
     demand = weigh(job, inputs, estimate(job, inputs))
-    pieces = range(len(demand.pieces))
-    solving = [solve.submit(job, inputs, demand, piece) for piece in pieces]
+    subproblems = range(len(demand.subproblems))
+    solving = [solve.submit(job, inputs, demand, subproblem) for subproblem in subproblems]
     verified = verify(job, inputs, demand, [future.result() for future in solving])
     return render(job, inputs, verified)
 

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from solvers.purchase.alone import plan_alone
 from solvers.purchase.bounds import pooled_bounds
+from solvers.purchase.feasibility import keeps_the_rules
 from solvers.purchase.goals import Goals, expected_cost, score, score_lines
 from solvers.purchase.horizon.search import Answer, search, share_time
+from solvers.purchase.lot_sizing import plan_alone
 from solvers.purchase.problem import (
     FREE,
     NO_TERMS,
@@ -28,7 +29,6 @@ from solvers.purchase.problem import (
 from solvers.purchase.resources import ResourceUse
 from solvers.purchase.rolling.plan import RollingPlan, plan_by_period
 from solvers.purchase.rolling.weights import curve_weight
-from solvers.purchase.rules import keeps_the_rules
 from solvers.solution import Quality, gap_between
 
 SMALL = 500

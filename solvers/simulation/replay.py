@@ -10,12 +10,12 @@ import polars as pl
 from schemas.table import Tables
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
-from solvers.purchase.planning.estimate import estimate_demand
-from solvers.purchase.planning.lines import planned_lines
-from solvers.purchase.planning.outlook import Outlook
-from solvers.purchase.planning.posing import pose_problem
-from solvers.purchase.planning.wants import unlimited_order
-from solvers.purchase.planning.weigh import weigh_orders
+from solvers.purchase.inputs.build import build_problem
+from solvers.purchase.inputs.estimate import estimate_demand
+from solvers.purchase.inputs.expected_costs import weigh_orders
+from solvers.purchase.inputs.lines import planned_lines
+from solvers.purchase.inputs.net_requirements import unlimited_order
+from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.problem import Floats, Integers
 from solvers.purchase.solve import solve
 from solvers.purchase.supply.schedule import Timetable
@@ -101,7 +101,7 @@ def _order_alone(outlook: Outlook) -> _Orders:
 
 def _solve(outlook: Outlook) -> _Orders:
     """Order as the solver of a live run does."""
-    options, problem = outlook.options, pose_problem(outlook)
+    options, problem = outlook.options, build_problem(outlook)
     result = solve(problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds)
     today = problem.slots.placed == 0
     units = result.plan * problem.slot_multiple

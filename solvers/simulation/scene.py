@@ -11,7 +11,7 @@ from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
-from solvers.purchase.planning.lines import planned_lines
+from solvers.purchase.inputs.lines import planned_lines
 
 _RECORDED = ("sales", "stockouts", "purchases", "stock_history", "past_receipts")
 

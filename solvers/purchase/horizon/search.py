@@ -7,12 +7,12 @@ from time import monotonic
 import numpy as np
 from pyscipopt import Model
 
+from solvers.purchase.feasibility import keeps_the_rules
 from solvers.purchase.goals import Goals, score
 from solvers.purchase.horizon.cuts import count_pallets_by_size, round_up_needs
 from solvers.purchase.horizon.model import build_model, goal_terms
 from solvers.purchase.inventory import first_free_arrival, project_plan, within
 from solvers.purchase.problem import NOISE, Plan, PurchaseProblem
-from solvers.purchase.rules import keeps_the_rules
 from solvers.scip import FAST, Ending, optimise
 
 

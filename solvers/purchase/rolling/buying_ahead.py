@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from solvers.purchase.alone import order_just_in_time
 from solvers.purchase.inventory import multiples_covering
+from solvers.purchase.lot_sizing import order_just_in_time
 from solvers.purchase.problem import FREE, Floats, Integers, Plan
 from solvers.purchase.resources import TOLERANCE, ResourceUse
 from solvers.purchase.rolling.choice import Choice
 from solvers.purchase.rolling.curves import periods_ahead
 from solvers.purchase.rolling.greedy import Basket, is_open
-from solvers.purchase.rolling.needs import Needs, PartialPlan
+from solvers.purchase.rolling.requirements import Needs, PartialPlan
 
 
 def later_overflow(resources: ResourceUse, plan: Plan, period: int) -> Floats:

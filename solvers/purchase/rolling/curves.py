@@ -12,7 +12,7 @@ import numpy as np
 from solvers.purchase.goals import read_curves
 from solvers.purchase.inventory import multiples_covering, multiples_within
 from solvers.purchase.problem import NEVER, Flags, Floats, Integers, PurchaseProblem
-from solvers.purchase.rolling.needs import Needs, PartialPlan
+from solvers.purchase.rolling.requirements import Needs, PartialPlan
 from solvers.purchase.rolling.weights import RANK, curve_weight, shortfall_weight
 
 LOOK_AHEAD = np.array([0, 1, 2, 3, 4, 5, 6, 8, 11, 15, 21, 30, 10**6])

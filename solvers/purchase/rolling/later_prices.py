@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.purchase.alone import order_just_in_time
 from solvers.purchase.inventory import (
     first_free_arrival,
     multiples_covering,
@@ -16,10 +15,11 @@ from solvers.purchase.inventory import (
     net_requirements,
     project,
 )
+from solvers.purchase.lot_sizing import order_just_in_time
 from solvers.purchase.problem import FREE, Flags, Floats, Integers
 from solvers.purchase.resources import TOLERANCE, ResourceUse
-from solvers.purchase.rolling.needs import Needs, PartialPlan
 from solvers.purchase.rolling.prices import critical_ratios
+from solvers.purchase.rolling.requirements import Needs, PartialPlan
 from solvers.purchase.rolling.weights import RANK, shortfall_weight
 
 WINDOW = 8

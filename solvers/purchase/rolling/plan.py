@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, diags_array, hstack
 
-from solvers.purchase.alone import order_just_in_time
 from solvers.purchase.horizon.model import sizes_reaching_terms
 from solvers.purchase.inventory import project
+from solvers.purchase.lot_sizing import order_just_in_time
 from solvers.purchase.problem import FREE, NO_TERMS, Flags, Floats, Integers, Plan, PurchaseProblem
 from solvers.purchase.resources import TOLERANCE, ResourceUse
 from solvers.purchase.rolling import model
@@ -18,8 +18,8 @@ from solvers.purchase.rolling.curves import CostCurves, cost_curves
 from solvers.purchase.rolling.greedy import choose_greedily
 from solvers.purchase.rolling.later_prices import WINDOW, LaterPrices, Scarcity
 from solvers.purchase.rolling.model import choose_in_scip
-from solvers.purchase.rolling.needs import Needs, PartialPlan, find_needs
 from solvers.purchase.rolling.prices import relax
+from solvers.purchase.rolling.requirements import Needs, PartialPlan, find_needs
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from schemas.errors import Findings
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.demand.observe import LINE
-from solvers.purchase.planning.checks import check_purchase
-from solvers.purchase.planning.lines import planned_lines
+from solvers.purchase.inputs.checks import check_purchase
+from solvers.purchase.inputs.lines import planned_lines
 from tasks.as_of.open_orders import describe_orders
 
 

@@ -6,8 +6,8 @@ import polars as pl
 
 from schemas.errors import count
 from schemas.purchase.settings import PurchaseSettings
-from solvers.purchase.planning.judgement import money_at_stake
-from solvers.purchase.planning.outcome import Outcome
+from solvers.purchase.outcome.judgement import money_at_stake
+from solvers.purchase.outcome.tables import Outcome
 from tasks.plans.purchase import views
 from tasks.plans.purchase.report.page import report
 from tasks.plans.purchase.workbook import workbook

@@ -9,13 +9,13 @@ import polars as pl
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.demand.observe import LINE
-from solvers.purchase.planning.estimate import estimate_demand
-from solvers.purchase.planning.lists import as_lists, as_matrix
-from solvers.purchase.planning.outcome import Outcome, describe_outcome
-from solvers.purchase.planning.outlook import STEERING_TABLES, ExpectedCosts, Outlook
-from solvers.purchase.planning.posing import pose_problem
-from solvers.purchase.planning.recheck import recheck_outcome
-from solvers.purchase.planning.weigh import weigh_orders
+from solvers.purchase.inputs.build import build_problem
+from solvers.purchase.inputs.estimate import estimate_demand
+from solvers.purchase.inputs.expected_costs import weigh_orders
+from solvers.purchase.inputs.list_columns import as_lists, as_matrix
+from solvers.purchase.inputs.outlook import STEERING_TABLES, ExpectedCosts, Outlook
+from solvers.purchase.outcome.recheck import recheck_outcome
+from solvers.purchase.outcome.tables import Outcome, describe_outcome
 from solvers.purchase.problem import Flags, PurchaseResult
 from solvers.purchase.solve import combine, stated_quality
 from solvers.purchase.solve import solve as solve_problem
@@ -30,7 +30,7 @@ from tasks.runtime.step import step
 
 PurchaseJob = Job[PurchaseSettings]
 
-_MOST_PIECES = 16
+_MOST_SUBPROBLEMS = 16
 """Beyond this, locations share a task: Prefect's own database slows under many."""
 
 
@@ -43,7 +43,7 @@ class Demand(Bundle):
 
     warnings: list[str]
     backtest: BacktestSummary | None
-    pieces: list[list[str]]
+    subproblems: list[list[str]]
     """The locations of each subproblem."""
 
 
@@ -73,14 +73,16 @@ def estimate(job: PurchaseJob, inputs: PlanInputs) -> Demand:
     found = estimate_demand(_for_estimate(inputs), job.settings, job.date)
     backtest = found.forecaster and found.forecaster.backtest
     locations = found.lines["location"].unique(maintain_order=True).to_list()
-    pieces = 1 if job.settings.purchase.budget is not None else min(len(locations), _MOST_PIECES)
+    subproblems = (
+        1 if job.settings.purchase.budget is not None else min(len(locations), _MOST_SUBPROBLEMS)
+    )
     return Demand(
         save_tables(job.scratch / "demand", {"lines": found.lines}),
         warnings=found.warnings,
         backtest=cast(BacktestSummary, asdict(backtest, dict_factory=_rounded))
         if backtest
         else None,
-        pieces=[locations[piece::pieces] for piece in range(pieces)],
+        subproblems=[locations[subproblem::subproblems] for subproblem in range(subproblems)],
     )
 
 
@@ -97,17 +99,17 @@ def weigh(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Demand:
 
 
 @step("Optimising the order")
-def solve(job: PurchaseJob, inputs: PlanInputs, demand: Demand, piece: int) -> Solution:
+def solve(job: PurchaseJob, inputs: PlanInputs, demand: Demand, subproblem: int) -> Solution:
     """Solve one group of locations. A budget ties them all into one."""
     options = job.settings.purchase
     outlook = _outlook(job, inputs, demand)
-    problem = pose_problem(outlook).part(_lines_at(outlook, demand.pieces[piece]))
+    problem = build_problem(outlook).part(_lines_at(outlook, demand.subproblems[subproblem]))
     result = solve_problem(
         problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds
     )
     plan = pl.DataFrame({"multiples": result.plan})
     return Solution(
-        save_tables(job.scratch / "solutions" / str(piece), {"plan": plan}),
+        save_tables(job.scratch / "solutions" / str(subproblem), {"plan": plan}),
         quality=result.quality,
         weighted_lost=result.weighted_lost,
         money=result.money,
@@ -122,8 +124,11 @@ def verify(
 ) -> Verified:
     """Recheck the solution, and then the tables made of it, which are handed on."""
     outlook = _outlook(job, inputs, demand)
-    problem, pieces = pose_problem(outlook), [_lines_at(outlook, each) for each in demand.pieces]
-    result = combine(problem, zip(pieces, map(_result, solutions), strict=True))
+    problem, subproblems = (
+        build_problem(outlook),
+        [_lines_at(outlook, each) for each in demand.subproblems],
+    )
+    result = combine(problem, zip(subproblems, map(_result, solutions), strict=True))
     verify_result(problem, result)
     outcome = describe_outcome(outlook, problem, result.plan)
     recheck_outcome(outcome, result.quality.objective if problem.target == "cover" else None)

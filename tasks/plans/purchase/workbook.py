@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from solvers.purchase.planning.outcome import Outcome
+from solvers.purchase.outcome.tables import Outcome
 from tasks.plans.purchase import views
 from tasks.publish.files.columns import Column
 from tasks.publish.files.sheet import Sheet

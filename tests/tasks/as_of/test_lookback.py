@@ -3,7 +3,7 @@ from datetime import timedelta
 import polars as pl
 import pytest
 
-from solvers.purchase.planning import estimate
+from solvers.purchase.inputs import estimate
 from tasks import pipeline
 from tasks.as_of import tables as as_of_tables
 from tasks.plans.purchase.plan import history_days

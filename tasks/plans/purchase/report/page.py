@@ -5,7 +5,7 @@ from pathlib import Path
 import polars as pl
 import polars.selectors as cs
 
-from solvers.purchase.planning.outcome import Outcome
+from solvers.purchase.outcome.tables import Outcome
 from tasks.plans.purchase import views
 from tasks.publish.files.columns import Column, Columns
 from tasks.publish.files.summary import PurchaseSummary

@@ -8,7 +8,7 @@ import polars as pl
 
 from schemas.errors import BadInputError, Findings, Problem
 from solvers.demand.observe import observe_demand
-from solvers.purchase.planning.checks import week_start
+from solvers.purchase.inputs.checks import week_start
 from solvers.simulation.policies import Policy, baseline_policies, configured_policies
 from solvers.simulation.replay import replay
 from solvers.simulation.scene import Scene

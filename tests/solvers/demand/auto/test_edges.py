@@ -114,7 +114,7 @@ def test_without_openmp_only_a_history_that_needs_trees_is_refused(monkeypatch):
 
 
 def test_importing_the_forecast_loads_neither_lightgbm_nor_scipy_signal():
-    script = "import sys, solvers.purchase.planning.estimate; print(*sys.modules)"
+    script = "import sys, solvers.purchase.inputs.estimate; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"lightgbm", "scipy.signal"} & set(loaded)
 

@@ -1,4 +1,4 @@
-"""The method for very many lines, on pieces small enough to check."""
+"""The method for very many lines, on problems small enough to check."""
 
 from dataclasses import replace
 

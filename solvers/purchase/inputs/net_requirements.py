@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.inventory import multiples_covering, multiples_within, within
-from solvers.purchase.planning.outlook import Outlook
 from solvers.purchase.problem import Floats
 
 

@@ -13,7 +13,7 @@ from schemas.weekdays import FULL_NAMES, WEEKDAYS
 from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
 from solvers.demand.observe import LINE
 from solvers.demand.spacing import check_spacing, no_whole_week
-from solvers.purchase.planning.judgement import lead_time_warnings
+from solvers.purchase.outcome.judgement import lead_time_warnings
 from solvers.purchase.supply.checks import check_terms
 from solvers.purchase.supply.offers import offer_rows
 from solvers.purchase.supply.rules import rule_matches

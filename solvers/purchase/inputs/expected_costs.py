@@ -7,7 +7,7 @@ import polars as pl
 from scipy.special import ndtri
 
 from solvers.demand.history import Matrix
-from solvers.purchase.planning.outlook import ExpectedCosts, Outlook
+from solvers.purchase.inputs.outlook import ExpectedCosts, Outlook
 from solvers.purchase.uncertainty import CostCurves, cost_curves, service_curves
 
 

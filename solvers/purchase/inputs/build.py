@@ -1,12 +1,12 @@
-"""The purchase problem that an outlook poses."""
+"""Build the purchase problem from an outlook: its slots, terms and shared resources."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from solvers.purchase.planning.economics import Economics
-from solvers.purchase.planning.outlook import Outlook
+from solvers.purchase.inputs.economics import Economics
+from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.problem import (
     NO_TERMS,
     Floats,
@@ -37,7 +37,7 @@ class _Money:
     next_prices: Floats
 
 
-def pose_problem(outlook: Outlook) -> PurchaseProblem:
+def build_problem(outlook: Outlook) -> PurchaseProblem:
     """Return the problem of all locations. Its lines and offers are in the outlook's order."""
     lines, chances, quotes = outlook.lines, outlook.chances, outlook.quotes
     line = outlook.offer_line[chances.offer]

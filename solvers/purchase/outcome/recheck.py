@@ -4,8 +4,8 @@ import polars as pl
 
 from schemas.errors import VerificationError
 from solvers.demand.observe import LINE
-from solvers.purchase.planning.lines import name_lines
-from solvers.purchase.planning.outcome import Outcome
+from solvers.purchase.inputs.lines import name_lines
+from solvers.purchase.outcome.tables import Outcome
 
 _TOLERANCE = 1e-4
 

@@ -15,7 +15,7 @@ from solvers.demand.coverage import LOOKBACK_DAYS
 from solvers.demand.history import DemandHistory
 from solvers.demand.observe import LINE
 from solvers.demand.track_record import YEAR_DAYS, track_record
-from solvers.purchase.planning.lines import name_lines
+from solvers.purchase.inputs.lines import name_lines
 
 _FEW_PERIODS = 2
 _UNLIKELY = 0.05

@@ -4,8 +4,8 @@ from random import Random
 import numpy as np
 
 from benchmarks.purchase_by_line import Slot
-from solvers.purchase.alone import plan_alone
 from solvers.purchase.goals import score
+from solvers.purchase.lot_sizing import plan_alone
 from tests.solvers.purchase.small_problems import line, problem, random_line, solve
 from tests.solvers.purchase.test_model import optimum
 

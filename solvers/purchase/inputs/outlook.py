@@ -14,9 +14,9 @@ from schemas.table import Tables
 from solvers.demand.auto import Forecast
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
+from solvers.purchase.inputs.cover import demand_ahead
+from solvers.purchase.inputs.list_columns import as_matrix
 from solvers.purchase.inventory import Projection, multiples_covering, project
-from solvers.purchase.planning.cover import demand_ahead
-from solvers.purchase.planning.lists import as_matrix
 from solvers.purchase.problem import FREE, Flags, Integers, Rows
 from solvers.purchase.supply.prices import PriceList, Quotes
 from solvers.purchase.supply.schedule import Timetable

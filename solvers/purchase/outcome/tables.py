@@ -9,12 +9,12 @@ import polars as pl
 
 from schemas.errors import count, name_some
 from solvers.demand.observe import LINE
+from solvers.purchase.inputs.list_columns import as_lists
+from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.inventory import Projection, arrivals, within
-from solvers.purchase.planning.judgement import list_lines_left_to_run_out, order_warnings
-from solvers.purchase.planning.lists import as_lists
-from solvers.purchase.planning.outlook import Outlook
-from solvers.purchase.planning.reasons import Explainer, Reason
-from solvers.purchase.planning.todays_order import TodaysOrder
+from solvers.purchase.outcome.explain import Explainer, Reason
+from solvers.purchase.outcome.judgement import list_lines_left_to_run_out, order_warnings
+from solvers.purchase.outcome.todays_order import TodaysOrder
 from solvers.purchase.problem import Floats, Plan, PurchaseProblem
 from solvers.purchase.resources import ResourceUse
 from solvers.purchase.uncertainty import risk

@@ -16,10 +16,10 @@ from solvers.demand.coverage import LOOKBACK_DAYS
 from solvers.demand.history import DemandHistory, Matrix
 from solvers.demand.observe import observe_demand
 from solvers.demand.recent_average import BulkSale, recent_average
-from solvers.purchase.planning.given import gaps_in_given, given_demand
-from solvers.purchase.planning.judgement import with_judgement
-from solvers.purchase.planning.lines import name_lines, planned_lines
-from solvers.purchase.planning.lists import as_lists
+from solvers.purchase.inputs.given_demand import gaps_in_given, given_demand
+from solvers.purchase.inputs.lines import name_lines, planned_lines
+from solvers.purchase.inputs.list_columns import as_lists
+from solvers.purchase.outcome.judgement import with_judgement
 from solvers.purchase.supply.schedule import Timetable
 
 _SHOWN_PERIODS = 56

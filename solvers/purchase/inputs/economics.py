@@ -6,8 +6,8 @@ cost against the holding of all its lines, stretched to reach a minimum, free fr
 
 import numpy as np
 
+from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.inventory import multiples_covering
-from solvers.purchase.planning.outlook import Outlook
 from solvers.purchase.problem import NEVER, NO_TERMS, Floats, Integers, SupplierTerms
 from solvers.purchase.supply.offers import LONGEST_CLOSURE_DAYS
 from solvers.purchase.supply.prices import Quotes

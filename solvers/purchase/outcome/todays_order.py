@@ -4,9 +4,9 @@ from enum import StrEnum
 
 import numpy as np
 
+from solvers.purchase.inputs.net_requirements import units_to_reach_target
+from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.inventory import multiples_covering, multiples_within, project_plan, within
-from solvers.purchase.planning.outlook import Outlook
-from solvers.purchase.planning.wants import units_to_reach_target
 from solvers.purchase.problem import FREE, NOISE, Flags, Floats, Integers, Plan, PurchaseProblem
 from solvers.purchase.resources import ResourceUse
 

@@ -7,9 +7,9 @@ from math import isfinite
 import numpy as np
 
 from schemas.errors import count
-from solvers.purchase.planning.cover import days_of_stock
-from solvers.purchase.planning.judgement import would_not_sell
-from solvers.purchase.planning.todays_order import Addition, TodaysOrder
+from solvers.purchase.inputs.cover import days_of_stock
+from solvers.purchase.outcome.judgement import would_not_sell
+from solvers.purchase.outcome.todays_order import Addition, TodaysOrder
 from solvers.purchase.problem import FREE, NO_TERMS, Resource
 from solvers.purchase.resources import ResourceUse
 from solvers.purchase.uncertainty import Risk

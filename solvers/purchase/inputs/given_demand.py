@@ -5,7 +5,7 @@ import polars as pl
 
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
-from solvers.purchase.planning.lines import name_lines
+from solvers.purchase.inputs.lines import name_lines
 from solvers.purchase.supply.schedule import Timetable
 
 
