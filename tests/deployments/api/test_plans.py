@@ -35,7 +35,7 @@ def test_what_is_public_stays():
     assert api.__all__ == ["BadInputError", "Problem", "Result", "SurtidoError", "run", "solve"]
     taken = {f.__name__: list(inspect.signature(f).parameters) for f in (api.run, api.solve)}
     assert taken == {
-        "run": ["plan", "workspace", "date", "settings", "approve"],
+        "run": ["plan", "workspace", "date", "settings", "approve", "cancelled"],
         "solve": ["plan", "data", "date", "settings"],
     }
 

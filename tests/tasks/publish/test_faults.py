@@ -66,7 +66,7 @@ class Rerun:
         kept = site.root / "out/superseded/purchase" / str(TODAY)
         assert sorted(path.name for path in kept.iterdir()) == ["1", "1-changes.csv"]
         assert Published(kept / "1").files() == self.old
-        assert list(site.root.glob("out*/**/.*")) == []
+        assert [path.name for path in site.root.glob("out*/**/.*")] == [".surtido-drop-folder"]
 
 
 @pytest.fixture(scope="module")
