@@ -16,7 +16,7 @@ from solvers.purchase.inputs.expected_costs import weigh_orders
 from solvers.purchase.inputs.lines import planned_lines
 from solvers.purchase.inputs.net_requirements import unlimited_order
 from solvers.purchase.inputs.outlook import Outlook
-from solvers.purchase.problem import Floats, Integers
+from solvers.purchase.problem import NO_TERMS, NOISE, Floats, Integers, Plan, PurchaseProblem
 from solvers.purchase.solve import solve
 from solvers.purchase.supply.schedule import Timetable
 from solvers.simulation.policies import Policy
@@ -24,6 +24,8 @@ from solvers.simulation.scene import Scene
 
 _REFIT_DAYS = 63
 TRACED = ("demand", "received", "sold", "stock", "order_units")
+CHARGED = ("order_cost", "price_variance", "purchase_value")
+"""What a period's orders cost. The price variance is what was paid above the line's unit_cost."""
 
 
 class _Depots:
@@ -55,7 +57,8 @@ class _Depots:
         outlook = self._outlook(lines, known, period)
         # The variations only draw a curve, so they take the shortcut where it gives the same.
         shortcut = self.policy.terms and outlook.lines_stand_alone
-        line, arrives, units = _order_alone(outlook) if shortcut else _solve(outlook)
+        orders = _order_alone(outlook) if shortcut else _solve(outlook)
+        line, arrives, units = orders.line, orders.arrives, orders.units
         rows, count = lines["row"].to_numpy()[line], len(self.stock)
         ordered = np.bincount(rows, units, count)
         for arrival in np.unique(arrives).tolist():
@@ -64,7 +67,11 @@ class _Depots:
         sold = np.minimum(self.stock + received, demand)
         self.stock = (self.stock + received - sold).round(9)
         if period >= 0:
-            self.trace.append(np.column_stack([demand, received, sold, self.stock, ordered]))
+            above_usual = orders.price - self.scene.lines["unit_cost"].to_numpy()[rows]
+            charges = (orders.order_cost, units * above_usual, units * orders.price)
+            charged = (np.bincount(rows, np.nan_to_num(each), count) for each in charges)
+            traced = (demand, received, sold, self.stock, ordered)
+            self.trace.append(np.column_stack([*traced, *charged]))
 
     def _outlook(self, lines: pl.DataFrame, known: Tables, period: int) -> Outlook:
         settings, day = self.policy.settings, self.scene.day(period)
@@ -92,11 +99,16 @@ class _Orders(NamedTuple):
     line: Integers
     arrives: Integers
     units: Floats
+    price: Floats
+    """Of one unit. It is NaN where no cost is known."""
+    order_cost: Floats
+    """Its share, by value, of what the supplier charges for the whole order."""
 
 
 def _order_alone(outlook: Outlook) -> _Orders:
     lines = np.arange(outlook.lines.height)
-    return _Orders(lines, outlook.timetable.first_arrival, unlimited_order(outlook))
+    units, price = unlimited_order(outlook), outlook.lines["unit_cost"].to_numpy()
+    return _Orders(lines, outlook.timetable.first_arrival, units, price, 0 * units)
 
 
 def _solve(outlook: Outlook) -> _Orders:
@@ -105,13 +117,32 @@ def _solve(outlook: Outlook) -> _Orders:
     result = solve(problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds)
     today = problem.slots.placed == 0
     units = result.plan * problem.slot_multiple
-    return _Orders(problem.slot_line[today], problem.slots.arrives[today], units[today])
+    known = ~np.isnan(outlook.quotes.prices[:, 0])
+    price = np.where(known, problem.slots.price_at(result.plan), np.nan)
+    shares = _order_cost_shares(problem, result.plan * today)
+    by_slot = (problem.slot_line, problem.slots.arrives, units, price, shares)
+    return _Orders._make(each[today] for each in by_slot)
+
+
+def _order_cost_shares(problem: PurchaseProblem, plan: Plan) -> Floats:
+    """Share the cost of each order that does not reach free freight among its slots."""
+    charged = (plan > 0) & (problem.slot_order != NO_TERMS)
+    orders, which = np.unique(problem.slot_order[charged], return_inverse=True)
+    terms, values = problem.terms.take(orders // problem.periods), problem.values(plan)[charged]
+    due = terms.order_cost * (np.bincount(which, values) < terms.free_above - NOISE)
+    weights = np.maximum(values, NOISE)  # Goods that are free still pay freight.
+    shares = np.zeros(len(plan))
+    shares[charged] = weights * (due / np.bincount(which, weights))[which]
+    return shares
 
 
 def replay(
     scene: Scene, policies: Sequence[Policy], on_period: Callable[[int], None] = lambda _: None
 ) -> list[Matrix]:
-    """Give each policy's figures by period, line and TRACED. The policies share one forecast."""
+    """Give each policy's figures by period, line, and TRACED then CHARGED.
+
+    The policies share one forecast.
+    """
     settings = policies[0].settings
     runs = [_Depots(scene, policy) for policy in policies]
     numbered = scene.lines.select(LINE).with_row_index("row")

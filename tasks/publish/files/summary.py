@@ -80,6 +80,9 @@ class PolicyScores(TypedDict):
     lost_units: float
     mean_stock_units: float
     mean_stock_value: float | None
+    order_cost: float
+    price_variance: float
+    purchase_value: float
 
 
 class SimulationSummary(RunSummary, Span):

@@ -17,17 +17,13 @@ _SCORES = (
     Column("lost_units", "Units lost", decimals=0),
     "holding_cost",
     "shortage_cost",
-    "cost",
 )
 
 
 def write_simulation_report(
-    summary: SimulationSummary,
-    ours: pl.DataFrame,
-    theirs: pl.DataFrame,
-    terms: pl.DataFrame,
-    folder: Path,
+    summary: SimulationSummary, folder: Path, ours: pl.DataFrame, theirs: pl.DataFrame
 ) -> None:
+    """Each trace's rows also hold their line's name, its costs, and all that it was charged."""
     points = pl.DataFrame(
         [
             {"policy": _NAMES[name], **row}
@@ -43,16 +39,19 @@ def write_simulation_report(
             {"policy": f"The rule at its cheapest ({best['setting']})", **best},
         ]
     )
+    charges = [name for name in ("order_cost", "price_variance") if (points[name] != 0).any()]
+    scores = (*_SCORES, *charges, "cost")
     write_report(
         Path(__file__).with_name("simulation.html"),
         summary,
         folder,
-        compared=Table(compared, ["policy", *_SCORES]),
-        points=Table(points, ["policy", "setting", *_SCORES], in_full=True),
+        compared=Table(compared, ["policy", *scores]),
+        points=Table(points, ["policy", "setting", *scores], in_full=True),
         curve=_curve(points),
         stock=_over_time("Stock", pl.col("stock"), ours, theirs),
         lost=_over_time("Sales lost", pl.col("demand") - pl.col("sold"), ours, theirs),
-        lines=_by_line(ours, theirs, terms),
+        lines=_by_line(ours, theirs),
+        charges=charges,
     )
 
 
@@ -79,14 +78,14 @@ def _over_time(title: str, value: pl.Expr, ours: pl.DataFrame, theirs: pl.DataFr
     return Chart(title, mine["date"].cast(pl.String).to_list(), series, "Units")
 
 
-def _by_line(ours: pl.DataFrame, theirs: pl.DataFrame, terms: pl.DataFrame) -> Table:
+def _by_line(ours: pl.DataFrame, theirs: pl.DataFrame) -> Table:
     def totals(trace: pl.DataFrame) -> pl.DataFrame:
         lost = pl.col("demand") - pl.col("sold")
         cost = pl.col("stock") * pl.col("holding_cost") + lost * pl.col("shortage_cost")
-        return (
-            trace.join(terms, on=LINE, maintain_order="left")
-            .group_by(*LINE, "name")
-            .agg(pl.sum("demand"), cost=cost.sum(), fill_rate=pl.sum("sold") / pl.sum("demand"))
+        return trace.group_by(*LINE, "name").agg(
+            pl.sum("demand"),
+            cost=cost.sum() + pl.first("order_cost") + pl.first("price_variance"),
+            fill_rate=pl.sum("sold") / pl.sum("demand"),
         )
 
     lines = totals(ours).join(totals(theirs), on=LINE, suffix="_rule")

@@ -7,12 +7,12 @@ from typing import cast
 import polars as pl
 
 from schemas.errors import BadInputError, Findings, Problem
-from solvers.demand.observe import observe_demand
+from solvers.demand.observe import LINE, observe_demand
 from solvers.purchase.inputs.checks import week_start
 from solvers.simulation.policies import Policy, baseline_policies, configured_policies
 from solvers.simulation.replay import replay
 from solvers.simulation.scene import Scene
-from solvers.simulation.scores import score, trace_table
+from solvers.simulation.scores import charges_by_line, score, trace_table
 from tasks.as_of import as_of
 from tasks.plans.purchase.cross_checks import cross_check
 from tasks.plans.purchase.simulation.report import write_simulation_report
@@ -74,6 +74,9 @@ def set_the_scene(job: PurchaseJob, taken_in: PlanInputs, first: date) -> Histor
 
 def _costs_not_given(job: PurchaseJob, rules: pl.DataFrame) -> list[str]:
     options = job.settings.purchase
+    stated = options.model_fields_set | (
+        {"holding_cost"} if options.holding_follows_rate else set()
+    )
     return [
         f"purchase.{name} is not set, so costs are counted at {getattr(options, name):g} {unit}. "
         "Set your own figure before comparing them."
@@ -81,7 +84,7 @@ def _costs_not_given(job: PurchaseJob, rules: pl.DataFrame) -> list[str]:
             ("holding_cost", f"for each unit held for a {options.period}"),
             ("shortage_cost", "for each sale lost"),
         )
-        if name not in options.model_fields_set and rules[name].is_null().all()
+        if name not in stated and rules[name].is_null().all()
     ]
 
 
@@ -129,6 +132,7 @@ def _replay(job: PurchaseJob, history: History, policies: list[Policy], name: st
         for policy, run in zip(policies, runs, strict=True)
     ]
     terms = scene.lines.select("location", "sku", "name", "holding_cost", "shortage_cost")
+    terms = terms.hstack(charges_by_line(runs[0]))
     tables = {"trace": trace_table(scene, runs[0]), "terms": terms}
     return Replay(save_tables(job.scratch / name, tables), scores)
 
@@ -153,7 +157,11 @@ def compare(
     files, out = empty_draft_folder(job.scratch), job.workspace.out
     write_csv(trace, files / "trace.csv")
     write_summary(summary, files)
-    write_simulation_report(summary, trace, baseline.table("trace"), policy.table("terms"), files)
+    traces = (
+        each.table("trace").join(each.table("terms"), on=LINE, maintain_order="left")
+        for each in (policy, baseline)
+    )
+    write_simulation_report(summary, files, *traces)
     finish_swaps(out, out)
     with swapped_in(files, out / "simulation", out):
         return summary
