@@ -99,7 +99,7 @@ def with_offers(
         listed_cost=_todays_price(day).first(),
         offers=pl.struct(_FIELDS),
     )
-    lines = lines.with_columns(by_line.drop("line"))
+    lines = lines.with_columns(*by_line.drop("line"), on_pallets=pl.col("units_per_pallet") > 1)
     return lines.with_columns(unit_cost=pl.coalesce("listed_cost", "unit_cost")).drop("listed_cost")
 
 

@@ -1,4 +1,4 @@
-"""`orders.xlsx`: the order to send, and behind it the sheets that explain it."""
+"""`orders.xlsx`: the whole order, and behind it the sheets that explain it."""
 
 import polars as pl
 
@@ -9,22 +9,15 @@ from tasks.publish.files.sheet import Sheet
 from tasks.publish.files.workbook import Workbook
 
 _PRODUCT = ("location", "sku", Column("name", optional=True))
-_TRUCKS = (
-    "location",
-    Column("truck_group", "Truck"),
-    Column("date", "Arrives"),
-    Column("open_orders", decimals=0),
-    Column("planned", "Planned orders", decimals=0),
-    Column("capacity", decimals=0),
-    Column("full", kind="fill"),
-)
 
 
 def workbook(outcome: Outcome) -> Workbook:
     """The outcome's lines have been through `run_outs`."""
     orders = outcome.orders
     # Headed as in orders.csv and without a totals row, so that a script can read either.
-    columns = [Column(n, n, "sentence" if n == "reason" else None) for n in orders.columns]
+    special = {"units": views.units(orders, label="units", total=False)}
+    special["reason"] = Column("reason", "reason", "sentence")
+    columns = [special.get(name, Column(name, name)) for name in orders.columns]
     order = Sheet("Order", orders, columns, printed_columns=orders.columns.index("reason"))
     return Workbook("orders.xlsx", [order], _evidence(outcome))
 
@@ -33,9 +26,19 @@ def _evidence(outcome: Outcome) -> list[Sheet]:
     lines, loaded = outcome.lines, pl.col("carries_today") | (pl.col("load") > 0)
     held_back, shortage = views.held_back(lines)
     deliveries = views.deliveries(outcome.orders)
+    trucks = views.truck_loads(outcome.trucks).filter(loaded)
+    labels = {"open_orders": "", "planned": "Planned orders", "capacity": ""}
+    loads = (Column(*each, decimals=views.load_decimals(trucks)) for each in labels.items())
+    added = (
+        *(views.units(lines, label="Ordered units"), views.units(lines, "added_units")),
+        Column("added_value", total=True, optional=True),
+        *("added_for", Column("saved", total=True, optional=True)),
+    )
     return [
+        Sheet("Suppliers", views.supplier_orders(outcome), views.SUPPLIER_ORDER),
+        Sheet("Added", views.additions(outcome), [views.SUPPLIER, *_PRODUCT, *added]),
         Sheet("Running out", views.soonest_first(lines), [*_PRODUCT, *views.RUN_OUT]),
         Sheet("Held back", held_back, [*_PRODUCT, *shortage]),
         Sheet("Deliveries", deliveries, [*views.DELIVERY, *views.amounts(lines)]),
-        Sheet("Trucks", views.truck_loads(outcome.trucks).filter(loaded), _TRUCKS),
+        Sheet("Trucks", trucks, [*views.TRUCK, *loads, *views.TRUCK_FILL]),
     ]

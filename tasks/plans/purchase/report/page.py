@@ -12,14 +12,6 @@ from tasks.publish.files.summary import PurchaseSummary
 from tasks.publish.report import Report, Table
 
 _FILTERS = ("location", "supplier", "abc", "cause")
-_TRUCKS = (
-    "location",
-    Column("truck_group", "Truck"),
-    Column("date", "Arrives"),
-    Column("load", decimals=0),
-    Column("capacity", decimals=0),
-    Column("full", kind="fill"),
-)
 _RISK = Column("risk", "Run-out chance", kind="percent")
 _CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high")
 
@@ -31,18 +23,32 @@ def report(outcome: Outcome, summary: PurchaseSummary) -> Report:
     trucks = views.truck_loads(outcome.trucks).filter("carries_today")
     trucks = trucks.sort("full", descending=True, maintain_order=True)
     delivery: Columns = (*views.DELIVERY, *views.amounts(lines))
+    loads = (Column(name, decimals=views.load_decimals(trucks)) for name in ("load", "capacity"))
+    ordered = outcome.order_lines.with_columns(lines.select("risk")[outcome.order_lines["line"]])
+    suppliers = views.supplier_orders(outcome)
     return Report(
         Path(__file__).with_name("page.html"),
-        **_line_tables(lines),
+        **_line_tables(lines, ordered),
+        suppliers=Table(suppliers, views.SUPPLIER_ORDER, _FILTERS, in_full=True),
         deliveries=Table(views.deliveries(outcome.orders), delivery, _FILTERS, in_full=True),
-        trucks=Table(trucks, _TRUCKS, _FILTERS, in_full=True),
+        trucks=Table(trucks, [*views.TRUCK, *loads, *views.TRUCK_FILL], _FILTERS, in_full=True),
+        truck_space=_truck_space(trucks),
         in_pallets=views.in_pallets(lines),
         accuracy=_accuracy(summary),
         records=_records(lines),
     )
 
 
-def _line_tables(lines: pl.DataFrame) -> dict[str, Table]:
+def _truck_space(trucks: pl.DataFrame) -> float | None:
+    """Return the share in use, or the mean share where the trucks' measures differ."""
+    if not (capacity := float(trucks["capacity"].sum())):
+        return None
+    if trucks["measure"].n_unique() == 1:
+        return float(trucks["load"].sum()) / capacity
+    return float(trucks.filter(pl.col("capacity") > 0).select(pl.mean("full")).item())
+
+
+def _line_tables(lines: pl.DataFrame, ordered: pl.DataFrame) -> dict[str, Table]:
     location = ["location"] if lines["location"].n_unique() > 1 else []
     product: Columns = ("sku", Column("name", optional=True), *location)
     held_back, shortage = views.held_back(lines)
@@ -52,7 +58,7 @@ def _line_tables(lines: pl.DataFrame) -> dict[str, Table]:
 
     return {
         "order": table(
-            lines.filter(pl.col("pallets") > 0),
+            ordered,
             *(views.SUPPLIER, *views.amounts(lines), views.ARRIVES),
             *(_RISK, views.REASON),
         ),
@@ -63,7 +69,7 @@ def _line_tables(lines: pl.DataFrame) -> dict[str, Table]:
             "abc",
             Column("stock", decimals=0),
             Column("days_of_stock", decimals=1),
-            Column("units", "Ordered units"),
+            views.units(lines, label="Ordered units", total=False),
             Column("runs_out", optional=True),
             _RISK,
             views.REASON,
