@@ -113,10 +113,10 @@ def _same_files(files: Path, folder: Path) -> bool:
 
 def _require_closed(folder: Path) -> None:
     for pattern, editor in _EDITORS_MARKS.items():
-        for mark in folder.glob(pattern):
+        for mark in folder.rglob(pattern):
             raise TransientError(
-                f"A file in {folder} is open in {editor}. Close it and run again. If nobody has "
-                f"it open, delete {mark.name} there."
+                f"A file in {mark.parent} is open in {editor}. Close it and run again. If nobody "
+                f"has it open, delete {mark.name} there."
             )
 
 

@@ -10,6 +10,7 @@ from solvers.purchase.outcome.judgement import money_at_stake
 from solvers.purchase.outcome.tables import Outcome
 from tasks.plans.purchase import views
 from tasks.plans.purchase.report.page import report
+from tasks.plans.purchase.supplier_workbooks import write_supplier_workbooks
 from tasks.plans.purchase.workbook import workbook
 from tasks.publish.brief import Brief, brief_of
 from tasks.publish.draft import Draft
@@ -22,10 +23,10 @@ from tasks.runtime.job import Job
 
 def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: PurchaseSummary) -> Draft:
     shown = replace(outcome, lines=views.run_outs(job, outcome.lines))
-    return write_draft(
+    draft = write_draft(
         job,
         summary,
-        headline=_headline(shown.lines, summary),
+        headline=_headline(outcome, summary),
         tables={"orders": outcome.orders, "plan": outcome.plan, "held_back": outcome.held_back},
         records={"orders": outcome.orders},
         workbook=workbook(shown),
@@ -37,10 +38,12 @@ def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: PurchaseS
             stake=money_at_stake(job.settings.purchase),
         ),
     )
+    write_supplier_workbooks(outcome, job.date, draft.folder)
+    return draft
 
 
-def _headline(lines: pl.DataFrame, summary: PurchaseSummary) -> str:
-    totals, ordered = summary["totals"], lines.filter(pl.col("pallets") > 0)
+def _headline(outcome: Outcome, summary: PurchaseSummary) -> str:
+    totals, lines, ordered = summary["totals"], outcome.lines, outcome.order_lines
     if ordered.is_empty():
         return "Order nothing today."
     unit = "pallet" if views.in_pallets(lines) else "unit"

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import polars as pl
@@ -36,6 +36,11 @@ def files_due(
         replaces = pl.lit(last.file if last else None, pl.String)
         files.append((delivery, lines.with_columns(order_date=job.date, replaces=replaces)))
     return files
+
+
+def supplier_workbook(plan: str, day: date, supplier: str) -> Path:
+    """Return where a supplier's own workbook lies within the plan's folder."""
+    return Path("suppliers", f"{plan}-{day}-{_file_safe(supplier)}.xlsx")
 
 
 def _as_json(lines: pl.DataFrame) -> str:

@@ -42,11 +42,14 @@ class Book:
 
 
 @contextmanager
-def open_book(path: Path, title: str) -> Iterator[Book]:
-    """Open a new Excel file at `path`, and finish it when the block ends."""
+def open_book(path: Path, title: str, *, small: bool = False) -> Iterator[Book]:
+    """Open a new Excel file at `path`, and finish it when the block ends.
+
+    A `small` file is built in memory, which is quicker.
+    """
     with TemporaryDirectory() as scratch:
         options = {
-            "constant_memory": True,
+            "in_memory" if small else "constant_memory": True,
             "tmpdir": scratch,
             "strings_to_formulas": False,
             "strings_to_urls": False,

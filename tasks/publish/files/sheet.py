@@ -27,9 +27,9 @@ _LETTER_WIDTH = 1.1
 """A letter's width in Excel's unit, a digit, with room for capitals and early line breaks."""
 _PORTRAIT_WIDTH, _SCREEN_WIDTH, _WIDEST_FROZEN = 90, 150, 50
 _DAY_ZERO = date(1899, 12, 30)
-_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E79", "valign": "top"}
-_RULED = {"bottom": 1, "bottom_color": "#DDE2E8", "valign": "top"}
-_TOTAL = {"bold": True, "top": 1, "bg_color": "#EEF2F6"}
+HEADER_STYLE = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F4E79", "valign": "top"}
+RULED_STYLE = {"bottom": 1, "bottom_color": "#DDE2E8", "valign": "top"}
+TOTAL_STYLE = {"bold": True, "top": 1, "bg_color": "#EEF2F6"}
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _write_header(book: Book, page: Worksheet, columns: list[Column], widths: li
     page.set_row(0, _LINE_POINTS * (lines + 1))
     for at, column in enumerate(columns):
         side = {"align": "right"} if column.is_number else {"align": "left", "indent": 1}
-        style = book.workbook.add_format(_HEADER | side | {"text_wrap": True})
+        style = book.workbook.add_format(HEADER_STYLE | side | {"text_wrap": True})
         write_text(page, 0, at, column.label, style)
 
 
@@ -117,7 +117,7 @@ def _write_rows(
         (
             at,
             write_words if dtype == pl.String else page.write_number,
-            book.workbook.add_format(_RULED | _style(column)),
+            book.workbook.add_format(RULED_STYLE | cell_style(column)),
         )
         for at, (column, dtype) in enumerate(zip(columns, values.dtypes, strict=True))
     ]
@@ -132,14 +132,15 @@ def _write_totals(
     book: Book, page: Worksheet, row: int, values: pl.DataFrame, columns: list[Column]
 ) -> None:
     for at, (column, cells) in enumerate(zip(columns, values, strict=True)):
-        style = book.workbook.add_format(_TOTAL | _style(column))
+        style = book.workbook.add_format(TOTAL_STYLE | cell_style(column))
         if column.total:
             page.write_number(row, at, round(float(cells.sum()), 6), style)
         else:
             page.write(row, at, None if at else "Total", style)
 
 
-def _style(column: Column) -> dict[str, Any]:
+def cell_style(column: Column) -> dict[str, Any]:
+    """Return the number format and alignment of a column's cells."""
     if column.is_number:
         digits = f"#,##0.{'0' * (column.decimals or 0)}".rstrip(".")
         unit = "" if column.kind == "number" else "%"
