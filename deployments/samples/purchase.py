@@ -9,6 +9,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from deployments.samples.sample import Sample
+from schemas.table import Tables
 
 Cube = NDArray[np.float64]
 """Days by depots by products."""
@@ -20,17 +21,18 @@ class _Pack:
     truck_group: str | None
     cases_per_pallet: int
     hl_per_case: float
+    kg_per_case: float
     case_cost: float
     daily_cases: float
     """Of the whole pack size, at the largest depot."""
 
 
 _PACKS = (
-    _Pack("12 × 1 l", "litre", 50, 0.12, 15.0, 1150),
-    _Pack("24 × 473 ml can", "can", 100, 0.1135, 17.5, 1400),
-    _Pack("24 × 330 ml can", "can", 120, 0.0792, 13.0, 650),
-    _Pack("24 × 330 ml bottle", None, 72, 0.0792, 16.0, 600),
-    _Pack("6 × 2 l", None, 60, 0.12, 7.5, 750),
+    _Pack("12 × 1 l", "litre", 50, 0.12, 19.0, 15.0, 1150),
+    _Pack("24 × 473 ml can", "can", 100, 0.1135, 12.0, 17.5, 1400),
+    _Pack("24 × 330 ml can", "can", 120, 0.0792, 8.5, 13.0, 650),
+    _Pack("24 × 330 ml bottle", None, 72, 0.0792, 14.0, 16.0, 600),
+    _Pack("6 × 2 l", "large bottle", 60, 0.12, 12.5, 7.5, 750),
 )
 _BEERS = ("Lager", "Pilsner", "Amber", "Stout", "IPA", "Wheat", "Radler", "Alcohol-free")
 _SOFT = ("Cola", "Cola Zero", "Orange", "Lemon", "Grapefruit", "Tonic", "Ginger", "Iced Tea")
@@ -48,6 +50,11 @@ _DAYS = 365
 _PAST_MORNINGS = 14
 """Those whose stock and open orders are kept, so that a backfill can start from them."""
 _TRUCKS = {"litre": 1300, "can": 2400}
+_HEAVY_TRUCK = {"truck_group": "large bottle", "max_pallets": 33, "max_weight_kg": 24000}
+_SMALL_SUPPLIERS = {
+    ("Nevado", "24 × 330 ml bottle"): "Nevado Craft",
+    ("Manantial", "6 × 2 l"): "Manantial Springs",
+}
 
 _SETTINGS = f"""\
 closed_weekdays = ["sun"]
@@ -57,7 +64,7 @@ lead_time_days = 1
 order_weekdays = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 cover_days = 5
 max_cover_days = 90
-holding_cost = 0.02  # of a case for a day
+holding_rate = 0.5  # of a case's cost, for a year
 shortage_cost = 3  # of a case not sold
 
 [purchase.trucks]  # cases per depot and day
@@ -95,8 +102,34 @@ def generate(day: date) -> Sample:
             "purchases": _with_units(history, ordered),
             "stock": mornings.with_columns(units=stock.ravel().astype(int)),
             "open_orders": open_orders,
+            **_terms(products, day),
         },
     )
+
+
+def _terms(products: pl.DataFrame, day: date) -> Tables:
+    """Return a minimum order, freight, price breaks, a price rise and a truck with two limits."""
+    suppliers = [
+        {"supplier": "Nevado Craft", "min_order_value": 6000},
+        {"supplier": "Manantial Springs", "order_cost": 60, "free_freight_above": 1500},
+    ]
+    name, cost = pl.col("name"), pl.col("unit_cost")
+    code = pl.format(
+        "{}-{}", pl.col("supplier").str.head(3).str.to_uppercase(), 7 * pl.col("sku").cast(int)
+    )
+    listed = products.select("sku", "name", "supplier", "unit_cost", supplier_sku=code)
+    breaks = listed.filter(name.str.contains("^Chispa Cola.* 2 l$"))
+    rises = listed.filter(name == "Ribera Lager 24 × 330 ml bottle")
+    items = [
+        listed,
+        breaks.with_columns((cost * 0.97).round(2), from_units=180),
+        rises.with_columns((cost * 1.02).round(2), valid_from=day + timedelta(1)),
+    ]
+    return {
+        "suppliers": pl.DataFrame(suppliers),
+        "supplier_items": pl.concat(items, how="diagonal").drop("name"),
+        "trucks": pl.DataFrame([_HEAVY_TRUCK]),
+    }
 
 
 def _with_units(rows: pl.DataFrame, units: Cube) -> pl.DataFrame:
@@ -125,11 +158,12 @@ def _products(random: np.random.Generator) -> tuple[pl.DataFrame, NDArray[np.flo
                         "sku": str(2001 + len(rows)),
                         "name": f"{brand} {kind} {pack.name}",
                         "category": category,
-                        "supplier": supplier,
+                        "supplier": _SMALL_SUPPLIERS.get((brand, pack.name), supplier),
                         "units_per_pallet": pack.cases_per_pallet,
                         "truck_group": pack.truck_group,
                         "unit_cost": round(pack.case_cost * price_level * (1 + rank / 30), 2),
                         "hl_per_unit": pack.hl_per_case,
+                        "weight_kg": pack.kg_per_case,
                         "shelf_life_days": 120 if category == "Beer" else 270,
                     }
                 )
