@@ -67,7 +67,7 @@ def test_a_plan_that_fails_verification_is_not_published(site, monkeypatch):
 
     def overloading(problem, **options):
         result = solve(problem, **options)
-        result.pallets.update(dict.fromkeys(result.pallets, (99,)))
+        result.plan[:] = 99
         return result
 
     monkeypatch.setattr(purchase_steps, "solve_problem", overloading)

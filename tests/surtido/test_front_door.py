@@ -15,7 +15,7 @@ from tests.workspaces import DAY
 PACKAGES = ("deployments", "flows", "tasks", "solvers", "schemas")
 SIGNATURES = {
     "solve": "plan, data, *, date=None, settings=None",
-    "run": "plan, workspace, *, date=None, settings=None, approve=False",
+    "run": "plan, workspace, *, date=None, settings=None, approve=False, cancelled=False",
     "check": "data, *, plan=None, date=None, settings=None",
     "simulate": "workspace, *, start, end, settings=None",
     "backfill": "plan, workspace, *, start, end, settings=None",

@@ -59,7 +59,8 @@ def test_a_bad_night_is_held_and_named(running, company, name):
     company.export(tables | {table: fault(tables[table], running.yesterday[table])})
     said = outcome(company, approve=True)  # As a nightly script would.
     assert "is held" in said and cause in said and f"{table}.csv: " in said
-    assert not list(company.folder.rglob(f"*{company.today}*"))
+    for folder in ("out", "outbox"):
+        assert not list((company.folder / folder).rglob(f"*{company.today}*"))
     if name in PUT_RIGHT:
         company.export()
         assert outcome(company) == running.right

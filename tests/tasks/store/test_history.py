@@ -188,12 +188,12 @@ def test_a_renamed_file_can_still_withdraw_its_rows(site):
 
 
 @pytest.mark.parametrize("first", ["sales a.csv", "sales b.csv"])
-def test_a_voided_sale_that_two_files_gave_is_warned_of_as_each_drops_it(site, first):
-    names = ["sales a.csv", "sales b.csv"]
+def test_a_voided_sale_that_two_files_gave_counts_until_both_drop_it(site, first):
+    names, voided = ["sales a.csv", "sales b.csv"], {"A": 1, "B": 1, "C": [1] * 13 + [None]}
     for name in names:
         site.stock(A=0, B=0, C=0).sales(name, A=1, B=1, C=1).plan()
-    for name in sorted(names, key=lambda name: name != first):
-        warnings = site.sales(name, A=1, B=1, C=[1] * 13 + [None]).plan().warnings
-        assert f"The new {name} no longer holds 1 row that sales" in warnings
-    site.sales(first, A=1, B=1, C=[1] * 13 + [0]).plan()
+    warnings = site.sales(first, **voided).plan().warnings
+    assert f"The new {first} no longer holds 1 row that sales" in warnings
+    assert site.query("SELECT sum(units) FROM sales WHERE sku = 'C'") == [(14,)]
+    site.sales(names[first == names[0]], **voided).plan()
     assert site.query("SELECT sum(units) FROM sales WHERE sku = 'C'") == [(13,)]

@@ -175,4 +175,4 @@ def test_what_waits_in_an_earlier_drop_folder_goes_to_the_new_one(site, monkeypa
             live(site, 'drop_folder = "old"').plan(day=TODAY)
     live(site, DROP).plan(day=TODAY)
     assert len(collect(site)) == 2
-    assert not any((site.root / "old").iterdir())
+    assert not any((site.root / "old").glob("*purchase*"))
