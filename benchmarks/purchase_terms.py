@@ -16,8 +16,8 @@ from schemas.purchase.tables import TABLES
 from schemas.table import Tables
 from solvers.purchase.inputs.build import build_problem
 from solvers.purchase.inputs.estimate import estimate_demand
-from solvers.purchase.inputs.expected_costs import weigh_orders
 from solvers.purchase.inputs.outlook import Outlook
+from solvers.purchase.network.requirements import plan_requirements
 from solvers.purchase.outcome.tables import describe_outcome
 from solvers.purchase.solve import solve
 from solvers.purchase.verify import verify
@@ -129,12 +129,13 @@ def run(
     options = PurchaseOptions(forecast="given", target=target, holding_rate=0.25, budget=budget)
     settings = PurchaseSettings(purchase=options)
     outlook = Outlook(estimate_demand(tables, settings, DAY).lines, tables, settings, DAY)
-    outlook = outlook if target == "cover" else outlook.weighed(weigh_orders(outlook))
+    requirements = plan_requirements(outlook)
+    outlook = requirements.outlook
     posed = measure(build_problem, outlook)
     solved = measure(solve, posed.value)
     result = solved.value
     verify(posed.value, result)
-    totals = describe_outcome(outlook, posed.value, result.plan).totals
+    totals = describe_outcome(outlook, posed.value, result.plan, requirements.shortages).totals
     times = [posed.seconds + solved.seconds, posed.cpu_seconds + solved.cpu_seconds]
     return [*times, totals["lines"], totals["cost"], f"{result.todays_gap:.3%}"]
 

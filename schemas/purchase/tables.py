@@ -3,6 +3,15 @@
 from dataclasses import replace
 
 from schemas.checks import AMOUNT, NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, at_most, matches
+from schemas.purchase.stock_and_demand import (
+    CUSTOMER_ORDERS,
+    KITS,
+    LANES,
+    ORDERS_AND_TRANSFERS,
+    RECEIPTS,
+    STOCK_IN_LOTS,
+    TRANSFER_DAYS,
+)
 from schemas.purchase.terms import (
     DAYS,
     LEAD_TIME,
@@ -20,10 +29,8 @@ from schemas.shared_tables import (
     HL_PER_UNIT,
     LINE_AND_DATE,
     LOCATION,
-    OPEN_ORDERS,
     SALES,
     SKU,
-    STOCK,
     STOCKOUTS,
     UNITS,
 )
@@ -32,6 +39,17 @@ from schemas.weekdays import WEEKDAY_LIST
 
 _ABC = Column("abc", "id", "The sales class.", checks=(matches("[abc]", "A, B or C"),))
 _CATEGORY = Column("category", "text", "The product's category.")
+_PRIORITY = Column(
+    "priority",
+    "number",
+    "The weight of its lost sales and shortfall.",
+    checks=(POSITIVE, at_most(10**6)),
+)
+
+
+def _link(name: str, refers_to: str, about: str) -> Column:
+    return Column(name, "id", about, added=True, refers_to=refers_to)
+
 
 PRODUCTS = Table(
     "products",
@@ -54,19 +72,22 @@ PRODUCTS = Table(
         LEAD_TIME,
         MIN_ORDER_UNITS,
         HL_PER_UNIT,
-        Column(
-            "priority",
-            "number",
-            "The weight of its lost sales and shortfall.",
-            checks=(POSITIVE, at_most(10**6)),
-            default=1,
-        ),
+        replace(_PRIORITY, default=1),
         Column("shelf_life_days", "number", "Days it can be sold for.", checks=(POSITIVE,)),
         Column("discontinued", "flag", "Yes if it must not be ordered.", default=False),
         replace(ORDER_MULTIPLE, added=True),
         Column("weight_kg", "number", "The weight of one unit.", checks=AMOUNT, added=True),
         Column("volume_m3", "number", "The volume of one unit.", checks=AMOUNT, added=True),
         Column("price", "number", "What one unit sells for.", checks=AMOUNT, added=True),
+        _link("replaced_by", "sku", "The SKU that takes over its sales and stock."),
+        _link("like", "sku", "The SKU whose history a new one borrows."),
+        Column(
+            "transfer_multiple",
+            "number",
+            "Transfers are multiples of this many units. Blank: as it is ordered.",
+            checks=(POSITIVE,),
+            added=True,
+        ),
     ),
     key=("sku",),
 )
@@ -93,6 +114,9 @@ LOCATIONS = Table(
         replace(LOCATION, about="The depot.", required=True),
         Column("capacity_pallets", "number", "Pallets it can hold.", checks=(NOT_NEGATIVE,)),
         CLOSED,
+        _link("supplied_by", "location", "The location that sends it all its goods."),
+        replace(TRANSFER_DAYS, added=True),
+        _link("like", "location", "The location whose history a new one borrows."),
     ),
     key=("location",),
 )
@@ -122,6 +146,15 @@ RULES = Table(
         Column("service_level", "number", "The share of units to serve.", checks=(SHARE,)),
         Column("holding_cost", "number", "Per unit and period.", checks=AMOUNT),
         Column("shortage_cost", "number", "Per unit lost.", checks=AMOUNT),
+        Column(
+            "min_stock",
+            "number",
+            "The fewest units to hold, such as a display. It is a floor under the target.",
+            checks=AMOUNT,
+            added=True,
+        ),
+        Column("stocked", "flag", "No if it is bought only for customers' orders.", added=True),
+        replace(_PRIORITY, added=True),
     ),
     key=RULE_SELECTORS,
 )
@@ -166,8 +199,8 @@ OVERRIDES = Table(
 TABLES = (
     PRODUCTS,
     SALES,
-    STOCK,
-    OPEN_ORDERS,
+    STOCK_IN_LOTS,
+    ORDERS_AND_TRANSFERS,
     STOCKOUTS,
     DEMAND,
     LOCATIONS,
@@ -178,4 +211,8 @@ TABLES = (
     SUPPLIER_ITEMS,
     SUPPLIER_CLOSURES,
     TRUCKS,
+    CUSTOMER_ORDERS,
+    RECEIPTS,
+    KITS,
+    LANES,
 )

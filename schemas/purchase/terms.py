@@ -34,6 +34,12 @@ SUPPLIERS = Table(
         _ANY_LOCATION,
         LEAD_TIME,
         Column(
+            "lead_time_sd_days",
+            "number",
+            "The standard deviation of the lead time. It adds safety stock.",
+            checks=(NOT_NEGATIVE, at_most(90)),
+        ),
+        Column(
             "order_every_days",
             "number",
             "Calendar days from one order to the next.",

@@ -1,10 +1,11 @@
 """The one stock projection, and the net requirements that follow from it."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from solvers.purchase.problem import FREE, NOISE, Floats, Integers, Plan, PurchaseProblem
+from solvers.purchase.problem import FREE, NOISE, Floats, Integers, Plan, PurchaseProblem, Rows
 
 
 class Projection(NamedTuple):
@@ -27,6 +28,16 @@ class Projection(NamedTuple):
         """
         before = self.lost_so_far[np.arange(len(since)), np.maximum(since - 1, 0)] * (since > 0)
         return np.asarray(self.stock - self.lost_so_far + before[:, None])
+
+
+@dataclass(frozen=True)
+class Expiry(Rows):
+    """Dated lots, by line and period."""
+
+    units: Floats
+    """Those whose last day falls in the period."""
+    share: Floats
+    """The share of that period in which they still sell."""
 
 
 def project(opening: Floats, arriving: Floats, demand: Floats, axis: int = 1) -> Projection:

@@ -34,7 +34,7 @@ NOISE = 1e-7
 class Rows:
     """Arrays that all have one row for each thing."""
 
-    def take(self, rows: Integers) -> Self:
+    def take(self, rows: Integers | slice) -> Self:
         """Return only these rows."""
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
 
@@ -45,7 +45,7 @@ class Lines(Rows):
 
     name: Names
     stock: Floats
-    """On the morning of period 0, before receipts."""
+    """On the morning of period 0, before receipts, and without what will expire unsold."""
     demand: Floats
     receipts: Floats
     """Open orders, which arrive before the period's demand."""

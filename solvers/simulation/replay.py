@@ -1,102 +1,163 @@
 """Each period: plan from the sales before it, receive, sell up to the recorded sales."""
 
-from collections import defaultdict
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtr
 
 from schemas.table import Tables
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
 from solvers.purchase.inputs.build import build_problem
 from solvers.purchase.inputs.estimate import estimate_demand
-from solvers.purchase.inputs.expected_costs import weigh_orders
 from solvers.purchase.inputs.lines import planned_lines
+from solvers.purchase.inputs.list_columns import dated_rows, with_dated
 from solvers.purchase.inputs.net_requirements import unlimited_order
 from solvers.purchase.inputs.outlook import Outlook
+from solvers.purchase.inputs.usable_stock import with_usable_stock
+from solvers.purchase.network.requirements import plan_requirements, with_pooled_demand
 from solvers.purchase.problem import NO_TERMS, NOISE, Floats, Integers, Plan, PurchaseProblem
 from solvers.purchase.solve import solve
 from solvers.purchase.supply.schedule import Timetable
 from solvers.simulation.policies import Policy
 from solvers.simulation.scene import Scene
+from solvers.simulation.shelves import Shelves
 
 _REFIT_DAYS = 63
-TRACED = ("demand", "received", "sold", "stock", "order_units")
-CHARGED = ("order_cost", "price_variance", "purchase_value")
-"""What a period's orders cost. The price variance is what was paid above the line's unit_cost."""
+_DATED_DAYS = 63
+"""Stock that expires later than this after the end is treated as if it kept."""
+TRACED = ("demand", "received", "sold", "stock", "order_units", "expired", "transferred")
+CHARGED = ("order_cost", "price_variance", "purchase_value", "waste_cost", "transfer_cost")
+"""What a period costs. The price variance is what was paid above the line's unit_cost."""
 
 
 class _Depots:
     """The stock and open orders that one policy has led to."""
 
-    def __init__(self, scene: Scene, policy: Policy) -> None:
+    def __init__(self, scene: Scene, policy: Policy, start: int) -> None:
         self.scene, self.policy = scene, policy
-        self.stock = np.zeros(scene.lines.height)
-        self.due: dict[int, Matrix] = defaultdict(lambda: np.zeros(scene.lines.height))
+        self.length = scene.settings.purchase.period_days
+        life = np.ceil(scene.lines["shelf_life_days"].to_numpy() / self.length)
+        perishes = scene.has_dates or not np.isnan(life).all()
+        lots = scene.periods - start + _DATED_DAYS // self.length
+        self.shelves = Shelves(life, start, lots if perishes else 0)
         self.trace: list[Matrix] = []
 
     def start_from_snapshot(self, lines: pl.DataFrame) -> None:
+        """Reserved units count as stock, since the sales that they were kept for are replayed."""
         tables, rows = self.scene.tables, lines["row"].to_numpy()
-        held = lines.join(tables["stock"].select(*LINE, "units"), on=LINE)
-        self.stock[held["row"]] = held["units"]
+        unreserved = {**tables, "lots": tables["lots"].with_columns(reserved=0.0)}
+        held = with_usable_stock(lines.select(LINE), unreserved, self.scene.first)
+        line, day, units = (column.to_numpy() for column in dated_rows(held["lots"]))
+        self.shelves.put(rows[line], units, day // self.length * 1.0)
+        undated = held["stock"].to_numpy() - np.bincount(line, units, len(rows))
+        self.shelves.put_new(rows, undated.clip(0), 0)
         outlook = Outlook(lines, tables, self.policy.settings, self.scene.first)
-        for line, due, units in outlook.open_orders.select("line", "due_date", "units").rows():
-            self.due[outlook.period_of_receipt(due)][rows[line]] += units
+        orders = outlook.open_orders
+        due = np.array([outlook.period_of_receipt(each) for each in orders["due_date"]], np.int64)
+        self.shelves.order(rows[orders["line"].to_numpy()], orders["units"].to_numpy(), due, due)
 
     def start_at_target(self, lines: pl.DataFrame, known: Tables, period: int) -> None:
         """Hold what lasts to the first arrival, and what an unlimited order would bring then."""
-        outlook = self._outlook(lines, known, period)
-        supply = outlook.supply()
-        waiting = np.arange(outlook.demand.shape[1]) < supply.arrival[:, None]
-        first = unlimited_order(outlook)
-        self.stock[lines["row"]] = np.ceil(outlook.demand.sum(axis=1, where=waiting)) + first
+        lines = with_pooled_demand(lines).with_columns(supplied_by=pl.lit(None, pl.String), tier=0)
+        outlook = self._outlook(lines, {**known, "lanes": known["lanes"].clear()}, period)
+        waiting = np.arange(outlook.demand.shape[1]) < outlook.timetable.first_arrival[:, None]
+        units = np.ceil(outlook.demand.sum(axis=1, where=waiting)) + unlimited_order(outlook)
+        self.shelves.put_new(lines["row"].to_numpy().astype(np.int64), units, period)
 
     def step(self, lines: pl.DataFrame, known: Tables, period: int, demand: Matrix) -> None:
-        outlook = self._outlook(lines, known, period)
+        outlook, shelves, count = self._outlook(lines, known, period), self.shelves, len(demand)
         # The variations only draw a curve, so they take the shortcut where it gives the same.
         shortcut = self.policy.terms and outlook.lines_stand_alone
         orders = _order_alone(outlook) if shortcut else _solve(outlook)
-        line, arrives, units = orders.line, orders.arrives, orders.units
-        rows, count = lines["row"].to_numpy()[line], len(self.stock)
-        ordered = np.bincount(rows, units, count)
-        for arrival in np.unique(arrives).tolist():
-            self.due[period + arrival] += np.bincount(rows, units * (arrives == arrival), count)
-        received = self.due.pop(period, np.zeros_like(self.stock))
-        sold = np.minimum(self.stock + received, demand)
-        self.stock = (self.stock + received - sold).round(9)
+        numbers = lines["row"].to_numpy().astype(np.int64)
+        rows, units, due = numbers[orders.line], orders.units, period + orders.arrives
+        shelves.order(rows, units, due, due + self._delays(outlook, orders.offer, rows, period))
+        received = shelves.receive(period)
+        transfers = outlook.transfers.filter(pl.col("units") > 0, period=0)
+        origin, to, arrives = (transfers[n].to_numpy() for n in ("origin", "line", "arrives"))
+        shelves.send(numbers[origin], numbers[to], transfers["units"].to_numpy(), period + arrives)
+        received += shelves.receive(period)
+        sold = shelves.take(demand).sum(axis=1)
+        expired = shelves.expire(period)
         if period >= 0:
-            above_usual = orders.price - self.scene.lines["unit_cost"].to_numpy()[rows]
-            charges = (orders.order_cost, units * above_usual, units * orders.price)
-            charged = (np.bincount(rows, np.nan_to_num(each), count) for each in charges)
-            traced = (demand, received, sold, self.stock, ordered)
-            self.trace.append(np.column_stack([*traced, *charged]))
+            usual = self.scene.lines["unit_cost"].to_numpy()
+            charges = (
+                orders.order_cost,
+                units * (orders.price - usual[rows]),
+                units * orders.price,
+            )
+            charged = [np.bincount(rows, np.nan_to_num(each), count) for each in charges]
+            charged.append(np.nan_to_num(expired * usual))
+            charged.append(np.bincount(numbers[to], _lane_costs(outlook, transfers), count))
+            traced = (demand, received, sold, shelves.stock, np.bincount(rows, units, count))
+            sent = np.bincount(numbers[origin], transfers["units"].to_numpy(), count)
+            self.trace.append(np.column_stack([*traced, expired, sent, *charged]))
+
+    def _delays(self, outlook: Outlook, offer: Integers, rows: Integers, period: int) -> Integers:
+        """Draw how late each order is. A supplier is as late for every policy, and every SKU."""
+        lead_times, found = outlook.lead_times(offer), np.zeros(len(offer), np.int64)
+        if len(late := np.flatnonzero(lead_times.spread > 0)):
+            names = outlook.offers["supplier"].gather(offer[late])
+            places = self.scene.lines["location"].gather(rows[late])
+            first, last = self.shelves.first, self.scene.periods
+            scores = [
+                _lateness(f"{name} for {place}", lasting, last - first)[period - first]
+                for name, place, lasting in zip(
+                    names, places, lead_times.persistence[late], strict=True
+                )
+            ]
+            found[late] = lead_times.at(late, ndtr(np.array(scores)))
+        return found
 
     def _outlook(self, lines: pl.DataFrame, known: Tables, period: int) -> Outlook:
-        settings, day = self.policy.settings, self.scene.day(period)
-        lines = lines.with_columns(stock=self.stock[lines["row"]], **self.policy.terms)
-        tables = {**known, "open_orders": self._open_orders()}
-        outlook = Outlook(lines, tables, settings, day)
-        if settings.purchase.target == "cover":
-            return outlook
-        return outlook.weighed(weigh_orders(outlook))
+        rows = lines["row"].to_numpy()
+        lines = lines.with_columns(stock=self.shelves.stock[rows], **self.policy.terms)
+        if self.scene.has_dates:
+            lines = with_dated(lines, "lots", self.shelves.lots(rows, period, self.length))
+        tables = {**known, "open_orders": self._open_orders(period)}
+        outlook = Outlook(lines, tables, self.policy.settings, self.scene.day(period))
+        return plan_requirements(outlook).outlook
 
-    def _open_orders(self) -> pl.DataFrame:
-        names = self.scene.lines.select(LINE)
-        orders = [
-            names.with_columns(units=units, due_date=self.scene.day(period), overdue=False)
-            for period, units in self.due.items()
-        ]
-        if not orders:
-            return self.scene.tables["open_orders"].clear()
-        return pl.concat(orders).filter(pl.col("units") > 0)
+    def _open_orders(self, period: int) -> pl.DataFrame:
+        orders, names = self.shelves.on_order(), self.scene.lines.select(LINE)
+        return names[orders["line"]].with_columns(
+            units=orders["units"].cast(pl.Float64),
+            due_date=np.datetime64(self.scene.first) + orders["due"].to_numpy() * self.length,
+            overdue=orders["due"] < period,
+            origin=names["location"].gather(orders["origin"].replace(-1, None)),
+        )
+
+
+@lru_cache(maxsize=4096)
+def _lateness(name: str, persistence: float, periods: int) -> Floats:
+    """Return a normal score for each period, the same in every simulation."""
+    scores = np.random.default_rng(list(name.encode())).standard_normal(periods)
+    for at in range(1, periods):
+        scores[at] = persistence * scores[at - 1] + (1 - persistence**2) ** 0.5 * scores[at]
+    return scores
+
+
+def _lane_costs(outlook: Outlook, transfers: pl.DataFrame) -> Floats:
+    """Return what each transfer costs. Only those of a surplus cost anything."""
+    if outlook.lanes.is_empty():
+        return np.zeros(transfers.height)
+    places = outlook.lines["location"]
+    routes = transfers.with_columns(
+        origin=places.gather(transfers["origin"]), destination=places.gather(transfers["line"])
+    ).join(outlook.lanes, ["origin", "destination"], "left", maintain_order="left")
+    cost = pl.col("units") * pl.col("unit_cost") * (pl.col("kind") == "surplus")
+    return routes.select(cost.fill_null(0)).to_series().to_numpy()
 
 
 class _Orders(NamedTuple):
     """Today's orders, one for each line and supplier."""
 
     line: Integers
+    offer: Integers
     arrives: Integers
     units: Floats
     price: Floats
@@ -108,7 +169,9 @@ class _Orders(NamedTuple):
 def _order_alone(outlook: Outlook) -> _Orders:
     lines = np.arange(outlook.lines.height)
     units, price = unlimited_order(outlook), outlook.lines["unit_cost"].to_numpy()
-    return _Orders(lines, outlook.timetable.first_arrival, units, price, 0 * units)
+    return _Orders(
+        lines, outlook.first_offers[0], outlook.timetable.first_arrival, units, price, 0 * units
+    )
 
 
 def _solve(outlook: Outlook) -> _Orders:
@@ -120,7 +183,7 @@ def _solve(outlook: Outlook) -> _Orders:
     known = ~np.isnan(outlook.quotes.prices[:, 0])
     price = np.where(known, problem.slots.price_at(result.plan), np.nan)
     shares = _order_cost_shares(problem, result.plan * today)
-    by_slot = (problem.slot_line, problem.slots.arrives, units, price, shares)
+    by_slot = (problem.slot_line, problem.slots.offer, problem.slots.arrives, units, price, shares)
     return _Orders._make(each[today] for each in by_slot)
 
 
@@ -144,10 +207,10 @@ def replay(
     The policies share one forecast.
     """
     settings = policies[0].settings
-    runs = [_Depots(scene, policy) for policy in policies]
     numbered = scene.lines.select(LINE).with_row_index("row")
     has_snapshot = not scene.tables["stock"].is_empty()
     start = 0 if has_snapshot else -_warm_up_periods(scene)
+    runs = [_Depots(scene, policy, start) for policy in policies]
     forecaster = None
     for period in range(start, scene.periods):
         on_period(period)

@@ -10,6 +10,8 @@ from solvers.demand.observe import LINE
 from solvers.simulation.replay import CHARGED, TRACED
 from solvers.simulation.scene import Scene
 
+COUNTED_CHARGES = tuple(name for name in CHARGED if name != "purchase_value")
+
 
 def trace_table(scene: Scene, figures: Matrix) -> pl.DataFrame:
     days = pl.DataFrame({"date": [scene.day(period) for period in range(scene.periods)]})
@@ -26,11 +28,12 @@ def charges_by_line(figures: Matrix) -> pl.DataFrame:
 
 
 def score(scene: Scene, figures: Matrix) -> dict[str, float | None]:
-    """Every policy is charged the holding and shortage costs that are set, and its orders' terms.
+    """Every policy is charged the holding and shortage costs that are set, its orders' terms,
+    its waste and its moves of surplus.
 
     Goods count only by their price variance. In full, buying less would look like a saving.
     """
-    demand, _, sold, stock, *_ = figures.sum(axis=0).T
+    demand, _, sold, stock, _, expired, *_ = figures.sum(axis=0).T
     charged = {each.name: fsum(each) for each in charges_by_line(figures)}
     holding, shortage, price = scene.lines.select("holding_cost", "shortage_cost", "unit_cost")
     length = scene.settings.purchase.period_days
@@ -40,13 +43,14 @@ def score(scene: Scene, figures: Matrix) -> dict[str, float | None]:
     scores = {
         "fill_rate": sold.sum() / demand.sum() if demand.any() else 1.0,
         "days_of_stock": mean_stock.sum() / demand.sum() * open_days if demand.any() else None,
-        "cost": sum(costs) + charged["order_cost"] + charged["price_variance"],
+        "cost": sum(costs) + fsum(charged[name] for name in COUNTED_CHARGES),
         "holding_cost": costs[0],
         "shortage_cost": costs[1],
         "demand_units": demand.sum(),
         "lost_units": (demand - sold).sum(),
         "mean_stock_units": mean_stock.sum(),
         "mean_stock_value": None if price.has_nulls() else fsum(mean_stock * price.to_numpy()),
+        "expired_units": expired.sum(),
         **charged,
     }
     return {name: None if v is None else round(float(v), 6) + 0.0 for name, v in scores.items()}

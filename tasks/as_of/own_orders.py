@@ -12,7 +12,7 @@ from tasks.as_of.open_orders import Orders
 from tasks.as_of.order_lists import OrderLists
 from tasks.runtime.job import Job
 from tasks.store.holds import unlisted_orders
-from tasks.store.placed import orders_placed
+from tasks.store.placed import lists_transfers, orders_placed
 
 
 def with_own_orders(
@@ -48,6 +48,7 @@ def with_own_orders(
         "location",
         "sku",
         "units",
+        "origin",
         due_date="arrival_date",
         order_date="plan_date",
         order_id=pl.format("{}-{}", pl.lit(job.plan), "plan_date"),
@@ -65,6 +66,17 @@ def with_own_orders(
     )
 
 
+def sent_since_counts(orders: Orders, counted: pl.DataFrame) -> pl.DataFrame:
+    """Give what has left each location since its stock was counted, as negative units."""
+    rows = pl.concat([orders.to_come, orders.received], how="diagonal")
+    origin = pl.coalesce(pl.col("^origin$"), pl.lit(None, pl.String))
+    sent = rows.with_columns(location=origin).select(
+        "location", "sku", -pl.col("units"), "order_date"
+    )
+    sent = sent.join(counted, on="location").filter(pl.col("order_date") >= pl.col("counted"))
+    return sent.select("location", "sku", "units")
+
+
 def _beyond_the_lists(
     store: DuckDBPyConnection,
     job: Job[Settings],
@@ -73,19 +85,27 @@ def _beyond_the_lists(
     since: date,
     findings: Findings,
 ) -> pl.DataFrame:
-    """Give the orders that count without asking, since the ERP exports no list that is as new."""
+    """Give the orders that count without asking, since the ERP exports no list that is as new.
+
+    A list that has never shown a transfer does not speak for ours.
+    """
     known_on = max((day for day, _ in lists.exports), default=date.min)
-    if not options.counts_own_orders and lists.exports:
-        return orders_placed(store, job.plan, job.date, job.date, job.date)
-    reads_back = options.counts_own_orders or options.drop_folder
-    placed = orders_placed(store, job.plan, since if reads_back else job.date, job.date, known_on)
+    due_from = since if options.counts_own_orders or options.drop_folder else job.date
+    first = job.date if lists.exports and not options.counts_own_orders else known_on
+    placed = orders_placed(store, job.plan, due_from, job.date, first)
+    if lists.exports and not lists_transfers(store):
+        moved = orders_placed(store, job.plan, due_from, job.date, only_transfers=True)
+        listed = lists.rows.select("location", "sku", arrival_date="due_date")
+        moved = moved.join(listed, on=listed.columns, how="anti")
+        placed = pl.concat([placed.filter(pl.col("origin").is_null()), moved])
     unsent = placed.filter(~pl.col("delivered"), pl.col("arrival_date") >= job.date)
     days = name_some(unsent["plan_date"].unique().sort(), most=5)
     if not options.counts_own_orders:
+        kind = "orders" if unsent["origin"].has_nulls() else "transfers"
         if days and job.live and not options.drop_folder:
             findings.warnings.append(
-                f"The orders published on {days} are not yet due, and are not counted, as there "
-                "are no open orders. If they were placed, export the open orders or set "
+                f"The {kind} published on {days} are not yet due, and are not counted, as there "
+                f"are no open {kind}. If they were placed, export the open orders or set "
                 f'{job.plan}.open_orders = "published".'
             )
         return placed.filter("delivered")

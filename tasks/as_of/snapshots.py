@@ -16,6 +16,8 @@ from tasks.store.stock_days import stock_days
 _PLACE = ["date", "location"]
 _COLUMNS = ["date", "location", "sku", "units"]
 _SLICE_ROWS = 250_000
+_OF_LOTS = {"reserved", "blocked", "expiry_date"}
+_UNSALEABLE = "if(expiry_date < date, units, coalesce(blocked, 0))"
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,16 @@ class Snapshots:
     """date (as exported) and location of those known on the plan date, and their `age`: 0 for a
     location's latest, 1 for the one before."""
     overnight: timedelta
+    has_lots: bool
+    """Whether any export has had reserved or blocked units, or expiry dates."""
 
     @classmethod
     def known_to(cls, store: DuckDBPyConnection, job: Job[Settings]) -> "Snapshots":
         overnight = timedelta(days=job.settings.stock_taken == "evening")
         counts = stock_days(store).filter(pl.col("date") <= job.date - overnight)
         age = pl.col("date").rank("ordinal", descending=True).over("location") - 1
-        return cls(store, counts.with_columns(age=age), overnight)
+        has_lots = any(_OF_LOTS.intersection(load.columns) for load in all_loads(store, "stock"))
+        return cls(store, counts.with_columns(age=age), overnight, has_lots)
 
     def latest(self, locations: Collection[str]) -> pl.DataFrame:
         """Give each location's latest rows in file order, with `exported`, `file` and `row`."""
@@ -41,6 +46,13 @@ class Snapshots:
         sources = {load.number: load.source for load in all_loads(self.store, "stock")}
         rows = _in_file_order(rows, sources)
         return self._by_morning(rows.with_columns(exported="date"))
+
+    def lots(self, locations: Collection[str]) -> pl.DataFrame:
+        """Give the rows of `latest` that have reserved or blocked units, or an expiry date."""
+        wanted = self._of_age(0, locations if self.has_lots else ())
+        rows = self._read(wanted, [*_COLUMNS, *sorted(_OF_LOTS)])
+        special = pl.any_horizontal(pl.col(*_OF_LOTS).is_not_null())
+        return self._by_morning(rows.filter(special)).sort("location", "sku", "expiry_date")
 
     def omissions(self, locations: Collection[str]) -> pl.DataFrame:
         """Count by location the `lines` in stock the time before, and those now `gone`."""
@@ -55,9 +67,15 @@ class Snapshots:
     def history(self, since: date, latest: pl.DataFrame, closed: Collection[str]) -> pl.DataFrame:
         """Give every count from a date on, and each location's latest, however old.
 
+        Blocked and expired units are left out, since a shelf of those is as good as empty.
         `latest` has that of the open locations, which has been read already.
         """
         earlier = (pl.col("age") > 0) & (pl.col("date") + self.overnight >= since)
+        if self.has_lots:
+            saleable = [*_COLUMNS[:-1], f"units - {_UNSALEABLE} AS units"]
+            rows = self._read(self.counts.filter(earlier | (pl.col("age") == 0)), saleable)
+            rows = rows.group_by(_COLUMNS[:-1], maintain_order=True).sum()
+            return self._by_morning(rows)
         rest = self._read(self.counts.filter(earlier | self._of(0, closed)), _COLUMNS)
         return pl.concat([self._by_morning(rest), latest.select(_COLUMNS)])
 
@@ -78,7 +96,8 @@ class Snapshots:
 
         # Hashes take far less room than a join on two texts.
         gone = f"hash(location, sku) NOT IN (SELECT hash(location, sku) {rows(0)})"
-        before = f"SELECT date, location, sku, {gone} AS gone {rows(1)} AND units > 0"
+        distinct = "DISTINCT" if self.has_lots else ""
+        before = f"SELECT {distinct} date, location, sku, {gone} AS gone {rows(1)} AND units > 0"
         with as_incoming(self.store, self.counts.filter(pl.col("location").is_in(list(locations)))):
             return fetch(self.store, f"WITH before AS ({before}) {query}")
 

@@ -14,15 +14,20 @@ _LINE = ["location", "sku"]
 
 def roll_forward(
     stock: pl.DataFrame,
+    lots: pl.DataFrame,
     places: pl.DataFrame,
     sales: pl.DataFrame,
     received: pl.DataFrame,
     job: Job[Settings],
     findings: Findings,
-) -> pl.DataFrame:
-    """Bring older stock up to the plan date by the sales and receipts since."""
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Bring older stock, and its lots, up to the plan date by the sales and receipts since.
+
+    `received` is negative for what a location has sent to another.
+    """
     columns = ["date", "location", "sku", "units", "file", "row"]
-    if places["location"].is_duplicated().any():  # With overlap = "add", files may share a line.
+    # With overlap = "add", files may share a line.
+    if places["location"].is_duplicated().any() or lots["expiry_date"].count():
         stock = _by_line(stock)
     negative = stock.filter(pl.col("units") < 0).sort(_LINE)
     if not negative.is_empty():
@@ -31,7 +36,7 @@ def roll_forward(
         stock = stock.with_columns(pl.col("units").clip(0))
     behind = places.filter(pl.col("date") < job.date).select("location", since="date").unique()
     if behind.is_empty():
-        return stock.select(columns)
+        return stock.select(columns), lots
 
     # A weekly row counts for the part of its week that follows the snapshot.
     length = days_per_row(sales["date"])
@@ -52,7 +57,17 @@ def roll_forward(
     file = pl.col("location").replace_strict(*files, default=None, return_dtype=pl.String)
     units = pl.col("units").round(9).clip(0)
     rolled = pl.concat([held, others.with_columns(file=file)], how="diagonal")
-    return rolled.with_columns(units, date=pl.lit(job.date))
+    taken = pl.concat([outflow, received.select(outflow.columns).filter(pl.col("units") < 0)])
+    return rolled.with_columns(units, date=pl.lit(job.date)), _oldest_first(lots, _by_line(taken))
+
+
+def _oldest_first(lots: pl.DataFrame, outflow: pl.DataFrame) -> pl.DataFrame:
+    """Take each line's outflow, which is negative, from the lots that expire first."""
+    lots = lots.join(outflow.rename({"units": "outflow"}), _LINE, "left", maintain_order="left")
+    free = (pl.col("units") - pl.col("blocked").fill_null(0)).clip(0)
+    free *= (pl.col("expiry_date") >= pl.col("date")).fill_null(False)
+    sold = (-pl.col("outflow").fill_null(0) - (free.cum_sum() - free).over(_LINE)).clip(0, free)
+    return lots.with_columns(pl.col("units") - sold).drop("outflow")
 
 
 def _moved(stock: pl.DataFrame, moves: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:

@@ -9,12 +9,13 @@ from duckdb import DuckDBPyConnection
 from schemas.errors import Findings, Problem, name_some
 from schemas.settings import Settings
 from schemas.table import Table, Tables
+from tasks.as_of.customer_orders import customer_orders
 from tasks.as_of.due_dates import with_due_dates
 from tasks.as_of.history import days_needed, history_before
 from tasks.as_of.last_plan import last_published
 from tasks.as_of.open_orders import expected_orders
 from tasks.as_of.order_lists import order_lists, past_receipts
-from tasks.as_of.own_orders import with_own_orders
+from tasks.as_of.own_orders import sent_since_counts, with_own_orders
 from tasks.as_of.references import reference_rows
 from tasks.as_of.sales import future_sales_warnings, sales_in_units
 from tasks.as_of.snapshots import Snapshots
@@ -35,7 +36,10 @@ def as_of(
 
     `stock` is each location's latest, brought up to the date, and `open_orders` is what is still
     to come. The earlier snapshots are in `stock_history`, and the orders that fell due before
-    the date in `past_receipts`. History goes as far back as the plan's `history_days` asks.
+    the date in `past_receipts`. `lots` has the rows of stock that are partly reserved or blocked,
+    or have an expiry date; `stock` has one row for each line, with all its units.
+
+    History goes as far back as the plan's `history_days` asks.
     Tables in `unreadable` are incomplete, and are not complained of.
     """
     findings = Findings()
@@ -60,6 +64,8 @@ def as_of(
         if tables["stock_history"].is_empty() and not job.settings.needs(job.tables["stock"]):
             unused = _dated_later(store, job.tables["stock"], job.date)
             heeded.warnings += [str(unused)] if unused else []
+    if "customer_orders" in tables:
+        tables["customer_orders"] = customer_orders(store, job, findings, all_lists=all_history)
     for name, table in job.tables.items():
         if job.settings.needs(table) and tables[name].is_empty() and name not in unreadable:
             findings.problems.append(_missing_table(store, table, job.date))
@@ -82,7 +88,12 @@ def _state_that_morning(
             "it has shut for good, mark it closed in the locations table."
         )
     snapshots, closed = Snapshots.known_to(store, job), _closed(tables) | departed
-    stock = snapshots.latest(set(snapshots.counts["location"].unique()) - closed)
+    planned = set(snapshots.counts["location"].unique()) - closed
+    stock, lots = snapshots.latest(planned), snapshots.lots(planned)
+    if not lots.is_empty() and "reserved" not in job.tables["stock"].names:
+        findings.warnings.append(
+            f"The {job.plan} plan counts all units, even reserved, blocked or expired ones."
+        )
     by_file = stock.lazy().group_by("date", "exported", "file", "location", maintain_order=True)
     places = by_file.agg(pl.first("row")).collect(engine="streaming")
     if check and not snapshots.counts.is_empty():
@@ -94,8 +105,12 @@ def _state_that_morning(
     past = past_receipts(store, job, min(since, oldest))
     orders = expected_orders(lists, counted, past, job, findings)
     orders = with_own_orders(store, job, orders, lists, counted, min(since, oldest), findings)
+    sent = sent_since_counts(orders, counted)
+    moves = pl.concat([orders.received.select(sent.columns), sent])
+    rolled, lots = roll_forward(stock, lots, places, tables["sales"], moves, job, findings)
     return {
-        "stock": roll_forward(stock, places, tables["sales"], orders.received, job, findings),
+        "stock": rolled,
+        "lots": lots,
         "stock_history": snapshots.history(since, stock, closed),
         "open_orders": orders.to_come,
         "past_receipts": orders.past,

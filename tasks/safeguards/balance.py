@@ -1,6 +1,6 @@
 """The stock balance of each line between two counts: opening stock, less sales, plus receipts.
 
-A new kind of movement, such as a transfer or an expiry, is one more part in `_balance`.
+A new kind of movement is one more part in `_balance`, or in `issues.py` if goods leave unsold.
 """
 
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ import polars as pl
 
 from schemas.errors import Findings
 from tasks.as_of.due_dates import with_due_dates
+from tasks.safeguards.issues import possible_issues
 from tasks.safeguards.night import LINE, USUAL_DAYS, Night
 from tasks.store.frames import as_incoming, fetch, on_days
 from tasks.store.placed import orders_placed
@@ -41,7 +42,8 @@ class Balance:
     | sold, blind | What was sold between them, and on how many of the days that is not known |
     | rate, usual | Usual sales on an average day, and on these days of the week |
     | unseen | The most that was sold on those blind days, or since a count earlier that day |
-    | left | The opening stock less what was sold |
+    | issued | What has left unsold, as far as transfers, kits or expiry account for it |
+    | left | The opening stock less what was sold and issued |
     | least, due, most | The receipts: certain, expected, and at the most |
     | surplus | What has come into stock beyond the orders that fell due and left the list |
     | fits | Whether the closing stock is what is left, plus one of those three |
@@ -148,6 +150,9 @@ def _balance(night: Night, counts: pl.DataFrame, known: str, since: date, day: d
         .agg(pl.sum(*_AMOUNTS), pl.col("was_counted", "is_counted").any())
         .join(_with_blind_days(night, spans), on="location")
     )
+    issues = possible_issues(night, lines, own.filter(pl.col("plan_date") >= start))
+    lines = lines.join(issues, on=LINE, how="left").with_columns(pl.col("issued").fill_null(0))
+    own = own.filter(pl.col("origin").is_null())
     lead_days = own.select((pl.col("arrival_date") - pl.col("plan_date")).dt.total_days().median())
     notice = 7 if lead_days.item() is None else lead_days.item()
     receipts_known = has_new_list and (end - start).days <= notice
@@ -270,11 +275,13 @@ def _with_receipts(night: Night, lines: pl.DataFrame) -> pl.DataFrame:
     # An order whose date was put off leaves the list and is added again.
     net_fall = (col("listed_before") + col("placed") - col("listed")).clip(0)
     unlisted = (col("own_open") - col("added")).clip(0)
-    lines = lines.with_columns(
-        left=col("opening") - col("sold"),
+    due = col("fell_due") + pl.min_horizontal("own_due", unlisted)
+    missing = col("opening") - col("sold") + due - col("closing")
+    lines = lines.with_columns(issued=missing.clip(0, "issued")).with_columns(
+        left=col("opening") - col("sold") - col("issued"),
         unseen=3 * col("rate") * (col("blind") + 0.5 * (col("days") == 0)),
         least=pl.min_horizontal("fell_due", net_fall),
-        due=col("fell_due") + pl.min_horizontal("own_due", unlisted),
+        due=due,
         most=col("left_list") + unlisted,
         surplus=(col("closing") - col("opening") + col("sold") - col("fell_due")).clip(0),
     )

@@ -9,7 +9,7 @@ from duckdb import DuckDBPyConnection
 
 from schemas.table import Table
 from tasks.store.frames import fetch
-from tasks.store.layout import has_table
+from tasks.store.layout import STORED_AS, has_table
 from tasks.store.published import record_table
 
 
@@ -90,7 +90,8 @@ def changed_reference(store: DuckDBPyConnection, plan: str, table: Table) -> pl.
     copy = record_table(plan, table.name)
     if not has_table(store, "accepted", copy) or _is_unchanged(store, copy, table):
         return None
-    return fetch(store, f"SELECT * EXCLUDE (load) FROM accepted.{copy}")
+    rows = fetch(store, f"SELECT * EXCLUDE (load) FROM accepted.{copy}")
+    return rows.rename({stored: name for name, stored in STORED_AS.items()}, strict=False)
 
 
 def _copy_references(store: DuckDBPyConnection, plan: str, tables: Iterable[Table]) -> None:

@@ -6,6 +6,9 @@ from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
+TRANSFERS_FROM = "transfers from "
+"""With a location's name after it, this stands for the supplier in a delivery of transfers."""
+
 
 @dataclass(frozen=True)
 class Delivery:

@@ -49,6 +49,9 @@ _SQL_TYPES: dict[ColumnType, str] = {
     "flag": "BOOLEAN",
 }
 
+STORED_AS = {"replaced_by": "successor"}
+"""An input column that has the name of one of the store's own is kept under another."""
+
 _FORMAT_1 = """
 CREATE SCHEMA ledger;
 CREATE SCHEMA ingested;
@@ -136,15 +139,23 @@ def _format_of(store: DuckDBPyConnection) -> int | None:
 def _missing_columns(store: DuckDBPyConnection) -> list[tuple[Table, list[Column]]]:
     query = "SELECT table_name, column_name FROM duckdb_columns() WHERE schema_name = 'ingested'"
     present = set(store.execute(query).fetchall())
+
+    def is_present(table: Table, column: Column) -> bool:
+        return (table.name, _stored(column.name)) in present
+
     return [
         (table, missing)
         for table in all_tables().values()
-        if (missing := [each for each in table.columns if (table.name, each.name) not in present])
+        if (missing := [each for each in table.columns if not is_present(table, each)])
     ]
 
 
+def _stored(name: str) -> str:
+    return STORED_AS.get(name, name)
+
+
 def _lay_out_table(store: DuckDBPyConnection, table: Table, missing: list[Column]) -> None:
-    columns = [f"{quoted(column.name)} {_SQL_TYPES[column.type]}" for column in missing]
+    columns = [f"{quoted(_stored(each.name))} {_SQL_TYPES[each.type]}" for each in missing]
     if len(missing) < len(table.columns):
         for column in columns:
             store.execute(f"ALTER TABLE ingested.{table.name} ADD COLUMN {column}")
@@ -154,8 +165,9 @@ def _lay_out_table(store: DuckDBPyConnection, table: Table, missing: list[Column
             f'CREATE TABLE ingested.{table.name} (load INTEGER, "row" BIGINT, '
             f"replaced_by INTEGER, repeat_id INTEGER, {', '.join(columns)})"
         )
+    shown = ", ".join(f"{quoted(_stored(name))} AS {quoted(name)}" for name in table.names)
     store.execute(
         f"CREATE OR REPLACE VIEW {table.name} AS "
-        f'SELECT {quoted(*table.names)}, source AS file, "row" FROM ingested.{table.name} '
-        "JOIN ledger.loads USING (load) WHERE replaced_by IS NULL"
+        f'SELECT {shown}, source AS file, "row" FROM ingested.{table.name} '
+        f"JOIN ledger.loads USING (load) WHERE {table.name}.replaced_by IS NULL"
     )

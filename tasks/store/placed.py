@@ -5,13 +5,15 @@ from datetime import date, timedelta
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from tasks.store.delivered import deliveries
+from tasks.store.delivered import TRANSFERS_FROM, deliveries
 from tasks.store.frames import fetch, on_days
 from tasks.store.layout import has_table
+from tasks.store.ledger import all_loads
 from tasks.store.published import record_table
 
 _LINE = pl.Schema(
-    {"location": pl.String, "sku": pl.String, "units": pl.Float64, "arrival_date": pl.String}
+    dict.fromkeys(("location", "origin", "destination", "sku", "arrival_date"), pl.String)
+    | {"units": pl.Float64}
 )
 _ORDERS = pl.Schema(
     {
@@ -22,17 +24,30 @@ _ORDERS = pl.Schema(
         "units": pl.Float64,
         "arrival_date": pl.Date,
         "delivered": pl.Boolean,
+        "origin": pl.String,
     }
 )
 
 
+def lists_transfers(store: DuckDBPyConnection) -> bool:
+    """Say whether the ERP's open orders have ever shown a transfer."""
+    return any("origin" in load.columns for load in all_loads(store, "open_orders"))
+
+
 def orders_placed(
-    store: DuckDBPyConnection, plan: str, due_from: date, before: date, placed_from: date = date.min
+    store: DuckDBPyConnection,
+    plan: str,
+    due_from: date,
+    before: date,
+    placed_from: date = date.min,
+    *,
+    only_transfers: bool = False,
 ) -> pl.DataFrame:
     """Give the order lines of the dates before one, that are due on or after another.
 
     For each date they are what the suppliers were sent if anything was, and else what is
-    published. The columns are plan_date, supplier, location, sku, units, arrival_date, delivered.
+    published. The columns are plan_date, supplier, location, sku, units, arrival_date, delivered,
+    and for a transfer its origin.
     """
     table, parts = record_table(plan, "orders"), [_ORDERS.to_frame()]
     if not has_table(store, "main", table):
@@ -42,11 +57,19 @@ def orders_placed(
         return parts[0]
     first, last = placed_from, before - timedelta(1)
     supplier = "supplier" if "supplier" in columns else "NULL"
+    rows = (
+        f"SELECT plan_date, coalesce({supplier}::VARCHAR, '') AS supplier, location, sku, units, "
+        f"arrival_date, false AS delivered, NULL::VARCHAR AS origin FROM {table}"
+    )
+    if has_table(store, "main", transfers := record_table(plan, "transfers")):
+        rows += (
+            f" UNION ALL SELECT plan_date, '{TRANSFERS_FROM}' || origin, destination, sku, units, "
+            f"arrival_date, false, origin FROM {transfers}"
+        )
     published = fetch(
         store,
-        f"SELECT plan_date, coalesce({supplier}::VARCHAR, '') AS supplier, location, sku, units, "
-        f"arrival_date, false AS delivered FROM {table} "
-        "WHERE plan_date BETWEEN ? AND ? AND arrival_date >= ?",
+        f"FROM ({rows}) WHERE plan_date BETWEEN ? AND ? AND arrival_date >= ?"
+        + " AND origin IS NOT NULL" * only_transfers,
         first,
         last,
         due_from,
@@ -68,5 +91,7 @@ def orders_placed(
         lines = pl.col("lines").str.json_decode(pl.List(pl.Struct(_LINE)))
         sent = sent.with_columns(lines).explode("lines").unnest("lines")
         sent = sent.with_columns(pl.col("arrival_date").str.to_date("%Y-%m-%d"), plan_date=day)
-        parts.append(sent.with_columns(delivered=True).select(_ORDERS.names()))
-    return pl.concat(parts).filter(pl.col("arrival_date") >= due_from)
+        sent = sent.with_columns(delivered=True, location=pl.coalesce("location", "destination"))
+        parts.append(sent.select(_ORDERS.names()))
+    wanted = pl.col("origin").is_not_null() | (not only_transfers)
+    return pl.concat(parts).filter(wanted, pl.col("arrival_date") >= due_from)

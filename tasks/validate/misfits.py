@@ -13,6 +13,7 @@ from schemas.errors import name_some
 from schemas.table import Column, Table, Tables
 from tasks.ingest.extract import Extract
 from tasks.ingest.meaning.names import squash
+from tasks.ingest.meaning.vocabulary import is_just
 from tasks.validate.cells import bad_cells, column_problems
 
 
@@ -86,7 +87,11 @@ def _without_column(extract: Extract, name: str, why: str) -> Extract:
 
 
 def without_foreign_codes(tables: Tables, declared: dict[str, Table]) -> tuple[Tables, list[str]]:
-    """Blank each added column in which no code is a known one, such as an origin of countries."""
+    """Blank each added column in which no code is a known one, such as an origin of countries.
+
+    A wrong link in master data changes the order. So there, what could be a mistyped code stays,
+    to be refused later, and only phrases, yes or no, and suppliers' names are taken as foreign.
+    """
     found, warnings = dict(tables), []
     for name, table in declared.items():
         for column in table.columns:
@@ -95,7 +100,9 @@ def without_foreign_codes(tables: Tables, declared: dict[str, Table]) -> tuple[T
                 continue
             codes = rows[column.name].drop_nulls().unique(maintain_order=True)
             known = (other[kind].unique() for other in tables.values() if kind in other)
-            if not any(codes.is_in(each.implode()).any() for each in known):
+            if any(codes.is_in(each.implode()).any() for each in known):
+                continue
+            if table.kind != "reference" or _are_words(codes, tables):
                 found[name] = rows.with_columns(pl.lit(None, codes.dtype).alias(column.name))
                 warnings.append(
                     f"The column {column.name} of the {name} table is not read, since it names no "
@@ -103,3 +110,10 @@ def without_foreign_codes(tables: Tables, declared: dict[str, Table]) -> tuple[T
                     "header to ignore_columns."
                 )
     return found, warnings
+
+
+def _are_words(codes: pl.Series, tables: Tables) -> bool:
+    suppliers = {
+        name for rows in tables.values() if "supplier" in rows for name in rows["supplier"].unique()
+    }
+    return all(" " in code or code in suppliers or is_just(code, "yes", "no") for code in codes)

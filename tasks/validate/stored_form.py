@@ -87,15 +87,17 @@ def snapshot_problems(extract: Extract, rows: pl.DataFrame, table: Table) -> lis
     days = days_of(rows)
     if len(days) < 2 or extract.settings.date_column == "export":
         return []
-    line = [name for name in table.key if name != "date"]
+    line = [name for name in table.key if name not in ("date", "expiry_date")]
     turn, recurring, sizes = pl.col("turn"), 0, np.zeros(len(days), int)
     for part in in_parts(rows.select(table.key), line):
         numbered = part.select(*line, turn=days.search_sorted(part["date"]))
+        if "expiry_date" in table.key and part["expiry_date"].count():
+            numbered = numbered.unique()
         later = numbered.with_columns(turn + 1)
         recurring += numbered.join(later, on=[*line, "turn"], how="semi", nulls_equal=True).height
         sizes += np.bincount(numbered["turn"], minlength=len(days))
     # Orders come and go between exports, where most of a stock list stays.
-    least_share = 0.1 if table.name == "open_orders" else 0.5
+    least_share = 0.5 if table.name == "stock" else 0.1
     if recurring >= least_share * np.minimum(sizes[:-1], sizes[1:]).sum():
         return []
     return [

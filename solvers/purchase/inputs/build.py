@@ -51,7 +51,7 @@ def build_problem(outlook: Outlook) -> PurchaseProblem:
     return PurchaseProblem(
         Lines(
             name=(lines["sku"] + " at " + lines["location"]).to_numpy(),
-            stock=lines["stock"].to_numpy().astype(np.float64),
+            stock=outlook.availability.stock,
             demand=outlook.demand,
             receipts=outlook.receipts,
             target=outlook.target,
@@ -167,9 +167,12 @@ def _depots(outlook: Outlook) -> list[Resource]:
         if pallets is not None and here.any():
             own = np.flatnonzero(here[outlook.offer_line])
             use = 1 / lines["units_per_pallet"].to_numpy()[outlook.offer_line[own]]
-            depots.append(
-                Resource("the depot", location, DEPOT, "stock", none + pallets, none, own, use)
-            )
+            # Stock that will never sell takes up room all the same.
+            known, periods = outlook.availability, len(none)
+            dead = known.doomed[here, :periods] + known.expired[here, :periods]
+            dead += lines["unsaleable"].to_numpy()[here, None]
+            room = (pallets - 1 / lines["units_per_pallet"].to_numpy()[here] @ dead).clip(0)
+            depots.append(Resource("the depot", location, DEPOT, "stock", room, none, own, use))
     return depots
 
 

@@ -13,8 +13,11 @@ from schemas.weekdays import FULL_NAMES, WEEKDAYS
 from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
 from solvers.demand.observe import LINE
 from solvers.demand.spacing import check_spacing, no_whole_week
+from solvers.purchase.inputs.usable_stock import stock_warnings
+from solvers.purchase.network.checks import network_warnings
 from solvers.purchase.outcome.judgement import lead_time_warnings
 from solvers.purchase.supply.checks import check_terms
+from solvers.purchase.supply.lead_times import receipt_warnings
 from solvers.purchase.supply.offers import offer_rows
 from solvers.purchase.supply.rules import rule_matches
 from solvers.purchase.supply.trucks import TRUCK, truck_limits
@@ -38,9 +41,14 @@ def check_purchase(
         *lead_time_warnings(lines, options),
         *_truck_warnings(lines, tables["trucks"], options),
         *_idle_rows(tables, lines),
+        *stock_warnings(tables, day),
+        *network_warnings(tables, lines),
     ]
+    if not tables["receipts"].is_empty():
+        warnings += receipt_warnings(offer_rows(lines), tables["receipts"])
     findings = Findings(problems, warnings)
-    findings.add(check_terms(tables, lines, options, day))
+    ordered = lines.filter(~pl.col("sku").is_in(tables["kits"]["kit"].implode()))
+    findings.add(check_terms(tables, ordered, options, day))
     return findings
 
 
@@ -104,7 +112,11 @@ def _unplanned_rows(tables: Tables, lines: pl.DataFrame, day: date) -> Iterator[
         message = f"{row[column]!r} is not among those planned."
         fix = did_you_mean(row[column], lines[column].unique()) or "Correct or remove the row."
         yield Problem(message, fix, row["file"], row["row"], column)
-    unstocked = tables["demand"].filter(~pl.col("location").is_in([*places, *closed]))
+    asked = pl.concat(
+        [tables[name].select("location", "file", "row") for name in ("demand", "customer_orders")],
+        how="vertical_relaxed",
+    )
+    unstocked = asked.filter(~pl.col("location").is_in([*places, *closed]))
     for row in unstocked.unique("location", keep="first", maintain_order=True).to_dicts():
         message = f"The location {row['location']!r} has demand and no stock rows."
         fix = did_you_mean(row["location"], places) or "Export its stock, or mark it closed."
@@ -116,9 +128,10 @@ def _unknown_skus(tables: Tables, day: date) -> Iterator[str]:
         return
     recent = tables["sales"].select("date", "sku")
     recent = recent.filter(pl.col("date") >= day - timedelta(LOOKBACK_DAYS))
-    mentions = {"sales": recent, "stock": tables["stock"], "demand": tables["demand"]}
+    mentions = {"sales": recent} | {n: tables[n] for n in ("stock", "demand", "customer_orders")}
+    listed = {*tables["products"]["sku"], *tables["kits"]["kit"]}
     for name, rows in mentions.items():
-        unknown = sorted(set(rows["sku"].unique()) - set(tables["products"]["sku"]))
+        unknown = sorted(set(rows["sku"].unique()) - listed)
         if unknown:
             yield (
                 f"The {name} table has {count(len(unknown), 'SKU')} missing from products, and so "

@@ -16,9 +16,13 @@ from solvers.demand.coverage import LOOKBACK_DAYS
 from solvers.demand.history import DemandHistory, Matrix
 from solvers.demand.observe import observe_demand
 from solvers.demand.recent_average import BulkSale, recent_average
+from solvers.purchase.assortment.checks import without_history
+from solvers.purchase.assortment.kits import with_kits_exploded
+from solvers.purchase.assortment.likes import with_borrowed_history
+from solvers.purchase.assortment.successors import with_successors
 from solvers.purchase.inputs.given_demand import gaps_in_given, given_demand
 from solvers.purchase.inputs.lines import name_lines, planned_lines
-from solvers.purchase.inputs.list_columns import as_lists
+from solvers.purchase.inputs.list_columns import as_lists, by_period, dated_rows
 from solvers.purchase.outcome.judgement import with_judgement
 from solvers.purchase.supply.schedule import Timetable
 
@@ -31,7 +35,8 @@ class Estimate:
     lines: pl.DataFrame
     """The planned lines, with `demand` and its `variance` for each period from the plan date, the
     rest of a `Forecast`, its `narrowing` (see `Spread`), and `sales` for the last periods before
-    (null where not seen). `with_judgement` adds the track record."""
+    (null where not seen). `with_judgement` adds the track record. The demand includes customers'
+    orders that are not overdue, and that for kits, which are no lines of their own."""
     warnings: list[str]
     forecaster: Forecaster | None
     """What the automatic forecast learnt. A simulation hands it back to spare a fit."""
@@ -40,13 +45,20 @@ class Estimate:
 def estimate_demand(
     tables: Tables, settings: PurchaseSettings, day: date, forecaster: Forecaster | None = None
 ) -> Estimate:
-    options = settings.purchase
+    options, tables = settings.purchase, with_successors(tables)
     lines = planned_lines(tables, options, day)
     timetable = Timetable(lines, settings, day)
     days = max(2 * LOOKBACK_DAYS, _SHOWN_PERIODS * options.period_days)
     days = round(YEARS_KEPT * YEAR_DAYS) if options.forecast == "auto" else days
-    history, warnings = observe_demand(tables, lines, settings, day, options.period_days, days)
+
+    def observe(some: pl.DataFrame) -> tuple[DemandHistory, list[str]]:
+        return observe_demand(tables, some, settings, day, options.period_days, days)
+
+    history, warnings = observe(lines)
+    own_sales = as_lists(history.units[:, -_SHOWN_PERIODS:]).list.eval(pl.element().fill_nan(None))
+    history, borrows_from = with_borrowed_history(history, tables, lambda some: observe(some)[0])
     given = given_demand(tables["demand"], lines, timetable)
+    given[~lines["stocked"].to_numpy()] = 0.0
     needed = np.any(np.isnan(given), axis=1)
     average = recent_average(history)
     bulk_sales = [sale for sale in average.bulk_sales if needed[sale.line]]
@@ -66,24 +78,43 @@ def estimate_demand(
         warnings += _unseen_warnings(history, needed)
     else:
         forecast = replace(plain, mean=0 * plain.mean, variance=0 * plain.variance)
-        warnings = gaps_in_given(given, lines, timetable)
+        sells = ~lines["supplies_others"].to_numpy()
+        warnings = gaps_in_given(given[sells], lines.filter(sells), timetable)
     if options.target != "cover":
         warnings += _assumed_spread(history, np.any(given > 0, axis=1))
 
     own = _with_recent_spread(np.nan_to_num(given), history)
+    mean = np.where(np.isnan(given), forecast.mean, given)
+    variance = np.where(np.isnan(given), forecast.variance, own.variance)
     lines = lines.with_columns(
-        demand=as_lists(np.where(np.isnan(given), forecast.mean, given)),
-        variance=as_lists(np.where(np.isnan(given), forecast.variance, own.variance)),
+        demand=as_lists(mean),
+        borrows_from=borrows_from,
         correlation=forecast.correlation,
         persistence=forecast.persistence,
         whole=forecast.whole,
         narrowing=np.where(needed, forecaster.spread.narrowing if forecaster else 1.0, 1.0),
-        sales=as_lists(history.units[:, -_SHOWN_PERIODS:]).list.eval(pl.element().fill_nan(None)),
+        sales=own_sales,
     )
     is_estimated = needed & (options.forecast != "given")
     year = timetable.periods.open_share[: 364 // options.period_days].mean()
     lines = with_judgement(lines, history, tables["sales"], is_estimated, year, options, day)
+    if options.forecast != "given":
+        has_history = lines["has_sold"] | pl.Series(~needed | np.any(history.units > 0, axis=1))
+        warnings += without_history(tables, lines, has_history)
+    lines = _with_customer_orders(lines, mean, variance, options.period_days)
+    lines = with_kits_exploded(lines, tables["kits"], tables["open_orders"])
     return Estimate(lines, warnings, forecaster)
+
+
+def _with_customer_orders(
+    lines: pl.DataFrame, mean: Matrix, variance: Matrix, period_days: int
+) -> pl.DataFrame:
+    """Customers' orders replace a smaller forecast, and the larger they are, the surer it is."""
+    booked = by_period(dated_rows(lines["booked"]), mean.shape, period_days)
+    larger = booked > mean
+    variance[larger] *= (mean[larger] / booked[larger]) ** 2
+    mean[larger] = booked[larger]
+    return lines.with_columns(demand=as_lists(mean), variance=as_lists(variance))
 
 
 def _with_recent_spread(mean: Matrix, history: DemandHistory) -> Forecast:

@@ -1,9 +1,14 @@
-"""A table of lines keeps each line's periods in list columns. Computation wants matrices."""
+"""A table of lines keeps each line's periods in list columns. Computation wants matrices.
+
+A *dated* column lists units by `day`, counted from the plan date, and is null where there are none.
+"""
 
 import numpy as np
 import polars as pl
 
 from solvers.demand.history import Matrix
+
+DATED = pl.Schema({"line": pl.UInt32, "day": pl.Int64, "units": pl.Float64})
 
 
 def as_lists(matrix: Matrix) -> pl.Series:
@@ -12,3 +17,26 @@ def as_lists(matrix: Matrix) -> pl.Series:
 
 def as_matrix(lists: pl.Series) -> Matrix:
     return lists.list.to_array(lists.list.len()[0]).to_numpy().astype(np.float64)
+
+
+def with_dated(lines: pl.DataFrame, name: str, rows: pl.DataFrame) -> pl.DataFrame:
+    """Return the lines with a dated column, made of rows as `DATED` lays them out."""
+    rows = rows.select(*DATED).cast(DATED).sort(*DATED)
+    lists = rows.group_by("line").agg(pl.struct("day", "units").alias(name))
+    numbers = lines.select(line=pl.int_range(pl.len(), dtype=pl.UInt32))
+    return lines.with_columns(numbers.join(lists, "line", "left", maintain_order="left")[name])
+
+
+def dated_rows(lists: pl.Series) -> pl.DataFrame:
+    """Return a dated column as `DATED` rows."""
+    rows = lists.to_frame("dated").with_row_index("line").drop_nulls()
+    return rows.explode("dated").unnest("dated")
+
+
+def by_period(rows: pl.DataFrame, shape: tuple[int, ...], period_days: int) -> Matrix:
+    """Add up `DATED` rows by line and period, leaving out those before or after the periods."""
+    rows = rows.filter(pl.col("day").is_between(0, shape[1] * period_days - 1))
+    units = np.zeros(shape)
+    cells = rows["line"].to_numpy(), rows["day"].to_numpy() // period_days
+    np.add.at(units, cells, rows["units"].to_numpy())
+    return units

@@ -14,16 +14,19 @@ from schemas.table import Tables
 from solvers.demand.auto import Forecast
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
+from solvers.purchase.assortment.successors import successors
+from solvers.purchase.inputs.availability import availability
 from solvers.purchase.inputs.cover import demand_ahead
-from solvers.purchase.inputs.list_columns import as_matrix
+from solvers.purchase.inputs.list_columns import as_matrix, dated_rows
 from solvers.purchase.inventory import Projection, multiples_covering, project
+from solvers.purchase.network.tree import TRANSFERS, origin_lines
 from solvers.purchase.problem import FREE, Flags, Integers, Rows
 from solvers.purchase.supply.prices import PriceList, Quotes
 from solvers.purchase.supply.schedule import Timetable
 from solvers.purchase.supply.trucks import truck_limits
-from solvers.purchase.uncertainty import Supply
+from solvers.purchase.uncertainty import LeadTimes, Supply
 
-STEERING_TABLES = ("open_orders", "overrides", "locations", "trucks")
+STEERING_TABLES = ("open_orders", "overrides", "locations", "trucks", "products", "lanes")
 """The input tables that an outlook needs beside the estimated lines."""
 
 
@@ -46,51 +49,149 @@ class ExpectedCosts:
     """By point, as in `Lines`. They are 0 for a line that cannot choose an order today."""
     target: Matrix
     """By period: the stock to aim for."""
+    later_target: Matrix
+    """In one column: the stock that later orders are likely to leave."""
 
 
 class Outlook:
     """Its matrices have a row for each line and a column for each modelled period, in units."""
 
     def __init__(
-        self, lines: pl.DataFrame, tables: Tables, settings: PurchaseSettings, day: date
+        self,
+        lines: pl.DataFrame,
+        tables: Tables,
+        settings: PurchaseSettings,
+        day: date,
+        transfers: pl.DataFrame | None = None,
     ) -> None:
+        """Without `transfers`, there are only those that the planner has fixed."""
         self.lines, self.options = lines, settings.purchase
         self.timetable = Timetable(lines, settings, day)
-        self.periods, modelled = self.timetable.periods, self.timetable.modelled
+        self.periods = self.timetable.periods
         self.offers = self.timetable.offers
         self.offer_line = self.offers["line"].to_numpy().astype(np.int64)
         self.price_list = PriceList(self.offers, day)
-        self.forecast = as_matrix(lines["demand"])
-        self.demand = self.forecast[:, :modelled]
+        self.is_supplied = lines["supplied_by"].is_not_null().to_numpy()
+        self.capacity = dict(tables["locations"].select("location", "capacity_pallets").rows())
+        self.trucks = truck_limits(lines, tables["trucks"], self.options)
+        self.lanes = tables["lanes"]
+        self.shape = lines.height, int(lines["demand"].list.len()[0])
+        """The lines, and the periods of the forecast."""
+        self.open_days = self.periods.open_days[: self.shape[1]].astype(np.float64)
 
-        self.open_days = self.periods.open_days[: self.forecast.shape[1]].astype(np.float64)
-        all_days = np.full_like(self.open_days, self.periods.length)
-        cover, most, life = lines.select("cover_days", "max_cover_days", "shelf_life_days")
-        self.target = demand_ahead(self.forecast, self.open_days, cover.to_numpy(), modelled)
-        self.curve_units = self.curve_costs = np.zeros((lines.height, 1))
+        numbered = lines.select(LINE).with_row_index("line")
+        orders = tables["open_orders"].with_columns(
+            pl.col("sku").replace(successors(tables["products"]))
+        )
+        self.open_orders = orders.join(numbered, on=LINE, maintain_order="left")
+        self.ordered = self._receipts(self.open_orders)
+        """The open orders, in each period of the forecast."""
+        overrides = self._overrides(tables["overrides"], numbered)
+        is_transfer = self.is_supplied[overrides["line"].to_numpy()]
+        self.overrides = overrides.filter(~is_transfer)
+        """Those from today on, with their `line`, `offer`, `period` and `size` in multiples."""
+        self.transfer_overrides = overrides.filter(is_transfer)
+        self.costs: ExpectedCosts | None = None
+        self._take_transfers(self._fixed_transfers() if transfers is None else transfers)
+
+    def _take_transfers(self, transfers: pl.DataFrame) -> None:
+        """Set all that follows from the lines' demand and from these `TRANSFERS`."""
+        lines, modelled = self.lines, self.timetable.modelled
+        self.transfers, is_surplus = transfers, pl.col("kind") == "surplus"
+        self.shipments = self._transferred(transfers.filter(~is_surplus), "origin", "period")
+        """What each line sends to those that it supplies, in each period of the forecast."""
+        self.moved_out = self._transferred(transfers.filter(is_surplus), "origin", "period")[
+            :, 0
+        ].copy()
+        """By line: the surplus that leaves this morning."""
+        self.all_receipts = self.ordered + self._transferred(transfers, "line", "arrives")
+        self.availability = known = availability(
+            lines,
+            lines["stock"].to_numpy() - self.moved_out,
+            as_matrix(lines["demand"]) + self.shipments,
+            self.all_receipts,
+            self.timetable.first_arrival,
+            self.periods.length,
+        )
+        self.forecast = known.demand
+        self.demand, self.receipts = known.demand[:, :modelled], known.receipts[:, :modelled]
+        self._set_ceilings()
+        self._set_targets()
+        self.__dict__.pop("on_trucks", None)
+
+    def _set_ceilings(self) -> None:
+        """No ceiling stands in the way of a min_stock, or of the packs that reach it."""
+        lines, modelled = self.lines, self.timetable.modelled
+        most, life = lines.select("max_cover_days", "shelf_life_days")
         self.cover_ceiling = demand_ahead(self.forecast, self.open_days, most.to_numpy(), modelled)
         # The period of arrival uses up the first days of the shelf life.
         life_left = life.to_numpy() - self.periods.length
+        all_days = np.full_like(self.open_days, self.periods.length)
         self.life_ceiling = demand_ahead(self.forecast, all_days, life_left, modelled)
-        self.sellable = lines["sellable_units"].to_numpy()
-        self.ceiling = np.minimum(self.cover_ceiling, self.life_ceiling)
-        self.ceiling = np.minimum(self.ceiling, self.sellable[:, None])
+        main = self.offer_line.searchsorted(np.arange(lines.height))
+        rounding = (self.price_list.minimum * self.price_list.multiple)[main] * (1 - 1e-6)
+        orders, least = dated_rows(lines["booked"]), lines["min_stock"].to_numpy()
+        promised = np.bincount(orders["line"], orders["units"], lines.height) + least
+        self.sellable = lines["sellable_units"].to_numpy() + (promised + rounding) * (promised > 0)
+        ceiling = np.minimum(self.cover_ceiling, self.life_ceiling)
+        ceiling = np.maximum(ceiling, ((least + rounding) * (least > 0))[:, None])
+        self.ceiling = np.minimum(ceiling, self.sellable[:, None])
 
-        numbered = lines.select(LINE).with_row_index("line")
-        self.open_orders = tables["open_orders"].join(numbered, on=LINE, maintain_order="left")
-        self._all_receipts = self._receipts(self.open_orders)
-        self.receipts = self._all_receipts[:, :modelled]
-        self.overrides = self._overrides(tables["overrides"], numbered)
-        """Those from today on, with their `line`, `offer`, `period` and `size` in multiples."""
-        self.capacity = dict(tables["locations"].select("location", "capacity_pallets").rows())
-        self.trucks = truck_limits(lines, tables["trucks"], self.options)
+    def _set_targets(self) -> None:
+        if self.costs is None:
+            self.target = self._cover_targets(slice(None), self.timetable.modelled)
+            self.curve_units = self.curve_costs = np.zeros((self.lines.height, 1))
+        else:
+            self.target = self.costs.target
+            self.curve_units, self.curve_costs = self.costs.curve_units, self.costs.curve_costs
+
+    def with_transfers(self, transfers: pl.DataFrame, lines: pl.DataFrame | None = None) -> Self:
+        """Return this outlook with other transfers, and perhaps another demand for its lines."""
+        changed = copy(self)
+        changed.lines = self.lines if lines is None else lines
+        changed._take_transfers(transfers)
+        return changed
 
     def weighed(self, costs: ExpectedCosts) -> Self:
         """Return this outlook with the curves and targets of "cost" or "service"."""
         weighed = copy(self)
-        weighed.curve_units, weighed.curve_costs = costs.curve_units, costs.curve_costs
-        weighed.target = costs.target
+        weighed.costs = costs
+        weighed._set_targets()
         return weighed
+
+    def floor(self, rows: Integers | slice, periods: int) -> Matrix:
+        """Return the least stock at the end of each period, whatever the target, or else -inf.
+
+        It is 0 where a customer's order must be met. Units that will expire still fill a display.
+        """
+        known, least = self.availability, self.lines["min_stock"].to_numpy()[rows, None]
+        floor = np.where(least > 0, (least - known.doomed[rows, :periods]).clip(0), -np.inf)
+        floor = np.where(known.booked[rows, :periods] > 0, floor.clip(0), floor)
+        # A centre sends only what it held that morning, even if its own orders come at once.
+        at_once = (self.timetable.first_arrival == self.timetable.first_placed)[rows, None]
+        tomorrow = self.shipments[rows, 1 : periods + 1] * at_once
+        own = floor[:, : tomorrow.shape[1]]
+        np.maximum(own, tomorrow, out=own, where=tomorrow > 0)
+        return floor
+
+    def long_targets(self, rows: Integers, *, exact: bool = False) -> Matrix:
+        """Return some lines' targets for the whole forecast.
+
+        Under "cost" and "service" they are the usual level, but if `exact`, today's turn has the
+        stock that its best order leaves.
+        """
+        if self.costs is None:
+            return self._cover_targets(rows, self.shape[1])
+        targets = np.maximum(self.costs.later_target[rows], self.floor(rows, self.shape[1]))
+        if exact:
+            turn = np.arange(self.target.shape[1]) < self.timetable.next_arrival[rows, None]
+            np.copyto(targets[:, : turn.shape[1]], self.target[rows], where=turn)
+        return targets
+
+    def _cover_targets(self, rows: Integers | slice, periods: int) -> Matrix:
+        days = (self.lines["cover_days"] + self.lines["late_days"]) * self.lines["stocked"]
+        cover = demand_ahead(self.forecast[rows], self.open_days, days.to_numpy()[rows], periods)
+        return np.maximum(cover, self.floor(rows, periods))
 
     def distribution(self) -> Forecast:
         rest = self.lines.select("correlation", "persistence", "whole")
@@ -99,20 +200,34 @@ class Outlook:
 
     def supply(self, rows: np.ndarray | slice = slice(None)) -> Supply:
         """Return what some lines have and can get, apart from their first order."""
-        offer, minimum = self.first_offers
+        (offer, minimum), known = self.first_offers, self.availability
+        lead_times = self.lead_times(offer[rows])
         return Supply(
-            stock=self.lines["stock"].to_numpy()[rows],
-            receipts=(self._all_receipts + self.fixed_arrivals)[rows],
+            stock=known.on_hand[rows],
+            receipts=known.receipts[rows] + self.fixed_arrivals[rows],
             arrival=self.timetable.first_arrival[rows],
             next_arrival=self.timetable.next_arrival[rows],
             multiple=self.price_list.multiple[offer][rows],
             minimum=minimum[rows],
+            lots=known.opening_lots.take(rows) if known.opening_lots.units.any() else None,
+            lead_times=lead_times if lead_times.spread.any() else None,
         )
+
+    def lead_times(self, offers: Integers) -> LeadTimes:
+        mean, spread = (
+            self.offers[name].fill_null(0).to_numpy()[offers] / self.periods.length
+            for name in ("lead_time_days", "lead_time_sd_days")
+        )
+        crossing = self.offers["orders_cross"].to_numpy()[offers]
+        cycle = (self.timetable.next_arrival - self.timetable.first_arrival)[
+            self.offer_line[offers]
+        ]
+        return LeadTimes(mean, spread, cycle, crossing, self.periods.length)
 
     def project(self, arriving: Matrix) -> Projection:
         """Project the stock under the open orders and these further arrivals."""
         arriving = self.receipts + arriving[:, : self.demand.shape[1]]
-        return project(self.lines["stock"].to_numpy(), arriving, self.demand)
+        return project(self.availability.stock, arriving, self.demand)
 
     @property
     def lines_stand_alone(self) -> bool:
@@ -123,16 +238,26 @@ class Outlook:
 
     @cached_property
     def on_trucks(self) -> Matrix:
-        """Return the open orders that take room on a truck, which overdue ones do not."""
-        return self._receipts(self.open_orders.filter(~pl.col("overdue")))[
-            :, : self.demand.shape[1]
-        ]
+        """Return what takes room on a truck. Overdue orders do not, nor a surplus on its way."""
+        orders = self.open_orders.filter(~pl.col("overdue"))
+        by_truck = (
+            orders["origin"].is_null().to_numpy() | self.is_supplied[orders["line"].to_numpy()]
+        )
+        planned = self.transfers.filter(pl.col("kind") != "surplus")
+        units = self._receipts(orders.filter(by_truck)) + self._transferred(
+            planned, "line", "arrives"
+        )
+        return units[:, : self.demand.shape[1]]
 
     @cached_property
     def chances(self) -> Chances:
-        """Return the chances that arrive in their line's modelled periods, as slots are sorted."""
+        """Return the chances that arrive in their line's modelled periods, as slots are sorted.
+
+        A line that another location supplies has none.
+        """
         timetable, span = self.timetable, self.periods.count + 1
-        on_sale = ~self.lines["discontinued"].to_numpy()[self.offer_line[timetable.chance_offer]]
+        is_bought = ~self.lines["discontinued"].to_numpy() & ~self.is_supplied
+        on_sale = is_bought[self.offer_line[timetable.chance_offer]]
         offer, period, size = (self.overrides[n].to_numpy() for n in ("offer", "period", "size"))
         own = (offer * span + period)[period < span]
         cells = np.union1d((timetable.chance_offer * span + timetable.chance_placed)[on_sale], own)
@@ -180,10 +305,17 @@ class Outlook:
         """Mark the lines whose next delivery is ordered today, and not fixed by the planner."""
         return self.first_chances >= 0
 
+    @property
+    def draws_today(self) -> Flags:
+        """Mark the supplied lines whose next transfer leaves today, and is not fixed."""
+        draws = self.is_supplied & (self.timetable.first_placed == 0)
+        draws[self.transfer_overrides.filter(period=0)["line"].to_numpy()] = False
+        return np.asarray(draws)
+
     @cached_property
     def fixed_arrivals(self) -> Matrix:
         """Return the units of overrides, in each period of the forecast."""
-        units = np.zeros_like(self.forecast)
+        units = np.zeros(self.shape)
         offer, placed, size = (self.overrides[n].to_numpy() for n in ("offer", "period", "size"))
         arrives = self.timetable.arrival_days(offer, placed) // self.periods.length
         due = arrives < units.shape[1]
@@ -215,8 +347,28 @@ class Outlook:
         size = multiples_covering(rows["asked_units"].to_numpy(), rows["order_multiple"].to_numpy())
         return rows.with_columns(size=size).with_columns(pl.col(*numbers).cast(pl.Int64))
 
+    def _fixed_transfers(self) -> pl.DataFrame:
+        fixed = self.transfer_overrides.filter(pl.col("period") < self.shape[1])
+        if fixed.is_empty():
+            return TRANSFERS.to_frame()
+        offer, placed = fixed["offer"].to_numpy(), fixed["period"].to_numpy()
+        fixed = fixed.with_columns(
+            origin=origin_lines(self.lines)[fixed["line"].to_numpy()],
+            arrives=self.timetable.arrival_days(offer, placed) // self.periods.length,
+            units=pl.col("size") * pl.col("order_multiple"),
+            kind=pl.lit("override"),
+        )
+        return fixed.select(*TRANSFERS).cast(TRANSFERS)
+
+    def _transferred(self, transfers: pl.DataFrame, line: str, period: str) -> Matrix:
+        """Add up transfers by one of their two lines and one of their two periods."""
+        own = transfers.filter(pl.col(period) < self.shape[1])
+        cells = own[line].to_numpy().astype(np.int64) * self.shape[1] + own[period].to_numpy()
+        units = np.bincount(cells, own["units"].to_numpy(), self.shape[0] * self.shape[1])
+        return units.astype(np.float64, copy=False).reshape(self.shape)
+
     def _receipts(self, orders: pl.DataFrame) -> Matrix:
-        receipts = np.zeros_like(self.forecast)
+        receipts = np.zeros(self.shape)
         dates, which = np.unique(orders["due_date"].to_numpy(), return_inverse=True)
         period = np.array([self.period_of_receipt(due) for due in dates.tolist()], np.int64)[which]
         due = period < receipts.shape[1]

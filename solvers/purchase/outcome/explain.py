@@ -5,9 +5,11 @@ from datetime import timedelta
 from math import isfinite
 
 import numpy as np
+import polars as pl
 
 from schemas.errors import count
 from solvers.purchase.inputs.cover import days_of_stock
+from solvers.purchase.outcome.circumstances import circumstances
 from solvers.purchase.outcome.judgement import would_not_sell
 from solvers.purchase.outcome.todays_order import Addition, TodaysOrder
 from solvers.purchase.problem import FREE, NO_TERMS, Resource
@@ -33,12 +35,15 @@ class Explainer:
     ) -> None:
         self.today, self.outlook, self.problem = today, today.outlook, today.problem
         self.risk, self.unaided, outlook = risk, unaided, today.outlook
-        terms = ("stock", "cover_days", "max_cover_days", "shelf_life_days", "discontinued")
-        self.lines = outlook.lines.select(terms).to_dicts()
-        stock = outlook.lines["stock"].to_numpy()
+        terms = ("cover_days", "max_cover_days", "shelf_life_days", "discontinued", "stocked")
+        stock = outlook.availability.stock
+        self.lines = outlook.lines.select(
+            *terms, "supplied_by", "replaced_by", stock=stock
+        ).to_dicts()
         self.days_of_stock = days_of_stock(stock, outlook.forecast, outlook.open_days)
         modelled = np.arange(self.problem.periods) <= outlook.timetable.last[:, None]
-        self.on_order = outlook.receipts.sum(axis=1, where=modelled)
+        self.on_order = outlook.ordered[:, : self.problem.periods].sum(axis=1, where=modelled)
+        self.circumstances = circumstances(outlook)
         self.by_cover = outlook.options.target == "cover"
         self.left = today.path.stock - today.path.lost
         self.use = resources.booked + resources.of(today.plan)
@@ -57,7 +62,11 @@ class Explainer:
 
     def explain_no_chance(self, line: int) -> Reason:
         """Explain a line that cannot be ordered today."""
-        shut = "discontinued" if self.lines[line]["discontinued"] else "not an ordering day"
+        terms, shut = self.lines[line], "not an ordering day"
+        if terms["supplied_by"]:
+            shut = f"supplied by {terms['supplied_by']}"
+        elif terms["discontinued"]:
+            shut = f"replaced by {terms['replaced_by']}" if terms["replaced_by"] else "discontinued"
         return Reason(f"{self._position(line)}; {shut}")
 
     def explain(self, row: int) -> Reason:
@@ -75,7 +84,18 @@ class Explainer:
         parts = [self._position(line), why, self._source(row), limit, self._addition(row)]
         return Reason("; ".join(filter(None, parts)), limit)
 
+    def positions_of_receivers(self) -> pl.Series:
+        """Say how each line stands that gets a transfer today. The others are null."""
+        lines = self.outlook.transfers.filter(period=0)["line"].unique()
+        positions = pl.Series([None] * len(self.lines), dtype=pl.String)
+        return positions.scatter(
+            lines, pl.Series([self._position(at) for at in lines], dtype=pl.String)
+        )
+
     def _position(self, line: int) -> str:
+        return "; ".join([self._stock(line), *self.circumstances.get(line, ())])
+
+    def _stock(self, line: int) -> str:
         days, row = self.days_of_stock[line], self.lines[line]
         if not isfinite(days):
             return "no demand"
@@ -83,7 +103,7 @@ class Explainer:
         coming = self.on_order[line]
         on_order = f", with {count(coming, 'unit')} on order" if coming else ""
         aim = f"{row['cover_days']:g}" if row["stock"] else count(row["cover_days"], "day")
-        target = f" against a target of {aim}" if self.by_cover else ""
+        target = f" against a target of {aim}" if self.by_cover and row["stocked"] else ""
         return f"{stock}{target}{on_order}"
 
     def _chances(self, line: int, size: int) -> str | None:
@@ -98,7 +118,8 @@ class Explainer:
     def _lead_time(self, row: int) -> str | None:
         """Say why a line that looks well stocked is ordered all the same."""
         line = self.today.line[row]
-        if self.days_of_stock[line] < self.lines[line]["cover_days"]:
+        terms = self.lines[line]
+        if self.days_of_stock[line] < terms["cover_days"] or not terms["stocked"]:
             return None
         following = self.outlook.periods.first_day(int(self.today.turn_stop[row]))
         return f"it would be below target by the end of {following - timedelta(1)}"

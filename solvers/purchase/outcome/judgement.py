@@ -68,6 +68,7 @@ def with_judgement(
     sellable = rate * days / options.period_days if options.sell_within_days else pl.lit(np.inf)
     return lines.with_columns(
         sellable_units=sellable.round(6),
+        has_sold=pl.col("first_sale").is_not_null(),
         sold_within_year=(last_sale <= YEAR_DAYS).fill_null(False),
     ).drop("first_sale")
 
@@ -215,7 +216,7 @@ def _thin_forecasts(lines: pl.DataFrame, options: PurchaseOptions) -> Iterator[s
 
 def lead_time_warnings(lines: pl.DataFrame, options: PurchaseOptions) -> Iterator[str]:
     """Warn of a blank lead time if no setting gives one, or if the supplier takes longer."""
-    own = pl.col("has_lead_time")
+    own, lines = pl.col("has_lead_time"), lines.filter(pl.col("supplied_by").is_null())
     others = pl.when(own & pl.col("supplier").is_not_null()).then("lead_time_days")
     lines = lines.with_columns(usual=others.median().over("supplier"))
     blank = lines.filter(~own, ~pl.col("discontinued"))

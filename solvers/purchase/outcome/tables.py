@@ -12,11 +12,20 @@ from solvers.demand.observe import LINE
 from solvers.purchase.inputs.list_columns import as_lists
 from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.inventory import Projection, arrivals, within
+from solvers.purchase.network.lanes import surplus_warnings
 from solvers.purchase.outcome.explain import Explainer, Reason
 from solvers.purchase.outcome.judgement import list_lines_left_to_run_out, order_warnings
 from solvers.purchase.outcome.todays_order import TodaysOrder
+from solvers.purchase.outcome.transfers import (
+    TRANSFER_COLUMNS,
+    overdrawn_centres,
+    todays_transfers,
+    with_supplied_lines,
+)
+from solvers.purchase.outcome.waste import expected_waste, waste_warnings
 from solvers.purchase.problem import Floats, Plan, PurchaseProblem
 from solvers.purchase.resources import ResourceUse
+from solvers.purchase.supply.lead_times import lead_times_by_supplier
 from solvers.purchase.uncertainty import risk
 
 _DECIMALS = 6
@@ -59,7 +68,8 @@ RESOURCE_USE = pl.Schema(
 @dataclass(frozen=True)
 class Outcome:
     lines: pl.DataFrame
-    """Every planned line with today's order from all suppliers, and lists of its periods ahead."""
+    """Every planned line with today's order from all suppliers, and lists of its periods ahead.
+    A line that is `supplied_by` a location has today's transfer in place of an order."""
     order_lines: pl.DataFrame
     """One row for each line and supplier ordered today: the columns of `orders`, the number of its
     `line`, its offer's `supplier_sku`, `order_multiple` and `pallet_units`, the `unit_cost` paid,
@@ -68,6 +78,10 @@ class Outcome:
     """One row for each supplier and location ordered today, as `SUPPLIER_ORDERS` lays out."""
     resource_use: pl.DataFrame
     """One row for each resource and period, as `RESOURCE_USE` lays out."""
+    transfer_lines: pl.DataFrame
+    """One row for each transfer that leaves today, as `todays_transfers` gives them."""
+    lead_times: pl.DataFrame
+    """One row for each supplier whose lead time is learnt or varies."""
     warnings: list[str]
 
     @classmethod
@@ -79,6 +93,10 @@ class Outcome:
     def orders(self) -> pl.DataFrame:
         names = ["name", "supplier", "pallets", "units", "cost", "arrival_date", "reason"]
         return self.order_lines.select(*LINE, *names)
+
+    @property
+    def transfers(self) -> pl.DataFrame:
+        return self.transfer_lines.select(TRANSFER_COLUMNS)
 
     @property
     def trucks(self) -> pl.DataFrame:
@@ -114,11 +132,19 @@ class Outcome:
             "lines": orders.height,
             "lost_units": round(float(lost), 3),
             "shortfall_units": round(float(shortfall), 3),
+            "transfer_units": round(float(self.transfer_lines["units"].sum()), _DECIMALS),
+            "waste_units": round(float(self.lines["waste"].sum()), 3),
+            "waste_cost": round(float(self.lines["waste_cost"].sum()), 2),
         }
 
 
-def describe_outcome(outlook: Outlook, problem: PurchaseProblem, plan: Plan) -> Outcome:
-    """Return the tables of a plan, with the reason for each line and the warnings."""
+def describe_outcome(
+    outlook: Outlook, problem: PurchaseProblem, plan: Plan, shortages: pl.DataFrame
+) -> Outcome:
+    """Return the tables of a plan, with the reason for each line and the warnings.
+
+    `shortages` are those of the supplied lines.
+    """
     resources, timetable = ResourceUse(problem), outlook.timetable
     today = TodaysOrder(outlook, problem, plan, resources)
     by_line = np.bincount(today.line, today.units * today.arrives_first, outlook.lines.height)
@@ -135,11 +161,15 @@ def describe_outcome(outlook: Outlook, problem: PurchaseProblem, plan: Plan) -> 
         chance_of_running_out=aided.chance_of_running_out,
         chance_before_arrival=aided.chance_before_arrival,
         **_periods_ahead(outlook, problem, plan, today.path),
+        **expected_waste(outlook),
     )
+    transfers = todays_transfers(outlook, shortages, explainer.positions_of_receivers())
     turn = within(timetable.first_arrival, timetable.next_arrival, problem.periods)
     lost = today.path.lost.sum(axis=1, where=turn)
     lines = list_lines_left_to_run_out(lines, outlook.free_today, lost, outlook.options)
-    lines = lines.cast({"needed_pallets": slots["pallets"].dtype})
+    lines = with_supplied_lines(
+        lines.cast({"needed_pallets": slots["pallets"].dtype}), transfers, shortages
+    )
     order_lines = slots.filter(pl.col("units") > 0).drop("needed_pallets", "limit")
     supplier_orders = _supplier_orders(today, order_lines)
     resource_use = _resource_use(outlook, resources, plan)
@@ -148,8 +178,20 @@ def describe_outcome(outlook: Outlook, problem: PurchaseProblem, plan: Plan) -> 
         *_under_the_minimum(supplier_orders),
         *order_warnings(lines, outlook.options, outlook.periods.start),
         *_doubtful_overrides(outlook),
+        *overdrawn_centres(outlook),
+        *waste_warnings(lines),
+        *surplus_warnings(outlook, order_lines),
     ]
-    return Outcome(lines, order_lines.drop("order"), supplier_orders, resource_use, warnings)
+    lead_times = lead_times_by_supplier(outlook.offers)
+    return Outcome(
+        lines,
+        order_lines.drop("order"),
+        supplier_orders,
+        resource_use,
+        transfers,
+        lead_times,
+        warnings,
+    )
 
 
 def _counted(amounts: Floats, steps: Floats) -> pl.Series:
@@ -215,7 +257,9 @@ def _with_todays_order(outlook: Outlook, slots: pl.DataFrame, explainer: Explain
         pl.col("units", "pallets", "needed_pallets").fill_null(0).round(_DECIMALS),
         reason=reasons,
         supplier=pl.coalesce("source", "supplier"),
-        cost=pl.coalesce("cost", pl.col("unit_cost") * 0),
+        cost=pl.coalesce(
+            "cost", pl.when(pl.col("supplied_by").is_null()).then(pl.col("unit_cost") * 0)
+        ),
     ).drop("line", "source")
 
 
@@ -300,17 +344,23 @@ def _periods_ahead(
     spread = replace(spread, mean=outlook.demand, variance=spread.variance[:, : problem.periods])
     placed = np.zeros_like(outlook.demand)
     np.add.at(placed, (problem.slot_line, problem.slots.placed), plan * problem.slot_multiple)
-    counted = within(lines.start, lines.stop, problem.periods)
+    known, timetable, shown = outlook.availability, outlook.timetable, np.s_[:, : problem.periods]
+    start = np.where(outlook.is_supplied, timetable.first_arrival, lines.start)
+    stop = np.where(outlook.is_supplied, timetable.last + 1, lines.stop)
+    counted = within(start, stop, problem.periods)
+    moved = np.outer(outlook.moved_out, np.arange(problem.periods) == 0)
     matrices = {
-        "demand": outlook.demand,
+        "demand": outlook.demand + moved,
         "order_units": placed,
-        "stock": path.stock,
+        "stock": path.stock + known.doomed[shown],
         "shortfall": (outlook.target - path.stock).clip(0) * counted,
         "lost": path.lost,
-        "received": outlook.receipts + arrivals(problem, plan),
+        "received": outlook.all_receipts[shown] + arrivals(problem, plan),
         "target": outlook.target,
-        "demand_low": spread.quantile(0.1),
-        "demand_high": spread.quantile(0.9),
+        "demand_low": spread.quantile(0.1) + moved,
+        "demand_high": spread.quantile(0.9) + moved,
+        "expired": known.expired[shown],
+        "transferred": outlook.shipments[shown] + moved,
     }
     length = pl.Series(outlook.timetable.last + 1)
     days = [outlook.periods.first_day(period) for period in range(problem.periods)]
@@ -363,7 +413,7 @@ def _under_the_minimum(orders: pl.DataFrame) -> Iterator[str]:
 
 
 def _doubtful_overrides(outlook: Outlook) -> Iterator[str]:
-    today = outlook.overrides.filter(pl.col("period") == 0)
+    today = pl.concat([outlook.overrides, outlook.transfer_overrides]).filter(period=0)
     ordering = today.filter(pl.col("size") > 0)
     gone = outlook.lines[ordering["line"]].filter("discontinued")["sku"].unique().sort()
     if not gone.is_empty():

@@ -8,6 +8,7 @@ from schemas.purchase.settings import PurchaseOptions
 from schemas.purchase.tables import RULE_SELECTORS
 from schemas.table import Tables
 from solvers.demand.observe import LINE
+from solvers.purchase.supply.lead_times import LEAD_TIME_FIELDS, with_real_lead_times
 from solvers.purchase.supply.rules import ruled_terms
 
 OFFER = [*LINE, "supplier"]
@@ -16,7 +17,7 @@ LONGEST_CLOSURE_DAYS = 365
 
 _ITEM_TERMS = ("lead_time_days", "order_multiple", "min_order_units", "supplier_sku")
 _SUPPLIER_TERMS = (
-    *("lead_time_days", "order_every_days", "next_order_date"),
+    *("lead_time_days", "lead_time_sd_days", "order_every_days", "next_order_date"),
     *("min_order_value", "order_cost", "free_freight_above"),
 )
 _FIELDS = (
@@ -30,6 +31,7 @@ _FIELDS = (
         "prices",
         "has_money_terms",
     ),
+    *LEAD_TIME_FIELDS,
 )
 
 
@@ -65,10 +67,27 @@ def with_offers(
     """Add `offers`, a list of each line's suppliers with their terms, its main supplier first.
 
     The line's own lead time, multiple, minimum and missing cost become those of its main supplier.
+    A line that is `supplied_by` a location has one offer, with no supplier and no supplier's terms.
     """
+    is_supplied = pl.col("supplied_by").is_not_null()
+    listed_costs = lines.select(LINE).join(
+        _plain_prices(prices), LINE, "left", maintain_order="left"
+    )
+    lines = lines.with_columns(
+        unit_cost=pl.when(is_supplied)
+        .then(pl.coalesce(listed_costs["unit_cost"], "unit_cost"))
+        .otherwise("unit_cost"),
+        usual_supplier="supplier",
+        supplier=pl.when(~is_supplied).then("supplier"),
+        min_order_units=pl.when(~is_supplied).then("min_order_units"),
+        order_multiple=pl.when(is_supplied).then("transfer_multiple").otherwise("order_multiple"),
+    )
+    prices = prices.join(lines.filter(is_supplied), on=LINE, how="anti", maintain_order="left")
     own = ("lead_time_days", "order_multiple", "min_order_units", "units_per_pallet", "unit_cost")
     products = (
-        lines.select(*RULE_SELECTORS, *own).with_row_index("line").rename({"supplier": "main"})
+        lines.select(*RULE_SELECTORS, *own, "supplied_by", "transfer_days")
+        .with_row_index("line")
+        .rename({"supplier": "main"})
     )
     listed = prices.group_by(OFFER, maintain_order=True).agg(
         pl.col(_ITEM_TERMS).drop_nulls().last().name.prefix("item_"),
@@ -92,15 +111,25 @@ def with_offers(
     )
     offers = _with_closures(offers, tables["supplier_closures"], day)
     offers = offers.sort("line", ~pl.col("is_main"), "supplier").with_columns(**_settled(options))
+    offers = with_real_lead_times(offers, tables["receipts"], day)
     by_line = offers.group_by("line", maintain_order=True).agg(
         pl.first("supplier", "lead_time_days", "order_multiple", "min_order_units"),
+        pl.first("lead_time_sd_days").fill_null(0),
         pl.col("has_lead_time").all(),
         units_per_pallet=pl.first("pallet_units"),
         listed_cost=_todays_price(day).first(),
         offers=pl.struct(_FIELDS),
     )
     lines = lines.with_columns(*by_line.drop("line"), on_pallets=pl.col("units_per_pallet") > 1)
-    return lines.with_columns(unit_cost=pl.coalesce("listed_cost", "unit_cost")).drop("listed_cost")
+    return lines.with_columns(
+        unit_cost=pl.coalesce("listed_cost", "unit_cost"),
+        supplier=pl.coalesce("supplier", "usual_supplier"),
+    ).drop("listed_cost", "usual_supplier")
+
+
+def _plain_prices(prices: pl.DataFrame) -> pl.DataFrame:
+    """Return each line's lowest listed price for a small order, which values a supplied line."""
+    return prices.group_by(LINE).agg(pl.col("unit_cost").sort_by("from_units", "unit_cost").first())
 
 
 def offer_rows(lines: pl.DataFrame) -> pl.DataFrame:
@@ -156,6 +185,7 @@ def _settled(options: PurchaseOptions) -> dict[str, pl.Expr]:
     """Return each term of an offer from the most specific place that gives it."""
     products_own = pl.when("is_main").then("lead_time_days")
     lead_time = pl.coalesce(
+        "transfer_days",
         "item_lead_time_days",
         "ruled_lead_time",
         products_own,

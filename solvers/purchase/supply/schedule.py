@@ -16,6 +16,7 @@ from schemas.weekdays import weekday_numbers
 from solvers.calendar import Periods
 from solvers.purchase.problem import Integers
 from solvers.purchase.supply.offers import offer_rows
+from solvers.purchase.uncertainty.delays import longest_delay
 
 _SPARE_DAYS = 400
 """Room in the calendar for waiting on an ordering day, and for long closures."""
@@ -61,7 +62,12 @@ class Timetable:
         longest = pl.max_horizontal(pl.max("lead_time_days"), 0) + pl.max(
             "order_every_days"
         ).fill_null(0)
-        reach = self.offers.select(longest).item() + (lines["cover_days"].max() or 0)
+        cover = lines.select((pl.col("cover_days") + pl.col("late_days")).max()).item() or 0
+        # A centre sends today what its stores will sell a transfer and a cover later.
+        by_tier = lines.drop_nulls("supplied_by").group_by("tier")
+        downstream = by_tier.agg(days=(pl.col("transfer_days") + pl.col("cover_days")).max())
+        downstream_days = float(downstream["days"].sum())
+        reach = self.offers.select(longest).item() + cover + downstream_days
         periods = self.horizon + ceil((reach + _SPARE_DAYS) * 7 / length)
         self.periods = Periods.of(settings, day, length, periods)
         self._open_before = Periods.of(settings, day - timedelta(14), 1, 14).is_open.tolist()
@@ -72,9 +78,13 @@ class Timetable:
         # The cost of an order includes what it leaves over for the turn of the next.
         turns = int((2 * self.next_arrival - self.first_arrival).max(initial=1))
         by_cover = options.target == "cover"
+        latest = self.next_arrival + longest_delay(lines["lead_time_sd_days"].to_numpy() / length)
         self.covered = (
-            self._reach(lines["cover_days"].max()) if by_cover else max(turns, self.modelled)
+            self._reach(cover)
+            if by_cover
+            else max(turns, self.modelled, int(latest.max(initial=0)))
         )
+        self.covered += ceil(downstream_days / length)
         """How many periods the targets look at."""
         limits = lines.select(pl.max_horizontal(pl.max("max_cover_days", "shelf_life_days"))).item()
         beyond = max(
@@ -98,6 +108,27 @@ class Timetable:
         return np.array([self.periods.next_open_day(day) for day in unhindered.tolist()], np.int64)[
             which
         ]
+
+    def turns(self, offers: Integers, periods: int) -> tuple[Integers, Integers]:
+        """Return the number of each offer's calendar, and what each calendar allows.
+
+        That is, by calendar and period: the first chance from then on, when that order arrives,
+        and the first later period in which another can.
+        """
+        own = self.offers.select(OrderCalendar._fields)[offers]
+        calendars = own.unique(maintain_order=True).with_row_index("number")
+        found = []
+        for _, *terms in calendars.iter_rows():
+            calendar = OrderCalendar(*terms)
+            chances, turns = self._chances(calendar), list[tuple[int, int]]()
+            while len({due for at, due in turns if at >= periods - 1}) < 2:
+                turns.append((at := next(chances), self.arrival(at, calendar.lead_time_days)))
+            placed, arrives = np.array(turns).T
+            turn = placed.searchsorted(np.arange(periods))
+            following = arrives[arrives.searchsorted(arrives[turn], "right")]
+            found.append(np.column_stack([placed[turn], arrives[turn], following]))
+        numbers = own.join(calendars, own.columns, nulls_equal=True, maintain_order="left")
+        return numbers["number"].to_numpy().astype(np.int64), np.array(found)
 
     def _list_chances(self, priced: list[bool]) -> None:
         """Set the fields of each line's `Schedule`, as arrays by line, by offer and by chance."""

@@ -33,7 +33,7 @@ def demand_paths(forecast: Forecast, periods: int) -> NDArray[np.float64]:
     kinds = np.column_stack([correlation, np.round(forecast.persistence, 2)])
     distinct, kind = np.unique(kinds, axis=0, return_inverse=True)
     batches = -(-periods // BATCH_PERIODS)
-    ranks = np.stack([_ranks(*map(float, row), batches)[:periods] for row in distinct], axis=1)
+    ranks = np.stack([path_ranks(*map(float, row), batches)[:periods] for row in distinct], axis=1)
     return np.take_along_axis(paths, ranks[:, kind], axis=2)
 
 
@@ -80,7 +80,7 @@ def _copula_correlation(slices: NDArray[np.float64], wanted: Vector) -> Vector:
 
 
 @lru_cache(maxsize=256)
-def _ranks(correlation: float, persistence: float, batches: int) -> NDArray[np.int16]:
+def path_ranks(correlation: float, persistence: float, batches: int) -> NDArray[np.int16]:
     """The slice that each path takes in each period: a drifting level plus noise."""
     shocks = np.concatenate([_shocks(batch) for batch in range(batches)])
     level, noise = shocks[::2].copy(), shocks[1::2]

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from solvers.demand.auto import Forecast
 from solvers.demand.auto.arrays import Index, Vector
 from solvers.demand.history import Matrix
-from solvers.purchase.inventory import project
+from solvers.purchase.inventory import Expiry, project
+from solvers.purchase.uncertainty.delays import LeadTimes, longest_delay
 from solvers.purchase.uncertainty.scenarios import PATHS, demand_paths
 
 Paths = NDArray[np.float64]
@@ -32,6 +33,12 @@ class Supply:
     multiple: Vector
     minimum: Index
     """An order is none, or at least this many multiples of `multiple` units."""
+    lots: Expiry | None = None
+    """When the stock expires, if any does."""
+    lead_times: LeadTimes | None = None
+    """Given if any line's deliveries may be early or late."""
+    life: Index | None = None
+    """The periods for which today's order sells, where its waste matters, and else 0."""
 
     @property
     def periods(self) -> int:
@@ -68,6 +75,10 @@ class StockPaths:
     """Sales lost on each path before today's order can arrive."""
     turn: Turn
     """From the arrival of today's order to the eve of the next."""
+    is_late: bool
+    """Whether those two periods differ from path to path."""
+    saleable: Matrix | None
+    """Where waste matters: the most of today's order that sells before it expires, on each path."""
 
 
 @dataclass(frozen=True)
@@ -90,10 +101,14 @@ def stock_paths(forecast: Forecast, supply: Supply) -> Iterator[StockPaths]:
         raise ValueError("Each line's next arrival must come after that of today's order.")
     if supply.next_arrival.max(initial=0) > forecast.mean.shape[1]:
         raise ValueError(f"The forecast is too short: these lines need {supply.periods} periods.")
-    timings = np.column_stack([supply.arrival, supply.next_arrival])
-    for arrival, following in np.unique(timings, axis=0).tolist():
-        alike = np.flatnonzero((supply.arrival == arrival) & (supply.next_arrival == following))
-        periods = min(2 * following - arrival, forecast.mean.shape[1])
+    none = np.zeros_like(supply.arrival)
+    delay = longest_delay(supply.lead_times.spread) if supply.lead_times else none
+    life = none if supply.life is None else supply.life
+    timings = np.column_stack([supply.arrival, supply.next_arrival, delay, life])
+    kinds, kind = np.unique(timings, axis=0, return_inverse=True)
+    for number, (arrival, following, late, lasts) in enumerate(kinds.tolist()):
+        alike, turns = np.flatnonzero(kind == number), 2 * following - arrival
+        periods = min(max(turns, following + late, arrival + lasts), forecast.mean.shape[1])
         step = max(1, CELLS_AT_ONCE // (periods * PATHS))
         for first in range(0, len(alike), step):
             rows = alike[first : first + step]
@@ -101,12 +116,67 @@ def stock_paths(forecast: Forecast, supply: Supply) -> Iterator[StockPaths]:
             due = supply.receipts[rows, :periods]
             receipts = np.pad(due, ((0, 0), (0, periods - due.shape[1]))).T[:, :, None]
             stock = np.repeat(supply.stock[rows, None].astype(float), PATHS, axis=1)
-            lost = np.zeros_like(stock)
-            if arrival:
-                waiting = carry(stock, receipts[:arrival], demand[:arrival])
-                stock, lost = waiting.stock[-1], waiting.lost[-1]
-            turn = carry(stock, receipts[arrival:following], demand[arrival:following])
-            yield StockPaths(rows, demand, receipts, arrival, following, lost, turn)
+            if supply.lots:
+                stock -= _expiring_unsold(supply.lots.take(rows), demand)
+            if late and supply.lead_times:
+                delays = supply.lead_times.paths(rows, 2 * periods)
+                whole = carry(stock, _delayed(receipts, delays), demand)
+                lost, turn = _late_turn(whole, delays, arrival, following)
+            else:
+                whole = carry(
+                    stock,
+                    receipts[: max(following, arrival + lasts)],
+                    demand[: max(following, arrival + lasts)],
+                )
+                lost = whole.lost[arrival - 1] if arrival else np.zeros_like(stock)
+                turn = Turn(whole.stock[arrival:following], whole.lost[arrival:following] - lost)
+            saleable = whole.lost[: arrival + lasts][-1] - lost if lasts else None
+            yield StockPaths(
+                rows,
+                demand[:turns],
+                receipts[:turns],
+                arrival,
+                following,
+                lost,
+                turn,
+                late > 0,
+                saleable,
+            )
+
+
+def _expiring_unsold(lots: Expiry, demand: Paths) -> Matrix:
+    """Return, by line and path, the stock on hand that expires before its turn to sell comes."""
+    units, share = (each.T[: len(demand), :, None] for each in (lots.units, lots.share))
+    sold = demand.cumsum(axis=0) - (1 - share) * demand
+    return np.asarray(((units.cumsum(axis=0) - sold) * (units > 0)).max(axis=0).clip(0))
+
+
+def _delayed(receipts: Paths, delays: Index) -> Paths:
+    """Move the receipts of each period by a delay of their own, on each path."""
+    periods, lines, _ = receipts.shape
+    moved = np.zeros((periods + 1, lines, PATHS))
+    line, path = np.indices((lines, PATHS), sparse=True)
+    for period in np.flatnonzero(receipts.any(axis=(1, 2))).tolist():
+        moved[(period + delays[period]).clip(0, periods), line, path] += receipts[period]
+    return moved[:-1]
+
+
+def _late_turn(whole: Turn, delays: Index, arrival: int, following: int) -> tuple[Matrix, Turn]:
+    """Return what is lost before today's order comes, and its turn, where deliveries vary.
+
+    On each path the turn runs from its arrival to that of any later order, and is empty if one
+    overtakes it. It is sampled at as many periods as it has on average.
+    """
+    periods, length = len(whole.lost), following - arrival
+    start = (arrival + delays[arrival]).clip(0, periods - 1)
+    later = range(following, min(periods + 1 - int(delays.min()), len(delays)), length)
+    stop = np.min([due + delays[due] for due in later or [following]], axis=0)
+    span = (np.minimum(stop, periods) - start).clip(0)
+    steps = -(-np.arange(1, length + 1)[:, None, None] * span // length)
+    at = start + (steps - 1).clip(0)
+    before = np.take_along_axis(whole.lost, (start - 1).clip(0)[None], axis=0)[0] * (start > 0)
+    lost = (np.take_along_axis(whole.lost, at, axis=0) - before) * (span > 0)
+    return before, Turn(np.take_along_axis(whole.stock, at, axis=0), lost)
 
 
 def risk(forecast: Forecast, supply: Supply, units: Vector) -> Risk:

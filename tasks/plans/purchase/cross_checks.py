@@ -8,12 +8,18 @@ from schemas.errors import Findings
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.demand.observe import LINE
+from solvers.purchase.assortment.checks import assortment_problems
+from solvers.purchase.assortment.successors import with_successors
 from solvers.purchase.inputs.checks import check_purchase
 from solvers.purchase.inputs.lines import planned_lines
+from solvers.purchase.network.checks import network_problems
 from tasks.as_of.open_orders import describe_orders
 
 
 def cross_check(tables: Tables, settings: PurchaseSettings, day: date) -> Findings:
+    if broken_links := [*assortment_problems(tables, day), *network_problems(tables)]:
+        return Findings(broken_links)
+    tables = with_successors(tables)
     lines = planned_lines(tables, settings.purchase, day)
     findings = check_purchase(tables, lines, settings, day)
     orders = tables["open_orders"].join(lines, on=LINE, how="anti", maintain_order="left")

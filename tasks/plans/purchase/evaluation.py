@@ -9,6 +9,7 @@ import polars as pl
 from schemas.errors import count
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
+from solvers.purchase.assortment.kits import as_planned
 from solvers.purchase.hindsight import against_purchases, against_sales
 from tasks.publish.files.columns import Column
 from tasks.publish.files.csv_file import Schema, read_csv, write_csv
@@ -42,8 +43,11 @@ def evaluate(
     known = {d: at for d, at in plans.items() if first and first - timedelta(length) < d <= last}
     orders = _published(known, "orders.csv", {**_LINE, "units": pl.Float64})
     bought = against_purchases(orders, list(known), hindsight, length)
-    forecasts = _published(plans, "plan.csv", {**_LINE, "date": pl.Date, "demand": pl.Float64})
-    errors = against_sales(forecasts.rename({"demand": "forecast"}), hindsight, job.settings)
+    amounts = dict.fromkeys(("demand", "transferred"), pl.Float64)
+    forecasts = _published(plans, "plan.csv", {**_LINE, "date": pl.Date, **amounts})
+    own_demand = (pl.col("demand") - pl.col("transferred")).round(6)
+    forecasts = forecasts.select(pl.exclude(*amounts), forecast=own_demand)
+    errors = against_sales(forecasts, as_planned(hindsight), job.settings)
     write_csv(bought, folder / "evaluation.csv")
     write_csv(errors, folder / "forecast_errors.csv")
 

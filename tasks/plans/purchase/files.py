@@ -23,12 +23,13 @@ from tasks.runtime.job import Job
 
 def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: PurchaseSummary) -> Draft:
     shown = replace(outcome, lines=views.run_outs(job, outcome.lines))
+    decided = {"orders": outcome.orders, "transfers": outcome.transfers}
     draft = write_draft(
         job,
         summary,
         headline=_headline(outcome, summary),
-        tables={"orders": outcome.orders, "plan": outcome.plan, "held_back": outcome.held_back},
-        records={"orders": outcome.orders},
+        tables={**decided, "plan": outcome.plan, "held_back": outcome.held_back},
+        records=decided,
         workbook=workbook(shown),
         report=report(shown, summary),
         brief=_brief(shown.lines),
@@ -44,8 +45,10 @@ def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: PurchaseS
 
 def _headline(outcome: Outcome, summary: PurchaseSummary) -> str:
     totals, lines, ordered = summary["totals"], outcome.lines, outcome.order_lines
+    moved = totals["transfer_units"]
+    transfers = f" Transfer {count(moved, 'unit')}." if moved else ""
     if ordered.is_empty():
-        return "Order nothing today."
+        return f"Order nothing today.{transfers}"
     unit = "pallet" if views.in_pallets(lines) else "unit"
     words = f"Order {count(totals[f'{unit}s'], unit)} today"
     if not ordered["supplier"].has_nulls():
@@ -54,15 +57,20 @@ def _headline(outcome: Outcome, summary: PurchaseSummary) -> str:
         words += f" for {count(ordered['location'].n_unique(), 'location')}"
     if not ordered["cost"].has_nulls():
         words += f", at a cost of {money(totals['cost'])}"
-    return f"{words}."
+    return f"{words}.{transfers}"
 
 
 def _brief(lines: pl.DataFrame) -> Brief:
-    rows = lines.group_by("location", maintain_order=True).agg(
-        pl.sum("pallets", "units"),
-        cost=pl.when(pl.col("cost").is_not_null().any()).then(pl.sum("cost")),
-        lines=(pl.col("pallets") > 0).sum(),
-        running_out=pl.count("runs_out"),
+    bought = pl.col("pallets", "units") * pl.col("supplied_by").is_null()
+    rows = (
+        lines.with_columns(bought)
+        .group_by("location", maintain_order=True)
+        .agg(
+            pl.sum("pallets", "units"),
+            cost=pl.when(pl.col("cost").is_not_null().any()).then(pl.sum("cost")),
+            lines=(pl.col("pallets") > 0).sum(),
+            running_out=pl.count("runs_out"),
+        )
     )
     ordered, losing = (Column(name, total=True) for name in ("lines", "running_out"))
     return brief_of(rows, ["location", ordered, *views.amounts(lines), losing])

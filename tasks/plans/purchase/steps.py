@@ -11,9 +11,9 @@ from schemas.table import Tables
 from solvers.demand.observe import LINE
 from solvers.purchase.inputs.build import build_problem
 from solvers.purchase.inputs.estimate import estimate_demand
-from solvers.purchase.inputs.expected_costs import weigh_orders
 from solvers.purchase.inputs.list_columns import as_lists, as_matrix
 from solvers.purchase.inputs.outlook import STEERING_TABLES, ExpectedCosts, Outlook
+from solvers.purchase.network.requirements import plan_requirements
 from solvers.purchase.outcome.recheck import recheck_outcome
 from solvers.purchase.outcome.tables import Outcome, describe_outcome
 from solvers.purchase.problem import Flags, PurchaseResult
@@ -38,7 +38,8 @@ _MOST_SUBPROBLEMS = 16
 class Demand(Bundle):
     """The table `lines`: each line to plan, with its terms and its demand.
 
-    Once it is weighed for "cost" or "service", the table `expected_costs` holds `ExpectedCosts`.
+    Once it is weighed, it also has the `transfers` and their `shortages`, and for "cost" or
+    "service" the `expected_costs`.
     """
 
     warnings: list[str]
@@ -72,7 +73,8 @@ class Verified(Bundle):
 def estimate(job: PurchaseJob, inputs: PlanInputs) -> Demand:
     found = estimate_demand(_for_estimate(inputs), job.settings, job.date)
     backtest = found.forecaster and found.forecaster.backtest
-    locations = found.lines["location"].unique(maintain_order=True).to_list()
+    buying = found.lines.filter(pl.col("supplied_by").is_null())
+    locations = buying["location"].unique(maintain_order=True).to_list()
     subproblems = (
         1 if job.settings.purchase.budget is not None else min(len(locations), _MOST_SUBPROBLEMS)
     )
@@ -88,13 +90,13 @@ def estimate(job: PurchaseJob, inputs: PlanInputs) -> Demand:
 
 @step("Weighing stock against lost sales")
 def weigh(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Demand:
-    """All locations together, since they share a service level."""
-    if job.settings.purchase.target == "cover":
-        return demand
-    outlook = _unweighed_outlook(job, inputs, demand)
-    costs = weigh_orders(outlook)
-    table = pl.DataFrame({f.name: as_lists(getattr(costs, f.name)) for f in fields(costs)})
-    tables = {"lines": outlook.lines, "expected_costs": table}
+    """All locations together, since they share a service level and send each other goods."""
+    found = plan_requirements(_outlook_with(job, inputs, demand, None))
+    outlook = found.outlook
+    tables = {"lines": outlook.lines, "transfers": outlook.transfers, "shortages": found.shortages}
+    if costs := outlook.costs:
+        lists = {f.name: as_lists(getattr(costs, f.name)) for f in fields(costs)}
+        tables["expected_costs"] = pl.DataFrame(lists)
     return replace(demand, saved=save_tables(job.scratch / "weighed", tables))
 
 
@@ -130,8 +132,9 @@ def verify(
     )
     result = combine(problem, zip(subproblems, map(_result, solutions), strict=True))
     verify_result(problem, result)
-    outcome = describe_outcome(outlook, problem, result.plan)
-    recheck_outcome(outcome, result.quality.objective if problem.target == "cover" else None)
+    outcome = describe_outcome(outlook, problem, result.plan, demand.table("shortages"))
+    objective = result.quality.objective if problem.target == "cover" else None
+    recheck_outcome(outcome, objective, job.settings.purchase.period_days)
     tables = {name: getattr(outcome, name) for name in Outcome.table_names()}
     return Verified(
         save_tables(job.scratch / "outcome", tables),
@@ -166,13 +169,15 @@ def _rounded(fields: list[tuple[str, object]]) -> dict[str, object]:
     return {name: round(value, 4) if isinstance(value, float) else value for name, value in fields}
 
 
-def _unweighed_outlook(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Outlook:
+def _outlook_with(
+    job: PurchaseJob, inputs: PlanInputs, demand: Demand, transfers: pl.DataFrame | None
+) -> Outlook:
     tables = {name: inputs.table(name) for name in STEERING_TABLES}
-    return Outlook(demand.table("lines"), tables, job.settings, job.date)
+    return Outlook(demand.table("lines"), tables, job.settings, job.date, transfers)
 
 
 def _outlook(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Outlook:
-    outlook = _unweighed_outlook(job, inputs, demand)
+    outlook = _outlook_with(job, inputs, demand, demand.table("transfers"))
     if job.settings.purchase.target == "cover":
         return outlook
     return outlook.weighed(ExpectedCosts(*map(as_matrix, demand.table("expected_costs"))))

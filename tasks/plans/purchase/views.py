@@ -42,6 +42,24 @@ SUPPLIER_ORDER = (
     Column("added_for", optional=True),
     Column("saved", total=True, optional=True),
 )
+TRANSFER = (
+    *(Column("origin", "From"), Column("destination", "To")),
+    *("sku", Column("name", optional=True)),
+)
+WASTE = (
+    Column("stock", decimals=0),
+    Column("waste", "Units unsold", decimals=0, total=True),
+    Column("waste_cost", "Cost", total=True, optional=True),
+    Column("expires", "First expiry"),
+)
+LEAD_TIMES = (
+    SUPPLIER,
+    Column("stated_days", "Stated days", decimals=1),
+    Column("real_days", "Real days", decimals=1, optional=True),
+    Column("spread_days", "Standard deviation", decimals=1, optional=True),
+    Column("deliveries", optional=True),
+    Column("planned_days", "Days planned with", decimals=1),
+)
 RUN_OUT = (
     Column("stock", decimals=0),
     "runs_out",
@@ -62,6 +80,10 @@ def run_outs(job: Job[PurchaseSettings], lines: pl.DataFrame) -> pl.DataFrame:
         .then(None)
         .when("discontinued")
         .then(pl.lit("discontinued"))
+        .when(pl.col("supplied_by").is_not_null() & (last >= arrives))
+        .then(
+            pl.col("limit").fill_null(pl.format("the transfers from {} fall short", "supplied_by"))
+        )
         .when(last < arrives)
         .then(pl.lit("before any order can arrive"))
         .when(first < arrives)
@@ -79,6 +101,12 @@ def run_outs(job: Job[PurchaseSettings], lines: pl.DataFrame) -> pl.DataFrame:
 def soonest_first(lines: pl.DataFrame) -> pl.DataFrame:
     """Of the result of `run_outs`, the lines that do."""
     return lines.drop_nulls("runs_out").sort("runs_out", -pl.col("lost"), maintain_order=True)
+
+
+def expiring(lines: pl.DataFrame) -> pl.DataFrame:
+    """Return the lines with stock that will expire unsold, the costliest first."""
+    rows = lines.filter(pl.col("waste") >= 0.5)
+    return rows.sort("waste_cost", "waste", descending=True, nulls_last=True, maintain_order=True)
 
 
 def truck_loads(trucks: pl.DataFrame) -> pl.DataFrame:

@@ -19,7 +19,9 @@ def workbook(outcome: Outcome) -> Workbook:
     special["reason"] = Column("reason", "reason", "sentence")
     columns = [special.get(name, Column(name, name)) for name in orders.columns]
     order = Sheet("Order", orders, columns, printed_columns=orders.columns.index("reason"))
-    return Workbook("orders.xlsx", [order], _evidence(outcome))
+    moves = (*views.TRANSFER, views.units(outcome.transfer_lines), views.ARRIVES, views.REASON)
+    transfers = [Sheet("Transfers", outcome.transfer_lines, moves)] * bool(outcome.transfers.height)
+    return Workbook("orders.xlsx", [order, *transfers], _evidence(outcome))
 
 
 def _evidence(outcome: Outcome) -> list[Sheet]:
@@ -39,6 +41,8 @@ def _evidence(outcome: Outcome) -> list[Sheet]:
         Sheet("Added", views.additions(outcome), [views.SUPPLIER, *_PRODUCT, *added]),
         Sheet("Running out", views.soonest_first(lines), [*_PRODUCT, *views.RUN_OUT]),
         Sheet("Held back", held_back, [*_PRODUCT, *shortage]),
+        Sheet("Expiring", views.expiring(lines), [*_PRODUCT, *views.WASTE]),
+        Sheet("Lead times", outcome.lead_times, views.LEAD_TIMES),
         Sheet("Deliveries", deliveries, [*views.DELIVERY, *views.amounts(lines)]),
         Sheet("Trucks", trucks, [*views.TRUCK, *loads, *views.TRUCK_FILL]),
     ]

@@ -83,10 +83,9 @@ def _stage(job: Job[Settings], draft: Draft) -> Dispatch:
             return Dispatch(notes=(TOO_LATE,))
         return Dispatch(notes=("A past date is never delivered.",))
     require_drop_folder(job)  # Again, since a retry may start here, hours after the review.
-    orders = draft.records.table("orders").drop("reason", strict=False)
     try:
         sent = _sent_before(job, folder)
-        files = files_due(job, folder, orders, sent)
+        files = files_due(job, folder, draft.records, sent)
         # An order that a crash cut short is not a changed one.
         changed = sent and files and sent[-1].order_sha256 != files[0][0].order_sha256
         if files and (changed or job.date > today) and not job.consent.delivery:

@@ -10,21 +10,34 @@ from pathlib import Path
 import polars as pl
 
 from schemas.settings import Settings
+from tasks.runtime.bundle import Bundle
 from tasks.runtime.job import Job
-from tasks.store.delivered import Delivery
+from tasks.store.delivered import TRANSFERS_FROM, Delivery
 
 
 def files_due(
-    job: Job[Settings], folder: Path, orders: pl.DataFrame, sent: list[Delivery]
+    job: Job[Settings], folder: Path, records: Bundle, sent: list[Delivery]
 ) -> list[tuple[Delivery, pl.DataFrame]]:
-    """A supplier whose lines have all gone gets a replacement with only a header."""
+    """A supplier whose lines have all gone gets a replacement with only a header.
+
+    The transfers that leave one location have a file too, as if it were a supplier.
+    """
+    orders = records.table("orders").drop("reason", strict=False)
     supplier = pl.col("supplier").fill_null("") if "supplier" in orders.columns else pl.lit("")
+    names, text = set(orders.with_columns(to=supplier)["to"]), _as_json(orders)
+    transfers, origin = None, TRANSFERS_FROM + pl.col("origin")
+    if "transfers" in records.names:
+        transfers = records.table("transfers").drop("reason")
+        names |= set(transfers.select(origin).to_series())
+        text += _as_json(transfers) if transfers.height else ""
     latest = {each.supplier: each for each in sent}
-    whole = hashlib.sha256(_as_json(orders).encode()).hexdigest()
+    whole = hashlib.sha256(text.encode()).hexdigest()
     now = datetime.now(UTC).replace(tzinfo=None)
     files = []
-    for name in sorted({*orders.with_columns(to=supplier)["to"], *latest}):
+    for name in sorted({*names, *latest}):
         lines, last = orders.filter(supplier == name), latest.get(name)
+        if transfers is not None and name.startswith(TRANSFERS_FROM) and lines.is_empty():
+            lines = transfers.filter(origin == name)
         if last and last.lines == _as_json(lines):
             continue
         version = last.version + 1 if last else 1

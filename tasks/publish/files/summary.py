@@ -83,6 +83,9 @@ class PolicyScores(TypedDict):
     order_cost: float
     price_variance: float
     purchase_value: float
+    expired_units: float
+    waste_cost: float
+    transfer_cost: float
 
 
 class SimulationSummary(RunSummary, Span):

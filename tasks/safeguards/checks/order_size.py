@@ -54,6 +54,8 @@ def order_size_doubts(
     skipped = max(1, (job.date - days[-1]).days / (job.settings.options.days_between_runs or 1))
     is_lumpy = lines.filter(col("units") > 1.5 * col("most")).is_empty()
     allowed = _TIMES_THE_LARGEST * largest * skipped + _DAYS_OF_A_RISE * _rise(daily, job.date)
+    if "customer_orders" in inputs.names:
+        allowed += float(inputs.table("customer_orders")["units"].sum())
     if total > max(allowed, 2 * _sold(daily, job.date, 7)) and not is_lumpy:
         said = f"{total / largest:.1f} times the largest of the last {len(days)}"
     elif _has_collapsed(store, job, totals, float(orders["units"].sum()), daily, position):

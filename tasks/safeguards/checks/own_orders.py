@@ -11,7 +11,7 @@ from tasks.safeguards.balance import Balance, list_dates
 from tasks.safeguards.doubt import Doubt, in_units
 from tasks.safeguards.night import LINE, Night
 from tasks.store.frames import fetch
-from tasks.store.placed import orders_placed
+from tasks.store.placed import lists_transfers, orders_placed
 
 CHECK = "own orders"
 ORDER_LINE = ["plan_date", *LINE]
@@ -71,6 +71,8 @@ def _outstanding(
     own = orders_placed(
         night.store, job.plan, balance.start if balance else job.date, job.date, first
     )
+    if not lists_transfers(night.store):  # Then ours count without asking.
+        own = own.filter(col("origin").is_null())
     if options.counts_own_orders:  # Those placed since the latest list count without asking.
         own = own.filter(col("plan_date") < list_dates(night)[-1])
     elif options.drop_folder:

@@ -116,8 +116,8 @@ def _wrong_lines(night: Night, scales: Scales) -> Iterator[Doubt]:
         yield of_stock(
             f"The stock of {count(lines.height, 'line')} seems to have moved to a new code.",
             lines,
-            "Export it under the old code. If the code has changed, mark the old one discontinued "
-            "in the products table, and approve the run.",
+            "Export it under the old code. If the code has changed, give the old one a replaced_by "
+            "in the products table.",
         )
     if (lines := scales.broken(_omitted)) is not None:
         should = f"that should have {in_units(lines['expected'])} left"

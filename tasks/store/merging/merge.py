@@ -7,8 +7,10 @@ import numpy as np
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from schemas.catalogue import all_tables
 from schemas.table import Table
 from tasks.store.frames import as_incoming
+from tasks.store.layout import STORED_AS
 from tasks.store.ledger import Load
 from tasks.store.merging.overlap import identical, pair_up
 from tasks.store.merging.pairing import in_parts
@@ -42,6 +44,8 @@ class _Compared:
 
 
 def insert_rows(store: DuckDBPyConnection, load: Load, rows: pl.DataFrame) -> None:
+    if all_tables()[load.table].kind == "reference":  # Those rows are never marked as replaced.
+        rows = rows.rename(STORED_AS, strict=False)
     with as_incoming(store, rows):
         store.execute(
             f"INSERT INTO ingested.{load.table} BY NAME SELECT *, ? AS load FROM incoming",

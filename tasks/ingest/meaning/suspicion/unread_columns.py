@@ -114,7 +114,7 @@ def customers_orders(evidence: Evidence) -> Iterator[Suspicion]:
         yield Suspicion(
             "stop",
             f"{sign} that these may be customers' orders, but the {evidence.table.name} table "
-            "holds your own orders to suppliers. Customers' orders cannot be read yet: set "
-            "ignore = true for this file. If they are your own, export their supplier too.",
+            "holds your own orders to suppliers. If customers wait for them, set table = "
+            '"customer_orders" for this file. If they are your own, export their supplier too.',
             header,
         )

@@ -31,7 +31,7 @@
     };
   }
 
-  function stockChart({ now, stock, target, received, lost }) {
+  function stockChart({ now, stock, target, received, lost, expired }) {
     const events = (values) => [null, ...values.map((units) => units || null)];
     return {
       title: `Projected stock at the end of each ${period}`,
@@ -42,6 +42,7 @@
         { label: "Target", values: [null, ...target], mark: "dashed", colour: "amber" },
         { label: "Arrivals, open and planned", values: events(received), colour: "pale" },
         { label: "Lost sales", values: events(lost), colour: "red" },
+        { label: "Expired", values: events(expired), colour: "purple" },
       ]),
     };
   }

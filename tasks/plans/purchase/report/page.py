@@ -13,7 +13,7 @@ from tasks.publish.report import Report, Table
 
 _FILTERS = ("location", "supplier", "abc", "cause")
 _RISK = Column("risk", "Run-out chance", kind="percent")
-_CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high")
+_CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high", "expired")
 
 
 def report(outcome: Outcome, summary: PurchaseSummary) -> Report:
@@ -26,10 +26,14 @@ def report(outcome: Outcome, summary: PurchaseSummary) -> Report:
     loads = (Column(name, decimals=views.load_decimals(trucks)) for name in ("load", "capacity"))
     ordered = outcome.order_lines.with_columns(lines.select("risk")[outcome.order_lines["line"]])
     suppliers = views.supplier_orders(outcome)
+    transfers = outcome.transfer_lines
+    moves = (*views.TRANSFER, views.units(transfers), views.ARRIVES, views.REASON)
     return Report(
         Path(__file__).with_name("page.html"),
         **_line_tables(lines, ordered),
         suppliers=Table(suppliers, views.SUPPLIER_ORDER, _FILTERS, in_full=True),
+        transfers=Table(transfers, moves, ("origin", "destination"), key="line", in_full=True),
+        lead_times=Table(outcome.lead_times, views.LEAD_TIMES, in_full=True),
         deliveries=Table(views.deliveries(outcome.orders), delivery, _FILTERS, in_full=True),
         trucks=Table(trucks, [*views.TRUCK, *loads, *views.TRUCK_FILL], _FILTERS, in_full=True),
         truck_space=_truck_space(trucks),
@@ -63,13 +67,18 @@ def _line_tables(lines: pl.DataFrame, ordered: pl.DataFrame) -> dict[str, Table]
             *(_RISK, views.REASON),
         ),
         "running_out": table(views.soonest_first(lines), *views.RUN_OUT),
+        "expiring": table(views.expiring(lines), *views.WASTE),
         "held_back": table(held_back, *shortage),
         "lines": table(
             lines,
             "abc",
             Column("stock", decimals=0),
             Column("days_of_stock", decimals=1),
-            views.units(lines, label="Ordered units", total=False),
+            views.units(
+                lines,
+                label="Ordered or drawn" if lines["tier"].max() else "Ordered units",
+                total=False,
+            ),
             Column("runs_out", optional=True),
             _RISK,
             views.REASON,

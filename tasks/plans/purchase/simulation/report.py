@@ -5,12 +5,13 @@ from pathlib import Path
 import polars as pl
 
 from solvers.demand.observe import LINE
-from tasks.publish.files.columns import Column
+from solvers.simulation.scores import COUNTED_CHARGES
+from tasks.publish.files.columns import Column, Columns
 from tasks.publish.files.summary import SimulationSummary
 from tasks.publish.report import Chart, Series, Table, write_report
 
 _NAMES = {"policy": "Your settings", "recent_average": "Recent-average rule"}
-_SCORES = (
+_SCORES: Columns = (
     Column("fill_rate", kind="percent", decimals=1),
     Column("days_of_stock", decimals=1),
     Column("mean_stock_value", "Value of stock", optional=True),
@@ -39,8 +40,8 @@ def write_simulation_report(
             {"policy": f"The rule at its cheapest ({best['setting']})", **best},
         ]
     )
-    charges = [name for name in ("order_cost", "price_variance") if (points[name] != 0).any()]
-    scores = (*_SCORES, *charges, "cost")
+    charges = [name for name in COUNTED_CHARGES if (points[name] != 0).any()]
+    scores: Columns = (*_SCORES, *charges, "cost")
     write_report(
         Path(__file__).with_name("simulation.html"),
         summary,
@@ -84,7 +85,7 @@ def _by_line(ours: pl.DataFrame, theirs: pl.DataFrame) -> Table:
         cost = pl.col("stock") * pl.col("holding_cost") + lost * pl.col("shortage_cost")
         return trace.group_by(*LINE, "name").agg(
             pl.sum("demand"),
-            cost=cost.sum() + pl.first("order_cost") + pl.first("price_variance"),
+            cost=cost.sum() + pl.sum_horizontal(pl.first(*COUNTED_CHARGES)),
             fill_rate=pl.sum("sold") / pl.sum("demand"),
         )
 

@@ -8,7 +8,10 @@ import polars as pl
 
 from schemas.errors import BadInputError, Findings, Problem
 from solvers.demand.observe import LINE, observe_demand
+from solvers.purchase.assortment.checks import assortment_problems
+from solvers.purchase.assortment.kits import as_planned
 from solvers.purchase.inputs.checks import week_start
+from solvers.purchase.network.checks import network_problems
 from solvers.simulation.policies import Policy, baseline_policies, configured_policies
 from solvers.simulation.replay import replay
 from solvers.simulation.scene import Scene
@@ -34,6 +37,7 @@ class History(PlanInputs):
 
     first: date
     periods: int
+    has_dates: bool
 
 
 @dataclass(frozen=True)
@@ -56,12 +60,15 @@ def set_the_scene(job: PurchaseJob, taken_in: PlanInputs, first: date) -> Histor
         opening, at_start = as_of(store, replace(job, date=first))
     findings = check_spellings(recorded)
     periods = _periods_with_sales(recorded["sales"], job, first, findings)
-    state = {name: opening[name] for name in ("stock", "open_orders")}
+    state = {name: opening[name] for name in ("stock", "lots", "open_orders")}
     if at_start.problems:
         state = {name: rows.clear() for name, rows in state.items()}
     else:
         findings.warnings += at_start.warnings
-    scene = Scene({**recorded, **state}, job.settings, first, periods)
+    tables = {**recorded, **state}
+    Findings([*assortment_problems(tables, first), *network_problems(tables)]).stop_on_problems()
+    has_dates = any(each["lots"]["expiry_date"].count() for each in (recorded, opening))
+    scene = Scene(as_planned(tables), job.settings, first, periods, has_dates)
     end = scene.day(periods)
     findings.add(cross_check(scene.known_on(first), job.settings, first))
     findings.stop_on_problems()
@@ -69,7 +76,8 @@ def set_the_scene(job: PurchaseJob, taken_in: PlanInputs, first: date) -> Histor
     _, holes = observe_demand(scene.known_on(end), scene.lines, job.settings, end, length, 90)
     warnings = findings.warnings + holes + _costs_not_given(job, recorded["rules"])
     saved = save_tables(job.scratch / "scene", scene.tables)
-    return History(saved, [*taken_in.warnings, *warnings], taken_in.hashes, first, periods)
+    warnings = [*taken_in.warnings, *warnings]
+    return History(saved, warnings, taken_in.hashes, first, periods, has_dates)
 
 
 def _costs_not_given(job: PurchaseJob, rules: pl.DataFrame) -> list[str]:
@@ -120,7 +128,7 @@ def replay_baseline(job: PurchaseJob, scene: History) -> Replay:
 
 
 def _replay(job: PurchaseJob, history: History, policies: list[Policy], name: str) -> Replay:
-    scene = Scene(history.tables(), job.settings, history.first, history.periods)
+    scene = Scene(history.tables(), job.settings, history.first, history.periods, history.has_dates)
 
     def show(period: int) -> None:
         if name == "policy" and period >= 0 and period % max(1, scene.periods // 20) == 0:

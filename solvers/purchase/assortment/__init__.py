@@ -1,0 +1,1 @@
+"""Products that come and go: successors, new lines that borrow a history, and kits."""
