@@ -24,7 +24,7 @@ class _Pack:
     kg_per_case: float
     case_cost: float
     daily_cases: float
-    """Of the whole pack size, at the largest depot."""
+    """Of the whole pack size, at a depot of size 1."""
 
 
 _PACKS = (
@@ -44,7 +44,8 @@ _BRANDS = (
     ("Chispa", "Soft drinks", "Chispa Bottling", _SOFT, 0.75),
     ("Manantial", "Water", "Chispa Bottling", _WATERS, 0.5),
 )
-_DEPOTS = {"Central": 1.0, "Coast": 0.9, "North": 0.7, "South": 0.55, "Valley": 0.4}
+_DEPOTS = {"Central": 0.45, "Coast": 0.9, "North": 0.7, "South": 0.55, "Valley": 0.4}
+_SUPPLIED_BY = pl.when(pl.col("location") == "Valley").then(pl.lit("Central"))
 _WEEK = np.array([0.85, 0.85, 0.95, 1.1, 1.3, 0.95, 0.0])
 _DAYS = 365
 _PAST_MORNINGS = 14
@@ -80,6 +81,8 @@ def generate(day: date) -> Sample:
     mean = _mean_demand(days, popularity, random)
     pallets = products["units_per_pallet"].to_numpy()
     sold, ran_out, stock, ordered, arriving = _trade(mean, pallets, random)
+    ordered[:, 0], ordered[:, -1] = ordered[:, 0] + ordered[:, -1], 0  # Central buys for Valley.
+    stock[:, 0] += stock[:, -1]
 
     lines = pl.DataFrame(list(product(_DEPOTS, products["sku"])), ["location", "sku"], orient="row")
     history = pl.DataFrame({"date": days}).join(lines, how="cross", maintain_order="left_right")
@@ -92,6 +95,7 @@ def generate(day: date) -> Sample:
     open_orders = _within_trucks(on_the_way, products).with_columns(
         order_id=pl.format("PO-{}", number)
     )
+    held = mornings.with_columns(units=stock.ravel().astype(int))
     return Sample(
         f"a drinks distributor ({products.height} SKUs, {len(_DEPOTS)} depots, a year of sales)",
         _SETTINGS,
@@ -100,8 +104,11 @@ def generate(day: date) -> Sample:
             "sales": _with_units(history, sold),
             "stockouts": history.filter(ran_out.ravel()),
             "purchases": _with_units(history, ordered),
-            "stock": mornings.with_columns(units=stock.ravel().astype(int)),
-            "open_orders": open_orders,
+            "stock": _in_lots(held, products, day),
+            "open_orders": open_orders.with_columns(origin=_SUPPLIED_BY),
+            "locations": pl.DataFrame({"location": list(_DEPOTS)}).with_columns(
+                supplied_by=_SUPPLIED_BY, transfer_days=pl.when(_SUPPLIED_BY.is_not_null()).then(1)
+            ),
             **_terms(products, day),
         },
     )
@@ -132,6 +139,16 @@ def _terms(products: pl.DataFrame, day: date) -> Tables:
     }
 
 
+def _in_lots(stock: pl.DataFrame, products: pl.DataFrame, day: date) -> pl.DataFrame:
+    """Date the beer. One depot's stout in cans is about to expire."""
+    beer = products.filter(category="Beer")
+    stout = beer.filter(pl.col("name") == "Altamar Stout 24 × 473 ml can")["sku"].item()
+    is_old = (pl.col("sku") == stout) & (pl.col("location") == "North")
+    days = pl.when(is_old).then(1).otherwise(60 + pl.col("sku").cast(int) % 50)
+    is_dated = pl.col("sku").is_in(beer["sku"].implode()) & (pl.col("units") > 0)
+    return stock.with_columns(expiry_date=pl.when(is_dated).then(day + pl.duration(days=days)))
+
+
 def _with_units(rows: pl.DataFrame, units: Cube) -> pl.DataFrame:
     return rows.with_columns(units=units.ravel().astype(int)).filter(pl.col("units") > 0)
 
@@ -145,7 +162,7 @@ def _within_trucks(orders: pl.DataFrame, products: pl.DataFrame) -> pl.DataFrame
 
 
 def _products(random: np.random.Generator) -> tuple[pl.DataFrame, NDArray[np.float64]]:
-    """The range, and each product's daily cases at the largest depot."""
+    """The range, and each product's daily cases at a depot of size 1."""
     rows: list[dict[str, object]] = []
     popularity = []
     for pack in _PACKS:
