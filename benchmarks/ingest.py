@@ -65,7 +65,7 @@ def bare_load(file: Path) -> None:
 
 def ingest_and_validate(root: Path, day: date) -> None:
     with steps_inline(), open_job(Workspace.at(root), "purchase", day, (), print) as job:
-        pipeline.validate(job, pipeline.ingest.fn(job))
+        pipeline.validate(job, pipeline.read_extracts.fn(job))
 
 
 def cases(root: Path, rows: int) -> Iterator[tuple[str, float, float, str]]:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
+from schemas.connections import Source, SourceName
 from schemas.cron import check_cron
 from schemas.section import Section
 
@@ -30,6 +31,12 @@ class Operation(Section):
         (), examples=[["mailtos://user:password@example.com"]]
     )
     """Apprise URLs that hear of failures, stale extracts and missed cut-offs."""
+    sources: dict[SourceName, Source] = _unrecorded(
+        {}, examples=[{"exports": {"url": "sftp://planner@files.example.com/exports/"}}]
+    )
+    """Databases and remote folders to fetch from, by name. The Connections page has the rest."""
+    fetch: bool = _unrecorded(True)
+    """Whether a run fetches its sources first, or plans from what was last fetched."""
     safeguards: Literal["hold", "warn"] = _unrecorded("hold")
     """A run whose inputs or order are in doubt: "hold" it, or publish it and "warn"."""
     task_runner: Literal["threads", "processes", "dask"] = _unrecorded("threads")

@@ -18,13 +18,24 @@ from tasks.safeguards.doubt import Doubt
 from tasks.safeguards.freshness import stale_extracts
 from tasks.safeguards.hold import HeldError, Hold, approval_for, keep_hold, let_through
 from tasks.safeguards.screening import Approval, Screening, screened_inputs
+from tasks.sources.steps import fetch_for_run
 from tasks.store.connection import reading, writing
 from tasks.validate.workspace import validate_files
 
 
-@step("Reading the extracts")
 def ingest(job: Job[Settings]) -> list[StagedFile]:
+    """Fetch the sources, unless the run looks back on past dates, and read what is new."""
+    if job.live:
+        fetch_for_run(job)
+    return read_extracts(job)
+
+
+@step("Reading the extracts")
+def read_extracts(job: Job[Settings]) -> list[StagedFile]:
     return stage_files(job)
+
+
+read_extracts.name = ingest.__name__
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,9 @@ gc.set_threshold(100_000)  # As the command does.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-pytest_plugins = ["tests.browser", "tests.receiver"]
+pytest_plugins = ["tests.browser", "tests.receiver", "tests.servers"]
 
-SERVERS_AND_BROWSERS = {"prefect_server", "server", "chromium"}
+SERVERS_AND_BROWSERS = {"prefect_server", "server", "chromium", "postgresql", "mariadb"}
 SLOW_PATHS = (
     "tests/deployments/cli/",
     "tests/docs/test_examples.py",

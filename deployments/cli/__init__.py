@@ -59,6 +59,8 @@ def _command(name: str) -> Callable[..., None]:
             from deployments.cli.commands.check import check as command
         case "demo":
             from deployments.cli.commands.demo import demo as command
+        case "fetch":
+            from deployments.cli.commands.fetch import fetch as command
         case "forget":
             from deployments.cli.commands.forget import forget as command
         case "history":
@@ -136,6 +138,12 @@ def command_line() -> argparse.ArgumentParser:
     about = "start a workspace: commented settings and blank templates of the tables"
     init = command("init", about, "my-company", "folder")
     init.add_argument("--plan", choices=PLANS, default="purchase", help="(default: purchase)")
+
+    about = "fetch from the databases and remote folders into DIR/extracts, without planning"
+    fetch = command("fetch", about, "my-company", "folder", "--date", "--set", "--verbose")
+    fetch.add_argument(
+        "--all", dest="in_full", action="store_true", help="all history and every file again"
+    )
 
     about = "show how the extracts are read and what is wrong with them, changing nothing"
     check = command("check", about, "my-company", "folder", "--date", "--set")

@@ -23,6 +23,7 @@ from prefect.types.entrypoint import EntrypointType
 from deployments.serving.served_run import ASSIGNMENTS_VARIABLE, WORKSPACE_VARIABLE
 from deployments.serving.timetable import Timetable
 from schemas.errors import BadInputError, Problem
+from tasks.connections.secrets import has_password
 from tasks.runtime.workspace import Workspace
 
 _POOL_TEMPLATE = Path(__file__).with_name("work-pool.json")
@@ -72,6 +73,9 @@ def provide_pool(client: SyncPrefectClient, workspace: Workspace, pool: str) -> 
         raise BadInputError([Problem(f"{pool!r} cannot name a pool.", "Try surtido.", "--pool")])
     template = json.loads(_POOL_TEMPLATE.read_text(encoding="utf-8"))
     own = {name: os.environ[name] for name in (WORKSPACE_VARIABLE, ASSIGNMENTS_VARIABLE)}
+    if has_password(own[ASSIGNMENTS_VARIABLE]):
+        message = "It holds a password, which Prefect would store with the pool."
+        raise BadInputError([Problem(message, "Put it in the workers' environment.", "--set")])
     try:
         template = client.read_work_pool(pool).base_job_template
     except ObjectNotFound:

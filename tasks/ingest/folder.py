@@ -22,8 +22,8 @@ def list_files(extracts: Path) -> list[str]:
     """The user's files, as sorted relative paths, without lock, hidden or unfinished ones."""
     found: list[str] = []
     for folder, subfolders, names in os.walk(extracts):
-        subfolders[:] = filter(_is_data, subfolders)
-        paths = (Path(folder, name) for name in filter(_is_data, names))
+        subfolders[:] = filter(is_data, subfolders)
+        paths = (Path(folder, name) for name in filter(is_data, names))
         found += (path.relative_to(extracts).as_posix() for path in paths if path.is_file())
     return sorted(found)
 
@@ -82,7 +82,7 @@ def sheet_settings(file_settings: FileSettings, sheet: str | None) -> FileSettin
     return FileSettings.model_validate(_merge([file_settings, *own]))
 
 
-def _is_data(name: str) -> bool:
+def is_data(name: str) -> bool:
     name = name.lower()
     return not (name.startswith((".", "~$")) or name.endswith(_UNFINISHED) or name in _SYSTEM_NAMES)
 

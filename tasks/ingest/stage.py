@@ -14,6 +14,7 @@ from tasks.ingest.meaning.vocabulary import VOCABULARY
 from tasks.ingest.read import Surroundings, read_file, table_of_file
 from tasks.runtime.bundle import Bundle, write_bundle
 from tasks.runtime.job import Job
+from tasks.sources.landing import require_whole_landings
 from tasks.store.connection import reading
 from tasks.store.ledger import CheckedFile, checked_files
 
@@ -56,6 +57,7 @@ class StagedFile:
 
 
 def stage_files(job: Job[Settings], *, unchanged_too: bool = False) -> list[StagedFile]:
+    require_whole_landings(job.workspace.extracts, job.settings.sources)
     with reading(job.workspace) as store:
         checked = {} if unchanged_too else checked_files(store, job.plan)
     staged, hashes = [], Hashes(job.workspace)

@@ -18,6 +18,7 @@ from tasks.runtime.workspace import Workspace
 _MOST_KEPT = 4
 _KEPT_SECONDS = 7 * 86_400
 _LEFT_AT = "left-at"
+_FETCHED = "fetched"
 
 
 class NoResultError(Exception):
@@ -31,21 +32,31 @@ def scratch_folder(workspace: Workspace, request: object) -> Iterator[Path]:
     A folder is resumed only if the version, the extracts and the store are as they were then. The
     caller must hold the workspace's lock. A killed run leaves nothing to resume.
     """
-    inputs = (request, version("surtido"), _extracts_state(workspace))
-    folder = _resumed_or_new(workspace, _digest(inputs, _store_state(workspace)))
+    inputs, extracts = (request, version("surtido")), _digest(_extracts_state(workspace))
+    folder = _resumed_or_new(workspace, _digest(inputs, extracts, _store_state(workspace)))
     try:
         yield folder
     except (BadInputError, VerificationError):
         raise  # Trying again from here could only fail again.
     except Exception:
         with suppress(OSError):
+            if (folder / _FETCHED).exists():
+                extracts = (folder / _FETCHED).read_text(encoding="utf-8")
             (folder / _LEFT_AT).write_text(
-                _digest(inputs, _store_state(workspace)), encoding="utf-8"
+                _digest(inputs, extracts, _store_state(workspace)), encoding="utf-8"
             )
         raise
     finally:
         if not (folder / _LEFT_AT).exists():
             shutil.rmtree(folder, ignore_errors=True)
+
+
+def start_afresh(workspace: Workspace, scratch: Path) -> None:
+    """Drop the results of an earlier try, now that the run's own fetch has changed the extracts."""
+    for entry in scratch.iterdir():
+        if entry.is_dir():
+            shutil.rmtree(entry)
+    (scratch / _FETCHED).write_text(_digest(_extracts_state(workspace)), encoding="utf-8")
 
 
 def result_file(scratch: Path, *call: object) -> Path:

@@ -16,6 +16,7 @@ from schemas.settings import Settings
 from tasks.runtime.workspace import Workspace
 
 KeyPath = tuple[str, ...]
+_WITH_SECRETS = {"sources", "drop_folder", "drop_folder_login", "webhook", "mail"}
 
 
 @dataclass(frozen=True)
@@ -166,7 +167,9 @@ def _explain(model: type[BaseModel], path: KeyPath, error: Any) -> tuple[str, st
         guess = did_you_mean(misplaced[0] if misplaced else name, [*known, *PLANS])
         return f"There is no setting {name}.", guess or "Remove it."
     rule = error["msg"].removeprefix("Value error, ").replace("Input should be", "it must be")
-    return f"{name} cannot be {error['input']!r}.", f"{rule[0].upper()}{rule[1:]}."
+    may_be_secret = _WITH_SECRETS.intersection(path)
+    fault = "is not right" if may_be_secret else f"cannot be {error['input']!r}"
+    return f"{name} {fault}.", f"{rule[0].upper()}{rule[1:]}."
 
 
 def _setting_names(model: type[BaseModel], near: KeyPath) -> Iterator[str]:

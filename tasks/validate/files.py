@@ -15,6 +15,7 @@ from tasks.ingest.batches import keep_rows
 from tasks.ingest.extract import Extract
 from tasks.ingest.stage import StagedFile
 from tasks.runtime.job import Job
+from tasks.sources.landing import Stamp
 from tasks.store.merging.arrival import Arrival
 from tasks.validate.cells import bad_cells, column_problems, mostly_blank
 from tasks.validate.messages import set_aside_warning
@@ -135,6 +136,7 @@ class CheckedFiles:
         snapshot_dates = []
         if table.kind == "snapshot":
             snapshot_dates = days_of(rows).to_list() or [extract.named_date or undated]
+        stamp = Stamp.of(self.job.workspace.extracts / staged.file)
         self.arrivals.append(
             Arrival(
                 file=staged.file,
@@ -147,5 +149,6 @@ class CheckedFiles:
                 snapshot_dates=snapshot_dates,
                 named_date=extract.named_date,
                 modified=staged.modified,
+                complete_from=stamp.complete_from if stamp else None,
             )
         )

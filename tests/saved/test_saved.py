@@ -38,7 +38,7 @@ def test_every_row_and_plan_is_there_after_a_run(saved, capsys):
     assert f"delivered purchase-{DAY}-no-supplier.csv" in history
 
     with open_job(Workspace(saved.root), "purchase", DAY, (), print) as job:
-        pipeline.take_in.fn(job, pipeline.ingest.fn(job))
+        pipeline.take_in.fn(job, pipeline.read_extracts.fn(job))
     now = make.visible_rows(saved.root / "surtido.duckdb")
     for table, rows in then.items():
         columns = list(rows[0]) if rows else []  # A later release may have more.

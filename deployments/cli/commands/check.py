@@ -8,6 +8,7 @@ from deployments.cli.terminal import console, show_warnings, showing_progress
 from schemas.catalogue import all_tables, plan_tables
 from schemas.errors import BadInputError, Problem, name_some
 from tasks.ingest.extract import Extract, RowCounts
+from tasks.ingest.folder import list_files
 from tasks.ingest.meaning.proposal import propose_mapping
 from tasks.plans.in_use import plans_in_use
 from tasks.runtime.progress import progress
@@ -36,6 +37,11 @@ def check(folder: Path, plan: str | None, day: date | None, assignments: Sequenc
     if beside := misplaced_exports(workspace):
         message = f"It is empty, and what lies beside it is not read: {name_some(beside, 6)}."
         problems.insert(0, Problem(message, "Move your exports into it.", "extracts"))
+    if unfetched := [
+        name for name in settings.sources if not list_files(workspace.extracts / name)
+    ]:
+        message = f"Nothing has been fetched from {name_some(unfetched)}."
+        problems.insert(0, Problem(message, f"Run: surtido fetch {folder}"))
     raise BadInputError(problems)
 
 

@@ -15,7 +15,9 @@ from tasks.runtime.alerts import reporting_failure, workspace_or_alert
 from tasks.runtime.progress import progress
 
 if TYPE_CHECKING:
+    from schemas.settings import Settings
     from tasks.publish.draft import Draft
+    from tasks.runtime.job import Job
 
 _MOST_CHANGES = 10
 
@@ -64,10 +66,10 @@ def run(
                 summary = read_summary(published.folder)
         except HeldError as held:
             _show(held.draft)
-            raise BadInputError(held.problems("run with --yes", "add --cancelled")) from None
+            raise BadInputError(held.problems(_approval(job), "add --cancelled")) from None
         except ApprovalNeededError as waiting:
             _show(waiting.draft)
-            fix = f"Nothing is published. Look at {waiting.draft.folder}, then run with --yes."
+            fix = f"Nothing is published. Look at {waiting.draft.folder}, then {_approval(job)}."
             raise BadInputError([Problem(waiting.question, fix)]) from None
 
     out = console()
@@ -78,6 +80,11 @@ def run(
     show_warnings(summary["warnings"], most=10)
     out.print(f"Files:  {published.folder}")
     out.print(f"Report: {published.folder / 'report.html'}")
+
+
+def _approval(job: "Job[Settings]") -> str:
+    """A source that is in use would change between the look and the yes."""
+    return "run with --yes --set fetch=false" if job.settings.sources else "run with --yes"
 
 
 def _show(draft: "Draft") -> None:

@@ -21,3 +21,5 @@ class Arrival:
     snapshot_dates: list[date]
     named_date: date | None
     modified: float
+    complete_from: date | None = None
+    """For a database's answer, the date from which it has every row."""

@@ -12,6 +12,7 @@ from schemas.settings import Settings
 from schemas.table import Table
 from tasks.runtime.job import Job
 from tasks.store.baseline import last_load
+from tasks.store.fetched import retire_deleted_rows
 from tasks.store.holds import clear_doubted, doubted_loads
 from tasks.store.ledger import (
     Load,
@@ -176,7 +177,8 @@ class Intake:
             insert_rows(self.store, load, arrival.rows)
         else:
             partners = self._partners(arrival, together)
-            warnings = merge_rows(self.store, table, load, arrival.rows, self.files, partners)
+            warnings = retire_deleted_rows(self.store, table, load, arrival)
+            warnings += merge_rows(self.store, table, load, arrival.rows, self.files, partners)
             load = replace(load, warnings=warnings)
             refresh_stock_days(self.store, load)
         record_load(self.store, load)

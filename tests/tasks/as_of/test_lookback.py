@@ -16,7 +16,7 @@ from tests.workspaces import DAY, ago
 def inputs(site, *assignments):
     opened = open_job(Workspace(site.root), "purchase", DAY, assignments, print)
     with steps_inline(), opened as job:
-        return job, pipeline.validate(job, pipeline.ingest.fn(job)).tables()
+        return job, pipeline.validate(job, pipeline.read_extracts.fn(job)).tables()
 
 
 def test_old_history_is_left_unread_and_the_plan_is_the_same(site, monkeypatch):

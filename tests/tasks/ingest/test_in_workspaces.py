@@ -15,7 +15,7 @@ from tests.workspaces import DAY, ago
 
 def stored(site):
     with open_job(Workspace.at(site.root), "purchase", DAY, (), print) as job:
-        pipeline.take_in.fn(job, pipeline.ingest.fn(job))
+        pipeline.take_in.fn(job, pipeline.read_extracts.fn(job))
     return site.query("SELECT sum(units) FROM sales")[0][0]
 
 

@@ -1,0 +1,1 @@
+"""Reach other systems: their secrets, their drivers and their remote folders."""
