@@ -21,6 +21,10 @@ SLOW_PATHS = (
     "tests/docs/test_examples.py",
     "tests/flows/",
     "tests/saved/",
+    "tests/solvers/purchase/assortment/",
+    "tests/solvers/purchase/inputs/test_availability.py",
+    "tests/solvers/purchase/inputs/test_lead_times.py",
+    "tests/solvers/purchase/network/",
     "tests/tasks/plans/",
     "tests/tasks/publish/test_faults.py",
 )

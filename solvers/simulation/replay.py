@@ -128,7 +128,9 @@ class _Depots:
             units=orders["units"].cast(pl.Float64),
             due_date=np.datetime64(self.scene.first) + orders["due"].to_numpy() * self.length,
             overdue=orders["due"] < period,
-            origin=names["location"].gather(orders["origin"].replace(-1, None)),
+            origin=pl.when(orders["origin"] >= 0).then(
+                names["location"].gather(orders["origin"].clip(0))
+            ),
         )
 
 

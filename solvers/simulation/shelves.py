@@ -56,7 +56,7 @@ class Shelves:
         return np.asarray(taken)
 
     def order(self, line: Integers, units: Floats, due: Integers, arrives: Integers) -> None:
-        self.coming.append(_Consignment(line, due, arrives, units, None, 0 * line - 1))
+        self.coming.append(_Consignment(line, due, arrives, units, None, np.full(len(line), -1)))
 
     def send(self, origin: Integers, line: Integers, units: Floats, arrives: Integers) -> None:
         """Move stock. If an origin has less than is asked, each destination gets its share."""

@@ -11,7 +11,7 @@ import polars as pl
 
 from schemas.errors import Findings
 from tasks.as_of.due_dates import with_due_dates
-from tasks.safeguards.issues import possible_issues
+from tasks.safeguards.issues import possible_issues, with_rates_of_issue
 from tasks.safeguards.night import LINE, USUAL_DAYS, Night
 from tasks.store.frames import as_incoming, fetch, on_days
 from tasks.store.placed import orders_placed
@@ -152,7 +152,7 @@ def _balance(night: Night, counts: pl.DataFrame, known: str, since: date, day: d
     )
     issues = possible_issues(night, lines, own.filter(pl.col("plan_date") >= start))
     lines = lines.join(issues, on=LINE, how="left").with_columns(pl.col("issued").fill_null(0))
-    own = own.filter(pl.col("origin").is_null())
+    lines, own = with_rates_of_issue(night, lines), own.filter(pl.col("origin").is_null())
     lead_days = own.select((pl.col("arrival_date") - pl.col("plan_date")).dt.total_days().median())
     notice = 7 if lead_days.item() is None else lead_days.item()
     receipts_known = has_new_list and (end - start).days <= notice

@@ -3,6 +3,7 @@
 import polars as pl
 
 from solvers.purchase.assortment.kits import components
+from solvers.purchase.network.tree import supply_links
 from tasks.safeguards.night import LINE, Night
 from tasks.store.frames import fetch, on_days
 
@@ -23,6 +24,26 @@ def possible_issues(night: Night, lines: pl.DataFrame, own: pl.DataFrame) -> pl.
     return pl.concat(parts).group_by(LINE).sum()
 
 
+def with_rates_of_issue(night: Night, lines: pl.DataFrame) -> pl.DataFrame:
+    """Add its stores' usual sales to a centre's `rate`, since a line weighs as much as it sells."""
+    if "kits" not in night.tables or (centres := _centres(night)).is_empty():
+        return lines
+    drawn = lines.join(centres, on="location").group_by("sku", location="origin")
+    lines = lines.join(drawn.agg(drawn=pl.sum("rate")), on=LINE, how="left")
+    return lines.with_columns(pl.col("rate") + pl.col("drawn").fill_null(0)).drop("drawn")
+
+
+def _centres(night: Night) -> pl.DataFrame:
+    """Give each supplied `location` with every `origin` above it."""
+    links = supply_links(night.tables["locations"]).select("location", origin="supplied_by")
+    found = level = links
+    while not level.is_empty():
+        level = level.join(links, left_on="origin", right_on="location")
+        level = level.select("location", origin="origin_right")
+        found = pl.concat([found, level])
+    return found
+
+
 def _gained(lines: pl.DataFrame) -> pl.DataFrame:
     """Give what each line has received, going by its own stock and sales."""
     gain = (pl.col("closing") - pl.col("opening") + pl.col("sold")).clip(0)
@@ -31,7 +52,7 @@ def _gained(lines: pl.DataFrame) -> pl.DataFrame:
 
 def _transferred(night: Night, lines: pl.DataFrame, own: pl.DataFrame) -> pl.DataFrame:
     """The depot may send what we asked, or what it sees fit. That shows at the other end."""
-    supplied = night.tables["locations"].select("location", origin="supplied_by").drop_nulls()
+    supplied = _centres(night)
     lanes = night.tables["lanes"].select(location="destination", origin="origin")
     arrived = _gained(lines).join(pl.concat([supplied, lanes]).unique(), on="location")
     ours = own.drop_nulls("origin").select("origin", "sku", issued="units")

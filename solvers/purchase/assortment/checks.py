@@ -40,11 +40,10 @@ def assortment_problems(tables: Tables, day: date) -> Iterator[Problem]:
 
 
 def without_history(tables: Tables, lines: pl.DataFrame, has_history: pl.Series) -> Iterator[str]:
-    """Name the SKUs and locations that have never sold, and have nothing to borrow or be given."""
+    """Name the products and locations that have never sold, and have no like or given demand."""
     known = lines.filter(has_history | ~pl.col("stocked") | pl.col("supplies_others"))
     kits = tables["kits"].filter(pl.col("kit").is_in(known["sku"].implode()))
-    products = tables["products"].filter(~pl.col("discontinued"))["sku"]
-    skus = set(lines["sku"] if tables["products"].is_empty() else products)
+    skus = set(tables["products"].filter(~pl.col("discontinued"))["sku"])
     skus -= set(lines.filter(has_history | ~pl.col("stocked"))["sku"]) | set(kits["sku"])
     places = set(tables["locations"].filter(~pl.col("closed"))["location"]) | set(lines["location"])
     for kind, names, table in (

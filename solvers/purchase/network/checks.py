@@ -31,7 +31,9 @@ def network_problems(tables: Tables) -> Iterator[Problem]:
         yield from unknown_codes(rows, column, known, "location", _FIX)
     yield from cycles(is_open, "location", "supplied_by", "is supplied by")
     closed = set(locations.filter("closed")["location"])
-    lacking = pl.col("supplied_by").is_in(list(known - set(tables["stock"]["location"].unique())))
+    # A simulation needs no stock at all.
+    stocked = set(tables["stock"]["location"].unique()) or known - closed
+    lacking = pl.col("supplied_by").is_in(list(known - stocked))
     for row in is_open.filter(lacking).unique("supplied_by", maintain_order=True).to_dicts():
         centre = row["supplied_by"]
         state, fix = "has no stock rows", "Export its stock. If it holds none, export a row of 0."

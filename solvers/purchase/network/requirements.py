@@ -10,7 +10,7 @@ from solvers.purchase.inputs.list_columns import as_lists, as_matrix
 from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.network.distribution import SHORTAGES, distribute
 from solvers.purchase.network.lanes import lane_transfers
-from solvers.purchase.network.tree import TRANSFERS, origin_lines
+from solvers.purchase.network.tree import TRANSFERS, origin_lines, pooled
 from solvers.purchase.problem import Flags, Floats, Integers
 
 _LANE_ROUNDS = 3
@@ -27,15 +27,16 @@ class Requirements:
 
 def plan_requirements(outlook: Outlook) -> Requirements:
     """Move surpluses first. Then each tier, from the last, draws on the one before it."""
-    (tiers, origin), tier = _tiers(outlook.lines), outlook.lines["tier"].to_numpy()
-    if tiers:
-        outlook = outlook.with_transfers(outlook.transfers, _with_sellable(outlook, tiers, origin))
+    tier = outlook.lines["tier"].to_numpy()
+    if tier.any():
+        outlook = outlook.with_transfers(outlook.transfers, _with_sellable(outlook))
     if not outlook.lanes.is_empty():
         moves = _surplus_moves(outlook)
         outlook = outlook.with_transfers(pl.concat([outlook.transfers, moves]))
     shortages = [SHORTAGES.to_frame()]
-    for rows in tiers:
-        outlook = _weighed(outlook, tier == tier[rows[0]])
+    for each in range(tier.max(), 0, -1):
+        rows, origin = np.flatnonzero(tier == each), origin_lines(outlook.lines)
+        outlook = _weighed(outlook, tier == each)
         transfers, short = distribute(outlook, rows, origin[rows])
         shortages.append(short)
         lines = _with_pooled_variance(outlook, rows, origin[rows], transfers)
@@ -45,23 +46,12 @@ def plan_requirements(outlook: Outlook) -> Requirements:
 
 def with_pooled_demand(lines: pl.DataFrame) -> pl.DataFrame:
     """Add to each centre's demand that of the lines that it supplies, as if they held no stock."""
-    tiers, origin = _tiers(lines)
-    if not tiers:
+    if not lines["tier"].max():
         return lines
     return lines.with_columns(
-        *(
-            as_lists(_pooled(as_matrix(lines[n]), tiers, origin)).alias(n)
-            for n in ("demand", "variance")
-        ),
-        sellable_units=_pooled(lines["sellable_units"].to_numpy(), tiers, origin),
+        *(as_lists(pooled(lines, as_matrix(lines[n]))).alias(n) for n in ("demand", "variance")),
+        sellable_units=pooled(lines, lines["sellable_units"].to_numpy()),
     )
-
-
-def _tiers(lines: pl.DataFrame) -> tuple[list[Integers], Integers]:
-    """Return the lines of each supplied tier, from the last, and each line's origin."""
-    tier = lines["tier"].to_numpy()
-    tiers = [np.flatnonzero(tier == each) for each in range(tier.max(), 0, -1)]
-    return tiers, origin_lines(lines) if tiers else tier
 
 
 def _weighed(outlook: Outlook, chosen: Flags) -> Outlook:
@@ -74,20 +64,12 @@ def _weighed(outlook: Outlook, chosen: Flags) -> Outlook:
     return outlook
 
 
-def _pooled(amounts: Floats, tiers: list[Integers], origin: Integers) -> Floats:
-    """Add to each line's amounts those of all the lines that it supplies, at any depth."""
-    amounts = amounts.copy()
-    for rows in tiers:
-        np.add.at(amounts, origin[rows], amounts[rows])
-    return amounts
-
-
-def _with_sellable(outlook: Outlook, tiers: list[Integers], origin: Integers) -> pl.DataFrame:
+def _with_sellable(outlook: Outlook) -> pl.DataFrame:
     """A centre may buy what those that it supplies can sell."""
-    own = outlook.sellable - outlook.lines["sellable_units"].to_numpy()
-    pooled = _pooled(outlook.sellable, tiers, origin)
-    sellable = np.subtract(pooled, own, out=pooled, where=np.isfinite(pooled))
-    return outlook.lines.with_columns(sellable_units=sellable)
+    lines = outlook.lines
+    own = lines["sellable_units"].to_numpy()
+    sellable = np.where(lines["supplies_others"], pooled(lines, outlook.sellable), own)
+    return lines.with_columns(sellable_units=sellable)
 
 
 def _surplus_moves(outlook: Outlook) -> pl.DataFrame:

@@ -5,7 +5,7 @@ import polars as pl
 
 from solvers.demand.observe import LINE
 from solvers.purchase.links import depths
-from solvers.purchase.problem import Integers
+from solvers.purchase.problem import Floats, Integers
 
 TRANSFERS = pl.Schema(
     {
@@ -51,3 +51,11 @@ def origin_lines(lines: pl.DataFrame) -> Integers:
     own = lines.select("supplied_by", "sku")
     found = own.join(origins, ["supplied_by", "sku"], "left", maintain_order="left")
     return np.asarray(found["origin"].cast(pl.Int64).fill_null(NO_ORIGIN))
+
+
+def pooled(lines: pl.DataFrame, amounts: Floats) -> Floats:
+    """Add to each line's amounts those of all the lines that it supplies, at any depth."""
+    amounts, origin, tier = amounts.copy(), origin_lines(lines), lines["tier"].to_numpy()
+    for each in range(tier.max(), 0, -1):
+        np.add.at(amounts, origin[tier == each], amounts[tier == each])
+    return amounts

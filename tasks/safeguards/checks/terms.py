@@ -18,7 +18,7 @@ from tasks.store.frames import fetch
 _PLANNERS_OWN = ("overrides", "blocks", "shipment_caps", "promotions", "supplier_closures")
 """Tables of exceptions, whose rows come and go."""
 _LABELS = ("name", "note", "supplier_sku")
-_DISPENSABLE = ("date", "location", "order_id", "order_date", "units", "hectolitres")
+_DISPENSABLE = ("date", "location", "order_id", "order_date", "origin", "units", "hectolitres")
 """Columns of dated tables that change no plan when they go, or that validation watches."""
 _FIX = "Export it again, whole and with all its columns. If the change is meant, approve the run."
 

@@ -2,6 +2,7 @@ from datetime import timedelta
 
 import pytest
 
+from tasks.safeguards.hold import HeldError
 from tests.today import TODAY, live
 from tests.workspaces import DAY, ago
 
@@ -28,7 +29,8 @@ def test_an_order_that_missed_the_drop_folder_is_warned_of(site):
 def test_it_counts_once_after_it_falls_due(site):
     later = DAY + timedelta(2)
     site.sales(until=later, A=10)
-    assert "Today's stock has not come" in site.refusal(day=later)
+    with pytest.raises(HeldError, match="Today's stock has not come"):
+        site.plan(day=later)
     assert site.plan(day=later, yes=True).ordered == {"A": 30}  # 40 - 20 sold + 30 received.
     assert site.stock(on=later, A=50).plan(day=later).ordered == {"A": 30}
 

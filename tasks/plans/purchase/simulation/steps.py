@@ -65,10 +65,11 @@ def set_the_scene(job: PurchaseJob, taken_in: PlanInputs, first: date) -> Histor
         state = {name: rows.clear() for name, rows in state.items()}
     else:
         findings.warnings += at_start.warnings
-    tables = {**recorded, **state}
-    Findings([*assortment_problems(tables, first), *network_problems(tables)]).stop_on_problems()
+    Findings(
+        [*assortment_problems(recorded, first), *network_problems(recorded)]
+    ).stop_on_problems()
     has_dates = any(each["lots"]["expiry_date"].count() for each in (recorded, opening))
-    scene = Scene(as_planned(tables), job.settings, first, periods, has_dates)
+    scene = Scene(as_planned({**recorded, **state}), job.settings, first, periods, has_dates)
     end = scene.day(periods)
     findings.add(cross_check(scene.known_on(first), job.settings, first))
     findings.stop_on_problems()

@@ -93,7 +93,7 @@ def test_a_mistyped_date_header_is_not_left_out(tmp_path):
     assert extract.bad_cells["value"].to_list() == ["20/04/2204", "32/04/2024"]
 
 
-@pytest.mark.parametrize("header", ["sku,Foo,Note", "sku,Physical,Reserved", "sku,Jan-24,Feb-24"])
+@pytest.mark.parametrize("header", ["sku,Foo,Note", "sku,Physical,Transit", "sku,Jan-24,Feb-24"])
 def test_unknown_figures_are_not_taken_for_depots(tmp_path, header):
     extract = read(tmp_path, "stock.csv", f"{header}\nA,1,2\n")
     assert extract.rows.columns == ["row", "sku"]
