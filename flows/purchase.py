@@ -1,5 +1,7 @@
 """The purchase plan: from extracts to a published order."""
 
+from dataclasses import replace
+
 from prefect import flow
 
 from tasks.pipeline import ingest, publish, safeguard, validate
@@ -9,11 +11,14 @@ from tasks.runtime.bundle import PlanInputs
 
 
 def draft_plan(job: PurchaseJob, inputs: PlanInputs) -> Draft:
-    demand = weigh(job, inputs, estimate(job, inputs))
+    estimated = estimate(job, inputs)
+    demand = weigh(job, inputs, estimated)
     subproblems = range(len(demand.subproblems))
     solving = [solve.submit(job, inputs, demand, subproblem) for subproblem in subproblems]
-    verified = verify(job, inputs, demand, [future.result() for future in solving])
-    return render(job, inputs, verified)
+    solutions = [future.result() for future in solving]
+    verified = verify(job, inputs, demand, solutions)
+    draft = render(job, inputs, verified)
+    return replace(draft, workings=(inputs, estimated, verified, *solutions))
 
 
 @flow(name="purchase", flow_run_name="purchase {job.date}", validate_parameters=False)

@@ -9,6 +9,7 @@ from tasks.publish.delivery.location import require_drop_folder
 from tasks.publish.draft import Draft
 from tasks.publish.publication import publish_draft
 from tasks.publish.review import ApprovalNeededError, Review, review_draft
+from tasks.review.kept import keep_run
 from tasks.runtime.alerts import notify
 from tasks.runtime.bundle import PlanInputs, save_tables
 from tasks.runtime.job import Job
@@ -89,6 +90,7 @@ def safeguard(job: Job[Settings], inputs: ScreenedInputs, draft: Draft) -> Draft
         if not job.consent.will_ask:
             notify(job.workspace, job.settings.notify, hold.title, str(hold))
         hold_run(job, hold)
+        keep_run(job, draft, f"{hold.title}.", screening, doubts)
         raise HeldError(hold, found.token, replace(draft, notes=found.notes, changes=found.changes))
     if doubts and screening.answer == "warned" and not screening.is_repeated:
         hold = Hold(screening.token, f"{what} is in doubt, and is published all the same", doubts)
@@ -122,9 +124,15 @@ def publish(job: Job[Settings], draft: Draft) -> Draft:
     """Put the plan in place and deliver it, or raise ApprovalNeededError with nothing changed."""
     found = review(job, draft)
     draft = replace(draft, notes=found.notes, changes=found.changes)
-    if found.question and not (job.consent.any_plan or job.consent.one_plan == found.token):
-        raise ApprovalNeededError(found.question, found.token, draft)
-    return put_in_place(job, draft)
+    question = found.question
+    if job.consent.draft_only:
+        question = question or f"The {job.plan} plan of {job.date} awaits approval."
+    if question and not (job.consent.any_plan or job.consent.one_plan == found.token):
+        keep_run(job, draft, question)
+        raise ApprovalNeededError(question, found.token, draft)
+    published = put_in_place(job, draft)
+    keep_run(job, draft, published.undelivered)
+    return published
 
 
 @step("Comparing with earlier plans")

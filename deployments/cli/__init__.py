@@ -67,6 +67,8 @@ def _command(name: str) -> Callable[..., None]:
             from deployments.cli.commands.history import history as command
         case "init":
             from deployments.cli.commands.init import init as command
+        case "review":
+            from deployments.cli.commands.review import review as command
         case "run":
             from deployments.cli.commands.run import run as command
         case "serve":
@@ -164,6 +166,11 @@ def command_line() -> argparse.ArgumentParser:
         help="with --yes: our orders that the ERP has never listed were cancelled",
     )
 
+    about = "open the workbench, to review, change and approve the order"
+    review = command("review", about, "my-company", "folder", "--host", "--set")
+    review.add_argument("--port", metavar="N", type=_port, default=4300, help="(default: 4300)")
+    review.add_argument("--no-browser", action="store_true", help="only print its address")
+
     about = "replan past dates with what was known then, into DIR/out/backfill"
     span = ("--from", "--to", "--set", "--verbose")
     command(
@@ -186,11 +193,8 @@ def command_line() -> argparse.ArgumentParser:
     )
 
     about = "run the plans on their schedules, and on request from the Prefect UI"
-    serve = command("serve", about, "my-company", "folder", "--set", "--verbose")
+    serve = command("serve", about, "my-company", "folder", "--host", "--set", "--verbose")
     serve.add_argument("--port", metavar="N", type=_port, default=4200, help="(default: 4200)")
-    serve.add_argument(
-        "--host", default="127.0.0.1", help="(default: 127.0.0.1; others need a password)"
-    )
     serve.add_argument("--pool", metavar="NAME", help="leave the runs to this work pool's workers")
     serve.add_argument(
         "--print-unit", action="store_true", help="only print a systemd unit for this command"
@@ -236,5 +240,6 @@ _SHARED: dict[str, dict[str, Any]] = {
         "default": [],
         "help": "change a setting for this run only; may be repeated",
     },
+    "--host": {"default": "127.0.0.1", "help": "(default: 127.0.0.1; others need a password)"},
     "--verbose": {"action": "store_true", "help": "show Prefect's log and full tracebacks"},
 }

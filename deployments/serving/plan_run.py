@@ -1,13 +1,15 @@
 """A served run of a plan, from its form to its approval and publication."""
 
 import math
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
+from threading import Event, Thread
 from typing import Any
 
 import httpx
-from prefect import get_run_logger, pause_flow_run
+from prefect import get_run_logger, pause_flow_run, resume_flow_run
 from prefect.client.schemas.objects import State
 from prefect.exceptions import FlowPauseTimeout
 from prefect.input import RunInput
@@ -32,6 +34,7 @@ from tasks.publish.completion import completed_since
 from tasks.publish.delivery.drop_folder import TOO_LATE
 from tasks.publish.draft import Draft
 from tasks.publish.review import ApprovalNeededError
+from tasks.review.decisions import Decision, decisions
 from tasks.runtime.alerts import reporting_failure
 from tasks.runtime.job import Consent
 from tasks.runtime.open_job import open_job
@@ -82,13 +85,17 @@ def run_plan(plan: str, answers: dict[str, Any]) -> State[Any]:
         cutoff = None if asked else timetable.cutoff_after(run.due) + _TIME_TO_PUBLISH
         consent = Consent(delivery=delivery, cutoff=cutoff, will_ask=True)
         while True:
+            started = datetime.now(UTC)
             try:
                 published = _plan(run, plan, day, as_assignments(plan, changed), consent)
                 break
             except ApprovalNeededError as error:
                 waiting = error
             # The workspace is free meanwhile, so the yes holds only if the plan comes out the same.
-            answer = _ask(run, waiting, timetable, again=consent.one_plan is not None)
+            with _answered_in_workbench(run, plan, day, started) as decided:
+                answer = _ask(run, waiting, timetable, again=consent.one_plan is not None)
+            if decided and decided[0].kind == "approval":
+                return Completed(message=f"{what} was approved in the workbench, and is published.")
             if not answer.approve:
                 return Cancelled(name="Refused", message=f"{what} was refused, and not published.")
             consent = replace(consent, one_plan=waiting.token)
@@ -117,6 +124,31 @@ def _plan(run: ServedRun, plan: str, day: date, changed: list[str], consent: Con
     with suppress(httpx.HTTPError):  # The order is out, and must not be reported as failed.
         show(artifacts)
     return published
+
+
+@contextmanager
+def _answered_in_workbench(
+    run: ServedRun, plan: str, day: date, since: datetime
+) -> Iterator[list[Decision]]:
+    """Resume the paused run when a planner answers there, and put that answer in the list.
+
+    The run looks for itself, so the workbench needs no way into whichever server it belongs to.
+    """
+    decided, ended = list[Decision](), Event()
+
+    def watch() -> None:
+        while not ended.wait(1):
+            with suppress(Exception):  # It may not have paused yet, so the next look tries again.
+                made = (each for each in decisions(run.workspace, plan, day) if each.at >= since)
+                decided[:] = [each for each in made if each.kind in ("approval", "refusal")][-1:]
+                if decided:
+                    resume_flow_run(run.flow_run.id, run_input={"approve": False})
+
+    Thread(target=watch, daemon=True).start()
+    try:
+        yield decided
+    finally:
+        ended.set()
 
 
 def _ask(

@@ -4,6 +4,7 @@ A line is one SKU at one location. An offer is one source of a line. A slot is o
 from an offer. A plan gives each slot a whole number of its offer's order multiple.
 """
 
+import hashlib
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -188,6 +189,16 @@ class PurchaseProblem:
     def overrides(self) -> Plan:
         """Return the plan that orders only what the planner has fixed."""
         return np.maximum(self.slots.fixed, 0)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Return a hash of all its figures. Problems that have the same one have the same plan."""
+        digest = hashlib.sha256(repr((self.target, self.vehicles)).encode())
+        for part in (self.lines, self.offers, self.slots, self.terms, *self.resources):
+            for value in vars(part).values():
+                if isinstance(value, np.ndarray) and value.dtype != object:
+                    digest.update(repr(value.shape).encode() + value.tobytes())
+        return digest.hexdigest()
 
     def values(self, plan: Plan) -> Floats:
         """Return what each slot's order costs, at the price that its size reaches."""

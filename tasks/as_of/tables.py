@@ -21,6 +21,7 @@ from tasks.as_of.sales import future_sales_warnings, sales_in_units
 from tasks.as_of.snapshots import Snapshots
 from tasks.as_of.stock import roll_forward
 from tasks.as_of.stock_checks import check_stock
+from tasks.review.decisions import AWAITING_APPROVAL, decisions, edits_in_force
 from tasks.runtime.job import Job
 from tasks.store.holds import departed_locations
 
@@ -69,6 +70,8 @@ def as_of(
     for name, table in job.tables.items():
         if job.settings.needs(table) and tables[name].is_empty() and name not in unreadable:
             findings.problems.append(_missing_table(store, table, job.date))
+    if "overrides" in tables:
+        tables["edits"] = _approved_edits(job, findings)
     return {**tables, **last_published(store, job)}, findings
 
 
@@ -115,6 +118,15 @@ def _state_that_morning(
         "open_orders": orders.to_come,
         "past_receipts": orders.past,
     }
+
+
+def _approved_edits(job: Job[Settings], findings: Findings) -> pl.DataFrame:
+    """Give what planners have changed in the workbench. Only what they approved counts in a run."""
+    made = decisions(job.workspace, job.plan, job.date) if job.live else []
+    approved = edits_in_force(made, approved_only=True)
+    if not approved.equals(edits_in_force(made, approved_only=False)):
+        findings.warnings.append(AWAITING_APPROVAL)
+    return approved
 
 
 def _closed(tables: Tables) -> set[str]:

@@ -27,6 +27,8 @@ class Draft:
     """The first differences from the plan that it replaces, after a row of headers."""
     undelivered: str = ""
     """Why the order awaits confirmation, if it does."""
+    workings: tuple[Bundle, ...] = field(default=(), repr=False)
+    """What the plan needs to be planned again around an edit, if it can be."""
 
 
 def empty_draft_folder(scratch: Path) -> Path:

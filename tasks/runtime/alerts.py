@@ -40,6 +40,8 @@ def notify(workspace: Workspace, urls: Sequence[str], title: str, body: str) -> 
     urls = _or_from_environment(urls)
     send_unsent(workspace, urls)
     text = f"{body[:_LONGEST_BODY]}\nWorkspace: {workspace.root}"
+    with suppress(OSError):
+        text += f"\nWorkbench: {workspace.workbench_address.read_text(encoding='utf-8')}"
     unreached = [number for number, url in enumerate(urls, 1) if not _send(url, title, text)]
     for number in unreached:
         _keep(workspace, _UnsentAlert(number, title, text, f"{datetime.now(UTC):%Y-%m-%d %H:%M}"))

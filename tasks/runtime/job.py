@@ -26,6 +26,8 @@ class Consent:
     """With the approval of a hold: our orders that the ERP never listed do not count."""
     will_ask: bool = field(default=False, kw_only=True)
     """The caller asks for the approval of a hold, and sends the alert with its question."""
+    draft_only: bool = field(default=False, kw_only=True)
+    """Publish nothing, even if nothing calls for approval."""
     delivery: bool = False
     """Deliver even an order that replaces another, or is for a later date."""
     cutoff: dt.datetime | None = None

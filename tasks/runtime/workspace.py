@@ -50,6 +50,11 @@ class Workspace:
         return self.root / "surtido.duckdb"
 
     @property
+    def decisions(self) -> Path:
+        """What planners have edited, approved and refused."""
+        return self.root / "decisions.jsonl"
+
+    @property
     def out(self) -> Path:
         return self.root / "out"
 
@@ -67,6 +72,11 @@ class Workspace:
     def revision(self) -> Path:
         """A file that changes whenever the store may have, readable while the store is locked."""
         return self.private / "revision"
+
+    @property
+    def workbench_address(self) -> Path:
+        """Holds the address of the workbench while `serve` runs, for alerts to link to."""
+        return self.private / "workbench-at"
 
     def plan_folder(self, plan: str, day: date) -> Path:
         return self.out / plan / day.isoformat()

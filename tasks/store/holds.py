@@ -100,6 +100,14 @@ def drop_assumptions(store: DuckDBPyConnection, plan: str, day: date) -> None:
     )
 
 
+def approve_assumptions(store: DuckDBPyConnection, plan: str, day: date) -> None:
+    """Let stand what the date's draft assumed: unlisted orders count, and locations have left."""
+    of_draft = "WHERE plan = ? AND date = ?"
+    store.execute(f"UPDATE ledger.departures SET approved = true {of_draft}", [plan, day])
+    query = f"UPDATE ledger.unlisted_orders SET counts = true {of_draft} AND counts IS NULL"
+    store.execute(query, [plan, day])
+
+
 def record_assumptions(
     store: DuckDBPyConnection, plan: str, day: date, table: str, rows: pl.DataFrame
 ) -> None:

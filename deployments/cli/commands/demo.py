@@ -26,3 +26,4 @@ def demo(folder: Path | None, plan: str, assignments: Sequence[str], verbose: bo
         marker.write_text(day.isoformat(), encoding="utf-8")
         console().print(f"Generated {sample.about} in {folder}.")
     run(plan, folder, day, assignments, verbose, yes=False)
+    console().print(f"To review, change and approve it: surtido review {folder}")

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 from deployments.cli.terminal import console
 from schemas.errors import count
 from tasks.publish.journal import reconcile_if_idle
+from tasks.review.decisions import decisions
 from tasks.runtime.workspace import Workspace
 from tasks.store.connection import reading
 from tasks.store.delivered import deliveries
@@ -23,7 +24,7 @@ def history(folder: Path, plan: str | None, day: date | None, everything: bool) 
         published = publications(store, plan, day)
         delivered = deliveries(store, plan, day or date.min, day or date.max)
     out = console()
-    dates = sorted({each.date for each in published})
+    dates, decided = sorted({each.date for each in published}), decisions(workspace, plan, day)
     if not dates:
         out.print("Nothing has been published" + (f" for {day}." if day else " yet."))
     if (hidden := 0 if everything else max(len(dates) - _MOST_DATES, 0)) > 0:
@@ -41,6 +42,14 @@ def history(folder: Path, plan: str | None, day: date | None, everything: bool) 
             if (sent.plan, sent.date) == (name, of) and not sent.part.exists():
                 at = _local(sent.delivered_at.replace(tzinfo=UTC), versions[-1])
                 out.print(f"  delivered {sent.file}, {at}")
+        for made in decided:
+            if (made.plan, made.date) == (name, of):
+                out.print(f"  {made}, {_local(made.at, versions[-1])}")
+    is_out = {(each.plan, each.date) for each in published}
+    for made in decided:
+        if (made.plan, made.date) not in is_out:
+            at = f"{made.at.astimezone():%Y-%m-%d %H:%M:%S %Z}"
+            out.print(f"{made.plan} {made.date}, not published: {made}, {at}")
 
 
 def _facts(new: Publication, earlier: Publication | None) -> dict[str, list[str]]:

@@ -4,8 +4,8 @@ import ipaddress
 import json
 import os
 import sys
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 from deployments.cli.terminal import console
@@ -13,6 +13,7 @@ from deployments.prefect_server.connect import own_server, prepared_for_prefect,
 from deployments.prefect_server.process import Server
 from deployments.serving.claim import advertise, claimed, prefect_home
 from deployments.serving.unit import systemd_unit
+from deployments.workbench.server import listening, running
 from schemas.errors import BadInputError, Problem
 from schemas.settings import Settings
 from tasks.plans.in_use import plans_in_use
@@ -56,7 +57,10 @@ def serve(
         require_usable(workspace)
         plans = _served_plans(workspace, assignments)
         prefect_home(workspace).mkdir(mode=0o700, exist_ok=True)
-        with _server(prefect_home(workspace), host, port) as server:
+        with (
+            _server(prefect_home(workspace), host, port) as server,
+            _workbench(workspace, assignments, host, port),
+        ):
             _serve(workspace, plans, assignments, pool, server)
     console().print("Stopped.")
 
@@ -101,6 +105,23 @@ def _server(home: Path, host: str, port: int) -> AbstractContextManager[Server |
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
     }
     return own_server(home, usual | dict(os.environ), "--whole", host, str(port))
+
+
+@contextmanager
+def _workbench(
+    workspace: Workspace, assignments: Sequence[str], host: str, port: int
+) -> Iterator[None]:
+    """Serve it a hundred ports on. The nightly run must not depend on that port being free."""
+    with ExitStack() as stack:
+        try:
+            socket = stack.enter_context(listening(host, port and (port + 100) % 2**16))
+        except BadInputError:
+            socket = stack.enter_context(listening(host, 0))
+        address = stack.enter_context(running(workspace, assignments, socket)).address
+        console().print(f"The workbench is at {address}")
+        workspace.workbench_address.write_text(address, encoding="utf-8")
+        stack.callback(workspace.workbench_address.unlink, missing_ok=True)
+        yield
 
 
 def _serve(

@@ -162,6 +162,7 @@ def describe_outcome(
         chance_before_arrival=aided.chance_before_arrival,
         **_periods_ahead(outlook, problem, plan, today.path),
         **expected_waste(outlook),
+        **_net_requirement(outlook, today.path),
     )
     transfers = todays_transfers(outlook, shortages, explainer.positions_of_receivers())
     turn = within(timetable.first_arrival, timetable.next_arrival, problem.periods)
@@ -335,6 +336,32 @@ def _earliest_arrivals(outlook: Outlook, problem: PurchaseProblem) -> pl.Series:
     by_chance = timetable.arrival_days(timetable.chance_offer, timetable.chance_placed)
     np.minimum.at(days, problem.offers.line[timetable.chance_offer], by_chance)
     return _dates(outlook.periods.start, days).set(outlook.lines["discontinued"], None)
+
+
+def _net_requirement(outlook: Outlook, path: Projection) -> dict[str, Floats | pl.Series]:
+    """Return the sums behind each line's need, up to the eve of the delivery after today's."""
+    timetable, known, own = outlook.timetable, outlook.availability, np.arange(outlook.shape[0])
+    until, last = (
+        within(0 * own, timetable.next_arrival, outlook.shape[1]),
+        timetable.next_arrival - 1,
+    )
+    arriving = outlook.all_receipts.copy()
+    drawn = outlook.transfers.filter(
+        pl.col("kind") != "surplus", pl.col("arrives") < outlook.shape[1]
+    )
+    np.subtract.at(
+        arriving, (drawn["line"].to_numpy(), drawn["arrives"].to_numpy()), drawn["units"].to_numpy()
+    )
+    return {
+        "need_until": _dates(outlook.periods.start, (last + 1) * outlook.periods.length - 1),
+        "need_demand": outlook.forecast.sum(axis=1, where=until) + outlook.moved_out,
+        "need_target": outlook.target[own, last],
+        "need_lost": path.lost.sum(
+            axis=1, where=within(0 * own, timetable.first_arrival, path.lost.shape[1])
+        ),
+        "need_expiring": known.expired.sum(axis=1, where=until) + known.doomed[own, last],
+        "need_coming": arriving.sum(axis=1, where=until),
+    }
 
 
 def _periods_ahead(

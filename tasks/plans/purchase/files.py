@@ -27,7 +27,7 @@ def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: PurchaseS
     draft = write_draft(
         job,
         summary,
-        headline=_headline(outcome, summary),
+        headline=headline(outcome, summary),
         tables={**decided, "plan": outcome.plan, "held_back": outcome.held_back},
         records=decided,
         workbook=workbook(shown),
@@ -43,7 +43,7 @@ def write_files(job: Job[PurchaseSettings], outcome: Outcome, summary: PurchaseS
     return draft
 
 
-def _headline(outcome: Outcome, summary: PurchaseSummary) -> str:
+def headline(outcome: Outcome, summary: PurchaseSummary) -> str:
     totals, lines, ordered = summary["totals"], outcome.lines, outcome.order_lines
     moved = totals["transfer_units"]
     transfers = f" Transfer {count(moved, 'unit')}." if moved else ""

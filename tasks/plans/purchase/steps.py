@@ -13,17 +13,18 @@ from solvers.purchase.inputs.build import build_problem
 from solvers.purchase.inputs.estimate import estimate_demand
 from solvers.purchase.inputs.list_columns import as_lists, as_matrix
 from solvers.purchase.inputs.outlook import STEERING_TABLES, ExpectedCosts, Outlook
-from solvers.purchase.network.requirements import plan_requirements
+from solvers.purchase.network.requirements import Requirements, plan_requirements
 from solvers.purchase.outcome.recheck import recheck_outcome
 from solvers.purchase.outcome.tables import Outcome, describe_outcome
-from solvers.purchase.problem import Flags, PurchaseResult
+from solvers.purchase.problem import Flags, PurchaseProblem, PurchaseResult
 from solvers.purchase.solve import combine, stated_quality
 from solvers.purchase.solve import solve as solve_problem
 from solvers.purchase.verify import verify as verify_result
 from solvers.solution import Quality
+from tasks.plans.purchase.edits import edit_warnings, with_edited_forecasts, with_edited_quantities
 from tasks.plans.purchase.files import write_files
 from tasks.publish.draft import Draft
-from tasks.publish.files.summary import BacktestSummary, summarise
+from tasks.publish.files.summary import BacktestSummary, PurchaseSummary, summarise
 from tasks.runtime.bundle import Bundle, PlanInputs, save_tables
 from tasks.runtime.job import Job
 from tasks.runtime.step import step
@@ -52,6 +53,8 @@ class Demand(Bundle):
 class Solution(Bundle):
     """The table `plan`, and the rest of one subproblem's `PurchaseResult`."""
 
+    fingerprint: str
+    """That of the subproblem."""
     quality: Quality
     weighted_lost: float
     money: float
@@ -68,10 +71,14 @@ class Verified(Bundle):
     backtest: BacktestSummary | None
     warnings: list[str]
 
+    def outcome(self) -> Outcome:
+        tables = {name: self.table(name) for name in Outcome.table_names()}
+        return Outcome(**tables, warnings=self.warnings)
+
 
 @step("Estimating demand")
 def estimate(job: PurchaseJob, inputs: PlanInputs) -> Demand:
-    found = estimate_demand(_for_estimate(inputs), job.settings, job.date)
+    found = estimate_demand(_for_estimate(job, inputs), job.settings, job.date)
     backtest = found.forecaster and found.forecaster.backtest
     buying = found.lines.filter(pl.col("supplied_by").is_null())
     locations = buying["location"].unique(maintain_order=True).to_list()
@@ -91,7 +98,7 @@ def estimate(job: PurchaseJob, inputs: PlanInputs) -> Demand:
 @step("Weighing stock against lost sales")
 def weigh(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Demand:
     """All locations together, since they share a service level and send each other goods."""
-    found = plan_requirements(_outlook_with(job, inputs, demand, None))
+    found = plan_requirements(first_outlook(job, inputs, demand))
     outlook = found.outlook
     tables = {"lines": outlook.lines, "transfers": outlook.transfers, "shortages": found.shortages}
     if costs := outlook.costs:
@@ -103,15 +110,34 @@ def weigh(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Demand:
 @step("Optimising the order")
 def solve(job: PurchaseJob, inputs: PlanInputs, demand: Demand, subproblem: int) -> Solution:
     """Solve one group of locations. A budget ties them all into one."""
-    options = job.settings.purchase
     outlook = _outlook(job, inputs, demand)
-    problem = build_problem(outlook).part(_lines_at(outlook, demand.subproblems[subproblem]))
+    problem = build_problem(outlook).part(lines_at(outlook, demand.subproblems[subproblem]))
+    return solution_of(job, problem, subproblem)
+
+
+@step("Verifying the plan")
+def verify(
+    job: PurchaseJob, inputs: PlanInputs, demand: Demand, solutions: list[Solution]
+) -> Verified:
+    found = Requirements(_outlook(job, inputs, demand), demand.table("shortages"))
+    return checked(job, inputs, demand, found, build_problem(found.outlook), solutions)
+
+
+@step("Writing the workbook and the report")
+def render(job: PurchaseJob, inputs: PlanInputs, verified: Verified) -> Draft:
+    outcome = verified.outcome()
+    return write_files(job, outcome, summary_of(job, inputs, verified, outcome))
+
+
+def solution_of(job: PurchaseJob, problem: PurchaseProblem, subproblem: int) -> Solution:
+    options = job.settings.purchase
     result = solve_problem(
         problem, engine=options.engine, time_limit_seconds=options.time_limit_seconds
     )
     plan = pl.DataFrame({"multiples": result.plan})
     return Solution(
         save_tables(job.scratch / "solutions" / str(subproblem), {"plan": plan}),
+        fingerprint=problem.fingerprint,
         quality=result.quality,
         weighted_lost=result.weighted_lost,
         money=result.money,
@@ -120,49 +146,53 @@ def solve(job: PurchaseJob, inputs: PlanInputs, demand: Demand, subproblem: int)
     )
 
 
-@step("Verifying the plan")
-def verify(
-    job: PurchaseJob, inputs: PlanInputs, demand: Demand, solutions: list[Solution]
+def checked(
+    job: PurchaseJob,
+    inputs: PlanInputs,
+    demand: Demand,
+    found: Requirements,
+    problem: PurchaseProblem,
+    solutions: list[Solution],
 ) -> Verified:
     """Recheck the solution, and then the tables made of it, which are handed on."""
-    outlook = _outlook(job, inputs, demand)
-    problem, subproblems = (
-        build_problem(outlook),
-        [_lines_at(outlook, each) for each in demand.subproblems],
-    )
+    outlook, options = found.outlook, job.settings.purchase
+    subproblems = [lines_at(outlook, each) for each in demand.subproblems]
     result = combine(problem, zip(subproblems, map(_result, solutions), strict=True))
     verify_result(problem, result)
-    outcome = describe_outcome(outlook, problem, result.plan, demand.table("shortages"))
+    outcome = describe_outcome(outlook, problem, result.plan, found.shortages)
     objective = result.quality.objective if problem.target == "cover" else None
-    recheck_outcome(outcome, objective, job.settings.purchase.period_days)
+    recheck_outcome(outcome, objective, options.period_days)
     tables = {name: getattr(outcome, name) for name in Outcome.table_names()}
+    edited = edit_warnings(inputs.table("edits"), outlook.lines, options.period)
     return Verified(
         save_tables(job.scratch / "outcome", tables),
         quality=stated_quality(problem, result),
         todays_gap=result.todays_gap,
         backtest=demand.backtest,
-        warnings=[*demand.warnings, *outcome.warnings],
+        warnings=[*demand.warnings, *outcome.warnings, *edited],
     )
 
 
-@step("Writing the workbook and the report")
-def render(job: PurchaseJob, inputs: PlanInputs, verified: Verified) -> Draft:
-    outcome = Outcome(
-        **{name: verified.table(name) for name in Outcome.table_names()}, warnings=verified.warnings
-    )
+def summary_of(
+    job: PurchaseJob, inputs: PlanInputs, verified: Verified, outcome: Outcome
+) -> PurchaseSummary:
     summary = summarise(job, inputs, verified.quality, outcome.totals, outcome.warnings)
-    return write_files(
-        job,
-        outcome,
-        {**summary, "backtest": verified.backtest, "todays_gap": round(verified.todays_gap, 6)},
-    )
+    return {**summary, "backtest": verified.backtest, "todays_gap": round(verified.todays_gap, 6)}
 
 
-def _for_estimate(inputs: PlanInputs) -> Tables:
+def first_outlook(job: PurchaseJob, inputs: PlanInputs, estimated: Demand) -> Outlook:
+    """Return the outlook before any transfer is planned, with the planner's own forecasts."""
+    outlook, edits = _outlook_with(job, inputs, estimated, None), inputs.table("edits")
+    periods = outlook.periods
+    lines = with_edited_forecasts(outlook.lines, edits, periods.open_share, periods.length)
+    return outlook if lines is outlook.lines else outlook.with_transfers(outlook.transfers, lines)
+
+
+def _for_estimate(job: PurchaseJob, inputs: PlanInputs) -> Tables:
     """Where each sale came from would take up a third of the memory, and is not needed."""
     names = set(inputs.names) - {"sales", "purchases"}
     sales = inputs.scan("sales").select("date", *LINE, "units").collect()
-    return {"sales": sales, **{name: inputs.table(name) for name in names}}
+    return with_edited_quantities({"sales": sales, **{n: inputs.table(n) for n in names}}, job.date)
 
 
 def _rounded(fields: list[tuple[str, object]]) -> dict[str, object]:
@@ -172,7 +202,8 @@ def _rounded(fields: list[tuple[str, object]]) -> dict[str, object]:
 def _outlook_with(
     job: PurchaseJob, inputs: PlanInputs, demand: Demand, transfers: pl.DataFrame | None
 ) -> Outlook:
-    tables = {name: inputs.table(name) for name in STEERING_TABLES}
+    steering = {name: inputs.table(name) for name in (*STEERING_TABLES, "edits")}
+    tables = with_edited_quantities(steering, job.date)
     return Outlook(demand.table("lines"), tables, job.settings, job.date, transfers)
 
 
@@ -183,7 +214,7 @@ def _outlook(job: PurchaseJob, inputs: PlanInputs, demand: Demand) -> Outlook:
     return outlook.weighed(ExpectedCosts(*map(as_matrix, demand.table("expected_costs"))))
 
 
-def _lines_at(outlook: Outlook, locations: list[str]) -> Flags:
+def lines_at(outlook: Outlook, locations: list[str]) -> Flags:
     return np.asarray(outlook.lines["location"].is_in(locations))
 
 

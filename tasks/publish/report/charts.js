@@ -1,8 +1,8 @@
 "use strict";
 // Draws a chart described as in chart.py, in the page's colours.
 {
-  const library = Surtido.unpack(document.getElementById("chart-library").textContent);
-  document.head.append(Surtido.element("script", {}, library));
+  const packed = document.getElementById("chart-library"); // The workbench loads it as a file.
+  if (packed) document.head.append(Surtido.element("script", {}, Surtido.unpack(packed.textContent)));
 
   const style = getComputedStyle(document.body);
   const colourOf = (name) => style.getPropertyValue(`--${name}`).trim();

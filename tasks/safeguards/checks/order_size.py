@@ -80,6 +80,8 @@ def _is_steered(
     if _differ(before, job.settings.model_dump(mode="json")):
         return True
     fixed = "overrides" in inputs.names
+    if fixed and not inputs.table("edits").is_empty():
+        return True
     return fixed and not inputs.table("overrides").filter(col("date") >= last_plan).is_empty()
 
 

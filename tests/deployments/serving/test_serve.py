@@ -23,6 +23,7 @@ from deployments.serving.timetable import Timetable
 from deployments.serving.watch import Watch
 from tasks.runtime.workspace import Workspace
 from tests.deployments.serving.served import PATIENCE_SECONDS, eventually, running, serving
+from tests.deployments.workbench.bench import Bench
 from tests.receiver import SECRET, receiving
 from tests.today import TODAY, YESTERDAY, ZONE, configure, live
 from tests.workspaces import Published, Site
@@ -175,6 +176,20 @@ def test_a_yes_holds_only_for_the_plan_that_was_shown(served, receiver, page):
     page.close()
     served.reaches(run, "Completed")
     assert ordered(site) == {"A": 10, "B": 120}
+
+
+def test_an_approval_in_the_workbench_releases_the_waiting_run(served, receiver):
+    site = configure(served.site, "approval = true", f'notify = "{receiver.url}"')
+    run = served.start()
+    served.reaches(run, "Paused")
+    address = (site.root / ".surtido/workbench-at").read_text()
+    assert address in hears(receiver, "awaits approval")
+    with httpx.Client(base_url=address, timeout=120, trust_env=False) as client:
+        bench = Bench(client)
+        bench.edit("A", units=7)
+        bench.do("approve")
+    served.reaches(run, "Completed")
+    assert ordered(site) == {"A": 7, "B": 120}
 
 
 def test_a_run_that_is_killed_is_reported(served, receiver):

@@ -1,9 +1,7 @@
 "use strict";
-// Charts the picked line, under the table that it was picked from.
-{
-  const panel = document.getElementById("line");
-  const recordOf = Surtido.records("line-records");
-  const { first, date, period } = panel.dataset;
+// Fills a panel with one line's charts and reason.
+Surtido.showLine = (panel, line) => {
+  const { date, period } = panel.dataset;
   const days = period === "week" ? 7 : 1;
   const periodsFrom = (start, values) =>
     values.map((_, at) => Surtido.day(date, (start + at) * days, values.length * days > 180));
@@ -47,25 +45,11 @@
     };
   }
 
-  function show(row) {
-    const line = recordOf(row);
-    const product = line.name ? `${line.name} (${line.sku})` : `SKU ${line.sku}`;
-    panel.querySelector("h2").textContent = line.location === "main" ? product : `${product} at ${line.location}`;
-    panel.querySelector(".note").textContent =
-      `${line.reason[0].toUpperCase()}${line.reason.slice(1)}. Chance of running out: ${percent(line.chance_before_arrival)} before the first order arrives, ` +
-      `${percent(line.chance_of_running_out)} from then until the next can.`;
-    Surtido.draw(document.getElementById("sales-chart"), salesChart(line));
-    Surtido.draw(document.getElementById("stock-chart"), stockChart(line));
-  }
-
-  document.addEventListener("pick", ({ target, detail }) => {
-    const section = target.closest("section");
-    const top = section.getBoundingClientRect().top;
-    section.after(panel);
-    // Keep the table under the pointer, although the charts may have left the page above it.
-    scrollBy(0, section.getBoundingClientRect().top - top);
-    show(detail);
-    panel.scrollIntoView({ block: "nearest", behavior: "smooth" });
-  });
-  show(Number(first));
-}
+  const product = line.name ? `${line.name} (${line.sku})` : `SKU ${line.sku}`;
+  panel.querySelector("h2").textContent = line.location === "main" ? product : `${product} at ${line.location}`;
+  panel.querySelector(".note").textContent =
+    `${line.reason[0].toUpperCase()}${line.reason.slice(1)}. Chance of running out: ${percent(line.chance_before_arrival)} before the first order arrives, ` +
+    `${percent(line.chance_of_running_out)} from then until the next can.`;
+  Surtido.draw(document.getElementById("sales-chart"), salesChart(line));
+  Surtido.draw(document.getElementById("stock-chart"), stockChart(line));
+};

@@ -39,7 +39,7 @@ def report(outcome: Outcome, summary: PurchaseSummary) -> Report:
         truck_space=_truck_space(trucks),
         in_pallets=views.in_pallets(lines),
         accuracy=_accuracy(summary),
-        records=_records(lines),
+        records=chart_records(lines),
     )
 
 
@@ -96,7 +96,7 @@ def _accuracy(summary: PurchaseSummary) -> Table | None:
     return Table(rows, ["method", *shares])
 
 
-def _records(lines: pl.DataFrame) -> pl.DataFrame:
+def chart_records(lines: pl.DataFrame) -> pl.DataFrame:
     """What `line.js` needs to chart each line."""
     ahead = {name: f"plan_{name}" for name in _CHARTED}
     chances = pl.col("chance_of_running_out", "chance_before_arrival").round(2)

@@ -1,0 +1,1 @@
+"""The page on which a planner reviews, changes and approves a plan."""

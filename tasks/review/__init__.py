@@ -1,0 +1,1 @@
+"""What a planner reviews, and what planners have decided about it."""
