@@ -1,8 +1,17 @@
 """Settings for the company's own systems: where data is fetched, and where orders are sent."""
 
-from typing import Annotated, Self
+import re
+from email.utils import getaddresses
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, StringConstraints, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    StringConstraints,
+    field_validator,
+    model_validator,
+)
 
 from schemas.section import Section
 
@@ -52,3 +61,78 @@ class Source(Server):
     """For a database, the SQL that gives each table."""
     overlap_days: int = Field(7, ge=0, le=3660)
     """How many days of history are fetched again, for late corrections."""
+
+
+class Webhook(Server):
+    """An address that is posted each supplier's order."""
+
+    idempotent: bool = True
+    """Whether it acts only once on each Idempotency-Key, so that an unsure post can be repeated."""
+
+
+def _one_mailbox(text: str) -> str:
+    found = getaddresses([text])
+    if not text.isprintable() or len(found) != 1 or not _MAILBOX.fullmatch(found[0][1]):
+        raise ValueError('each address must stand alone, as "orders@example.com", and be in ASCII')
+    return text
+
+
+def _known_facts(text: str) -> str:
+    if set(re.findall(r"\{(\w+)\}", text)) - {"supplier", "date", "version"}:
+        raise ValueError("it can use only {supplier}, {date} and {version}")
+    return text
+
+
+_MAILBOX = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", re.ASCII)
+_Address = Annotated[str, AfterValidator(_one_mailbox)]
+_Addresses = Annotated[
+    tuple[_Address, ...], BeforeValidator(lambda each: [each] if isinstance(each, str) else each)
+]
+_Wording = Annotated[str, AfterValidator(_known_facts)]
+
+
+class Mail(Server):
+    """A mail server, and what it sends to whom."""
+
+    sender: _Address
+    to: dict[str, _Addresses]
+    """Each supplier's addresses. An empty list says that it gets no mail, on purpose."""
+    copy_to: _Addresses = ()
+    starttls: bool = True
+    """Whether an smtp:// server must encrypt, with a certificate that this machine trusts."""
+    subject: _Wording = "Purchase order of {date} for {supplier}"
+    text: _Wording = "Our order of {date} is attached. Please confirm it."
+    changed_subject: _Wording = "Changed: purchase order of {date} for {supplier} (v{version})"
+    changed_text: _Wording = (
+        "The attached order replaces all of our earlier one of {date}. Please confirm it."
+    )
+    cancelled_subject: _Wording = "Cancelled: purchase order of {date} for {supplier}"
+    cancelled_text: _Wording = "Please cancel all of our order of {date}, and confirm that."
+
+
+class Constant(Section):
+    """A column that has the same text in every row."""
+
+    value: str
+
+
+class OrderFile(Section):
+    """The layout of the files in the drop folder."""
+
+    columns: dict[str, str | Constant] = Field(default_factory=dict)
+    """Each header, in order, with the column that it holds. Default: all, under their own names."""
+    transfer_columns: dict[str, str | Constant] = Field(default_factory=dict)
+    """The same, for a file of transfers."""
+    header: bool = True
+    separator: Literal[",", ";", "|", "\t"] = ","
+    decimal: Literal[".", ","] = "."
+    date_format: str = "%Y-%m-%d"
+    encoding: Literal["utf-8", "utf-8-sig", "utf-16", "cp1250", "cp1252", "latin-1"] = "utf-8"
+    line_ending: Literal["lf", "crlf"] = "lf"
+
+    @field_validator("date_format")
+    @classmethod
+    def _whole_date(cls, form: str) -> str:
+        if sorted(re.findall("%-?(.?)", form.replace("%Y", "%y"))) != ["d", "m", "y"]:
+            raise ValueError('it must have %d, %m and %Y or %y, such as "%d.%m.%Y"')
+        return form

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from schemas.connections import Source, SourceName
+from schemas.connections import Login, Mail, OrderFile, Source, SourceName, Webhook
 from schemas.cron import check_cron
 from schemas.section import Section
 
@@ -102,7 +102,39 @@ class OrderOperation(Section):
     approval_above: float | None = _unrecorded(None, gt=0, examples=[2])
     """Ask for approval only of an order with over this many times the usual units."""
     drop_folder: str | None = _unrecorded(None, min_length=1, examples=["outbox"])
-    """A folder that gets today's order once, as a file for each supplier."""
+    """A folder that gets today's order once, as a file for each supplier. It may be an sftp:// or
+    s3:// address."""
+    drop_folder_login: Login | None = _unrecorded(None, examples=[{"key_file": "~/.ssh/surtido"}])
+    """How to get into a remote drop folder. The Connections page has this and the next three."""
+    order_file: OrderFile | None = _unrecorded(
+        None, examples=[{"separator": ";", "columns": {"Item": "sku", "Quantity": "units"}}]
+    )
+    """The layout of the drop folder's files."""
+    webhook: Webhook | None = _unrecorded(None, examples=[{"url_env": "ORDERS_URL"}])
+    """An address that is posted each supplier's order, as JSON."""
+    mail: Mail | None = _unrecorded(
+        None,
+        examples=[
+            {"url_env": "SMTP_URL", "sender": "us@example.com", "to": {"Acme": "acme@example.com"}}
+        ],
+    )
+    """Mail each supplier its workbook."""
+
+    @field_validator("drop_folder")
+    @classmethod
+    def _known_kind(cls, folder: str | None) -> str | None:
+        if folder and "://" in folder and not folder.lower().startswith(("sftp://", "s3://")):
+            raise ValueError("it must be a path, or begin with sftp:// or s3://")
+        return folder
+
+    @property
+    def delivers_all(self) -> bool:
+        """Whether every order and transfer is delivered. Mail reaches only some suppliers."""
+        return bool(self.drop_folder or self.webhook)
+
+    @property
+    def delivers(self) -> bool:
+        return self.delivers_all or bool(self.mail)
 
     @property
     def counts_own_orders(self) -> bool:

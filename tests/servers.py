@@ -1,17 +1,22 @@
 """Real servers on 127.0.0.1, with dummy keys. Tests that need a missing one are skipped."""
 
+import email.policy
 import importlib
 import os
 import shutil
 import socket
+import ssl
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from ipaddress import ip_address
 from pathlib import Path
 from types import SimpleNamespace
+from typing import Any, NoReturn
 
 import pytest
 
@@ -24,7 +29,7 @@ def free_port():
         return listener.getsockname()[1]
 
 
-def program(name, package):
+def program(name: str, package: str) -> str:
     folders = [
         os.environ["PATH"],
         "/usr/sbin",
@@ -41,8 +46,10 @@ def library(name):
         _missing(f"The Python package {name} is missing")
 
 
-def _missing(reason):
-    (pytest.fail if os.environ.get("REQUIRE_SERVERS") else pytest.skip)(reason)
+def _missing(reason: str) -> NoReturn:
+    if os.environ.get("REQUIRE_SERVERS"):
+        pytest.fail(reason)
+    pytest.skip(reason)
 
 
 @contextmanager
@@ -57,7 +64,7 @@ def _folder():
 
 
 @contextmanager
-def _running(command, is_ready, stop=15, **how):
+def running(command, is_ready, stop=15, **how):
     with subprocess.Popen(list(map(str, command)), **how) as process:
         try:
             deadline = time.monotonic() + 120
@@ -72,11 +79,11 @@ def _running(command, is_ready, stop=15, **how):
             process.send_signal(stop)
 
 
-def _listening(port):
+def listening(port):
     return lambda: socket.create_connection((HOST, port)).close()
 
 
-def execute(url, *statements):
+def execute(url: str, *statements: str) -> Any:
     import sqlalchemy as sa
 
     engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
@@ -99,7 +106,7 @@ def running_postgresql():
         )
         serve = [initdb.with_name("postgres"), "-D", "data", "-h", HOST, "-p", port, "-k", "", "-F"]
         url = f"postgresql+psycopg://planner:{PASSWORD}@{HOST}:{port}"
-        with _running(serve, lambda: execute(f"{url}/postgres", "select 1"), stop=3, **how):
+        with running(serve, lambda: execute(f"{url}/postgres", "select 1"), stop=3, **how):
             yield url
 
 
@@ -121,7 +128,7 @@ def mariadb():
         serve = [program("mariadbd", "mariadb-server"), *own, f"--init-file={folder}/init.sql"]
         serve += [f"--bind-address={HOST}", f"--port={port}", f"--socket={folder}/socket"]
         url = f"mysql+pymysql://planner:{PASSWORD}@{HOST}:{port}"
-        with _running([*serve, "--skip-name-resolve"], lambda: execute(url, "select 1"), 9, **how):
+        with running([*serve, "--skip-name-resolve"], lambda: execute(url, "select 1"), 9, **how):
             yield url
 
 
@@ -138,7 +145,7 @@ def sftp_server(tmp_path_factory):
     serve = [rclone, "serve", "sftp", root, "--addr", f"{HOST}:{port}", "--key", folder / "host"]
     serve += ["--user", "planner", "--pass", PASSWORD, "--authorized-keys", folder / "allowed"]
     serve += ["--dir-cache-time", "0s", "--config", ""]
-    with _running(serve, _listening(port), stop=9, stderr=subprocess.DEVNULL):
+    with running(serve, listening(port), stop=9, stderr=subprocess.DEVNULL):
         key = f"{host.get_name()} {host.get_base64()}"
         yield SimpleNamespace(port=port, root=root, key=key, key_file=folder / "user")
 
@@ -148,7 +155,7 @@ def s3_server():
     library("moto")
     port = free_port()
     serve = [sys.executable, "-m", "moto.server", "-H", HOST, "-p", port]
-    with _running(serve, _listening(port), stop=9, stderr=subprocess.DEVNULL):
+    with running(serve, listening(port), stop=9, stderr=subprocess.DEVNULL):
         yield port
 
 
@@ -197,3 +204,55 @@ class Relay:
             with suppress(OSError):
                 end.shutdown(socket.SHUT_RDWR)
         source.close()
+
+
+@pytest.fixture
+def mail_server(tmp_path, monkeypatch):
+    """It wants STARTTLS and a login. `mails` has the recipients and the message of each."""
+    library("aiosmtpd")
+    from aiosmtpd.controller import Controller
+    from aiosmtpd.smtp import AuthResult
+
+    server = SimpleNamespace(mails=[], refused=set(), after_taking=lambda session: None)
+
+    class Handler:
+        async def handle_RCPT(self, session, state, envelope, address, options):
+            if address in server.refused:
+                return "550 No such user"
+            envelope.rcpt_tos.append(address)
+            return "250 OK"
+
+        async def handle_DATA(self, session, state, envelope):
+            message = email.message_from_bytes(envelope.content, policy=email.policy.default)
+            server.mails.append((envelope.rcpt_tos, message))
+            server.after_taking(session)
+            return "250 OK"
+
+    def log_in(*arguments):
+        return AuthResult(success=arguments[-1] == (b"planner", PASSWORD.encode()), handled=False)
+
+    tls, certificate = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), tmp_path / "mail.pem"
+    certificate.write_bytes(_own_certificate())
+    tls.load_cert_chain(certificate)
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    rules = {"require_starttls": True, "auth_required": True, "authenticator": log_in}
+    controller = Controller(Handler(), HOST, free_port(), tls_context=tls, **rules)
+    controller.start()
+    with Relay(controller.port) as server.relay:
+        yield server
+    controller.stop()
+
+
+def _own_certificate():
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    key, name = ec.generate_private_key(ec.SECP256R1()), x509.Name.from_rfc4514_string("CN=test")
+    now, pem = datetime.now(UTC), serialization.Encoding.PEM
+    blank = x509.CertificateBuilder(name, name, key.public_key(), 1)
+    blank = blank.not_valid_before(now - timedelta(1)).not_valid_after(now + timedelta(1))
+    host = x509.SubjectAlternativeName([x509.IPAddress(ip_address(HOST))])
+    signed = blank.add_extension(host, critical=False).sign(key, hashes.SHA256())
+    plain = serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
+    return key.private_bytes(pem, *plain) + signed.public_bytes(pem)

@@ -19,7 +19,7 @@ _EXIT_STATUS = """exit status:
   0  done
   2  bad input, settings or usage
   1  anything else
-Unless it is 0, nothing new is published."""
+Unless it is 0, nothing new is published, except when delivery fails after that."""
 _OPENMP = "\nInstall OpenMP: libgomp1 on Debian or Ubuntu, libgomp on Fedora, libomp on macOS."
 
 
@@ -73,6 +73,8 @@ def _command(name: str) -> Callable[..., None]:
             from deployments.cli.commands.run import run as command
         case "serve":
             from deployments.cli.commands.serve import serve as command
+        case "settle":
+            from deployments.cli.commands.settle import settle as command
         case "simulate":
             from deployments.cli.commands.simulate import simulate as command
     return command
@@ -207,6 +209,16 @@ def command_line() -> argparse.ArgumentParser:
         "--date", dest="day", metavar="DATE", type=_date, help="(default: the last 30 dates)"
     )
     history.add_argument("--all", dest="everything", action="store_true", help="every date")
+
+    about = "say what became of an order whose sending was cut short"
+    example = "my-company mail:purchase-2024-05-03-acme-37036cd8 --lost"
+    settle = command("settle", about, example, "folder")
+    settle.add_argument("send", metavar="SEND", help="as the run or the history names it")
+    answer = settle.add_mutually_exclusive_group(required=True)
+    answer.add_argument("--arrived", dest="has_arrived", action="store_true", help="it stands")
+    answer.add_argument(
+        "--lost", dest="has_arrived", action="store_false", help="it may be sent again"
+    )
     return parser
 
 

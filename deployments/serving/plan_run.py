@@ -31,7 +31,7 @@ from schemas.errors import SurtidoError
 from schemas.operations import OrderOperation
 from tasks.publish.artifacts import describe_plan, show
 from tasks.publish.completion import completed_since
-from tasks.publish.delivery.drop_folder import TOO_LATE
+from tasks.publish.delivery.dispatch import TOO_LATE
 from tasks.publish.draft import Draft
 from tasks.publish.review import ApprovalNeededError
 from tasks.review.decisions import Decision, decisions

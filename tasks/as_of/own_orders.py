@@ -11,6 +11,7 @@ from schemas.settings import Settings
 from tasks.as_of.open_orders import Orders
 from tasks.as_of.order_lists import OrderLists
 from tasks.runtime.job import Job
+from tasks.store.delivered import unsure_deliveries
 from tasks.store.holds import unlisted_orders
 from tasks.store.placed import lists_transfers, orders_placed
 
@@ -38,6 +39,9 @@ def with_own_orders(
             f"with {count(unlisted['units'].sum(), 'unit')} that the ERP has not listed."
         )
     placed = _beyond_the_lists(store, job, options, lists, since, findings)
+    counting = set(placed.select("plan_date", "supplier").unique().rows())
+    unsure = unsure_deliveries(store, job.plan)
+    findings.warnings += (each.doubt for each in unsure if (each.date, each.supplier) in counting)
     unlisted = unlisted.join(counted, on="location", how="left")
     # An unlisted line that was due before the stock was counted, and is not in it, is late.
     due = pl.col("arrival_date")
@@ -90,7 +94,7 @@ def _beyond_the_lists(
     A list that has never shown a transfer does not speak for ours.
     """
     known_on = max((day for day, _ in lists.exports), default=date.min)
-    due_from = since if options.counts_own_orders or options.drop_folder else job.date
+    due_from = since if options.counts_own_orders or options.delivers else job.date
     first = job.date if lists.exports and not options.counts_own_orders else known_on
     placed = orders_placed(store, job.plan, due_from, job.date, first)
     if lists.exports and not lists_transfers(store):
@@ -102,17 +106,17 @@ def _beyond_the_lists(
     days = name_some(unsent["plan_date"].unique().sort(), most=5)
     if not options.counts_own_orders:
         kind = "orders" if unsent["origin"].has_nulls() else "transfers"
-        if days and job.live and not options.drop_folder:
+        if days and job.live and not options.delivers_all:
             findings.warnings.append(
                 f"The {kind} published on {days} are not yet due, and are not counted, as there "
                 f"are no open {kind}. If they were placed, export the open orders or set "
                 f'{job.plan}.open_orders = "published".'
             )
         return placed.filter("delivered")
-    if days and options.drop_folder:
+    if days and options.delivers_all:
         findings.warnings.append(
             f"The orders published on {days} are counted as open, though they never went to the "
-            "drop folder."
+            f"{'drop folder' if options.drop_folder else 'webhook'}."
         )
     listed = lists.rows.filter(date=known_on).select("location", "sku", plan_date="order_date")
     return placed.join(listed, on=listed.columns, how="anti")

@@ -31,11 +31,10 @@ class RemoteFolder(Protocol):
     def stage(self, name: str, content: bytes) -> None:
         """Do all of an upload that can be done without the file coming into sight."""
 
-    def release(self, name: str, content: bytes) -> None:
-        """Make a staged file appear, whole."""
+    def is_staged(self, name: str) -> bool: ...
 
-    def was_released(self, name: str) -> bool | None:
-        """Say whether a release that was cut short took effect, or give None if nothing tells."""
+    def release(self, name: str) -> None:
+        """Make a staged file appear, whole. It is then no longer staged."""
 
 
 def is_remote(address: str) -> bool:

@@ -3,7 +3,7 @@
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -21,6 +21,7 @@ class S3Folder:
     bucket: str
     prefix: str
     """Empty, or ending in /."""
+    _staged: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def files(self, is_wanted: Callable[[str], bool]) -> dict[str, RemoteFile]:
         pages = self.client.get_paginator("list_objects_v2")
@@ -44,13 +45,25 @@ class S3Folder:
         return any(entry["Key"] == key for entry in found.get("Contents", ()))
 
     def stage(self, name: str, content: bytes) -> None:
-        """There is nothing to do, since an object appears whole or not at all."""
+        """Begin a multipart upload. Unlike a plain one, it shows later whether it was completed."""
+        key = {"Bucket": self.bucket, "Key": self.prefix + name}
+        for left in self._uploads(name):
+            self.client.abort_multipart_upload(**key, UploadId=left)
+        upload = key | {"UploadId": self.client.create_multipart_upload(**key)["UploadId"]}
+        part = self.client.upload_part(**upload, PartNumber=1, Body=content)
+        parts = [{"PartNumber": 1, "ETag": part["ETag"]}]
+        self._staged[name] = upload | {"MultipartUpload": {"Parts": parts}}
 
-    def release(self, name: str, content: bytes) -> None:
-        self.client.put_object(Bucket=self.bucket, Key=self.prefix + name, Body=content)
+    def is_staged(self, name: str) -> bool:
+        return bool(self._uploads(name))
 
-    def was_released(self, name: str) -> bool | None:
-        return self.exists(name) or None  # The ERP may have taken it away already.
+    def release(self, name: str) -> None:
+        self.client.complete_multipart_upload(**self._staged[name])
+
+    def _uploads(self, name: str) -> list[str]:
+        key = self.prefix + name
+        found = self.client.list_multipart_uploads(Bucket=self.bucket, Prefix=key)
+        return [each["UploadId"] for each in found.get("Uploads", ()) if each["Key"] == key]
 
 
 @contextmanager
@@ -60,9 +73,12 @@ def open_folder(access: Access, workspace_root: Path) -> Iterator[S3Folder]:
     key, _, secret = map(unquote, user.partition(":"))
     bucket, _, path = place.partition("/")
     seconds = access.patience_seconds
-    # The library would repeat an upload whose answer was lost, which could deliver an order twice.
     config = Config(
-        connect_timeout=seconds, read_timeout=seconds, retries={"total_max_attempts": 1}
+        connect_timeout=seconds,
+        read_timeout=seconds,
+        retries={"total_max_attempts": 1},  # The whole step is tried again.
+        # Or a part gets a checksum that its upload did not announce, and many services refuse it.
+        request_checksum_calculation="when_required",
     )
     client = boto3.Session(key or None, access.password or secret or None).client(
         "s3", endpoint_url=access.login.endpoint_url, config=config

@@ -49,12 +49,12 @@ class SftpFolder:
     def stage(self, name: str, content: bytes) -> None:
         self.client.putfo(BytesIO(content), _hidden(name), confirm=True)
 
-    def release(self, name: str, content: bytes) -> None:
+    def is_staged(self, name: str) -> bool:
+        return self.exists(_hidden(name))
+
+    def release(self, name: str) -> None:
         # Every server has the plain rename, and the name is known to be free.
         self.client.rename(_hidden(name), name)
-
-    def was_released(self, name: str) -> bool | None:
-        return not self.exists(_hidden(name))
 
 
 def _hidden(name: str) -> str:

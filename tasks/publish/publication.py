@@ -6,12 +6,8 @@ from dataclasses import replace
 from schemas.errors import SurtidoError
 from schemas.settings import Settings
 from tasks.publish.completion import record_completion
-from tasks.publish.delivery.drop_folder import (
-    Dispatch,
-    release_first,
-    release_rest,
-    staged_delivery,
-)
+from tasks.publish.delivery.dispatch import Dispatch, send_all, staged_delivery
+from tasks.publish.delivery.drop_folder import release_first, release_rest
 from tasks.publish.draft import Draft
 from tasks.publish.finish import uninterrupted
 from tasks.publish.journal import publication_in, reconcile, write_journal
@@ -28,15 +24,19 @@ from tasks.store.published import publications, record_plan
 
 
 def publish_draft(job: Job[Settings], draft: Draft) -> Draft:
-    """Put the plan in place and deliver it. If that fails before any order has gone, undo it."""
+    """Put the plan in place and deliver it. If a local folder takes no file, undo it.
+
+    What goes to other machines goes last, since a failure there may not say whether it went.
+    """
     workspace, out = job.workspace, job.workspace.out
     folder = workspace.plan_folder(job.plan, job.date)
     reconcile(workspace)
     notes, kept_before = [*draft.notes], last_superseded(folder, out)
     with staged_delivery(job, draft) as dispatch, uninterrupted():
         recorded = _put_in_place(job, draft, dispatch)
-        release_rest(dispatch)
-        is_preview = job.date > job.settings.date_at() and not dispatch.files
+        release_rest(dispatch.files)
+        send_all(job, dispatch)
+        is_preview = job.date > job.settings.date_at() and dispatch.is_empty
         record_completion(workspace, job.plan, job.date, is_preview=is_preview)
         notes += dispatch.notes
         with suppress(OSError, SurtidoError):  # It is published, and the next run can tidy up.
@@ -59,7 +59,7 @@ def _put_in_place(job: Job[Settings], draft: Draft, dispatch: Dispatch) -> bool:
                 record_plan(store, publication_in(journal), journal.tables())
             with swapped_in(draft.folder, workspace.plan_folder(job.plan, job.date), workspace.out):
                 if dispatch.files:
-                    release_first(dispatch)
+                    release_first(dispatch.files)
                 else:
                     store.commit()
             stands = True

@@ -180,6 +180,10 @@ def _setting_names(model: type[BaseModel], near: KeyPath) -> Iterator[str]:
         inside = near[1:] if near[:1] == (name,) else ()
         if _is_section(field.annotation):
             yield from (f"{name}.{key}" for key in _setting_names(field.annotation, inside))  # type: ignore[arg-type]
+        elif type(None) in get_args(field.annotation):
+            for section in filter(_is_section, get_args(field.annotation) if inside else ()):
+                yield from (f"{name}.{key}" for key in _setting_names(section, inside))
+            continue
         for keyed in filter(_is_section, get_args(field.annotation) if inside else ()):
             yield from (f"{name}.{inside[0]}.{key}" for key in _setting_names(keyed, inside[1:]))
 

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from tasks.store.delivered import TRANSFERS_FROM, deliveries
+from tasks.store.delivered import MAIL, TRANSFERS_FROM, deliveries
 from tasks.store.frames import fetch, on_days
 from tasks.store.layout import has_table
 from tasks.store.ledger import all_loads
@@ -46,8 +46,8 @@ def orders_placed(
     """Give the order lines of the dates before one, that are due on or after another.
 
     For each date they are what the suppliers were sent if anything was, and else what is
-    published. The columns are plan_date, supplier, location, sku, units, arrival_date, delivered,
-    and for a transfer its origin.
+    published. Mail speaks only for the suppliers that got one. The columns are plan_date, supplier,
+    location, sku, units, arrival_date, delivered, and for a transfer its origin.
     """
     table, parts = record_table(plan, "orders"), [_ORDERS.to_frame()]
     if not has_table(store, "main", table):
@@ -82,7 +82,10 @@ def orders_placed(
     sent_on = [day for (day,) in store.execute(query, [plan]).fetchall()]
     parts.append(published.filter(~pl.col("plan_date").is_in(sent_on)))
     for day in sent_on:
-        latest = {e.supplier: e for e in deliveries(store, plan, day, day) if not e.part.exists()}
+        gone = [each for each in deliveries(store, plan, day, day) if not each.is_waiting]
+        latest = {each.supplier: each for each in gone}
+        if gone and all(each.folder == MAIL for each in gone):
+            parts.append(published.filter(~pl.col("supplier").is_in(list(latest)), plan_date=day))
         sent = pl.DataFrame(
             [(name, each.lines) for name, each in latest.items() if each.lines != "[]"],
             {"supplier": pl.String, "lines": pl.String},

@@ -11,7 +11,7 @@ from tasks.publish.journal import reconcile_if_idle
 from tasks.review.decisions import decisions
 from tasks.runtime.workspace import Workspace
 from tasks.store.connection import reading
-from tasks.store.delivered import deliveries
+from tasks.store.delivered import channel_of, deliveries
 from tasks.store.published import Publication, publications
 
 _MOST_DATES = 30
@@ -39,9 +39,14 @@ def history(folder: Path, plan: str | None, day: date | None, everything: bool) 
             for label, facts in _facts(each, earlier).items():
                 out.print(f"    {label:<10}{', '.join(facts)}")
         for sent in delivered:
-            if (sent.plan, sent.date) == (name, of) and not sent.part.exists():
-                at = _local(sent.delivered_at.replace(tzinfo=UTC), versions[-1])
-                out.print(f"  delivered {sent.file}, {at}")
+            if (sent.plan, sent.date) != (name, of) or sent.is_waiting:
+                continue
+            if sent.delivered_at is None:
+                out.print(f"  unsure {sent.handle}")
+                continue
+            what = sent.file if channel_of(sent.folder) == "folder" else sent.handle
+            at = _local(sent.delivered_at.replace(tzinfo=UTC), versions[-1])
+            out.print(f"  delivered {what}, {at}")
         for made in decided:
             if (made.plan, made.date) == (name, of):
                 out.print(f"  {made}, {_local(made.at, versions[-1])}")

@@ -13,6 +13,7 @@ from duckdb import DuckDBPyConnection
 from schemas.errors import BadInputError, Problem, TransientError
 from schemas.operations import OrderOperation
 from schemas.settings import Settings
+from tasks.connections.remote_folder import is_remote
 from tasks.publish.delivery.deadline import is_too_late
 from tasks.runtime.job import Job
 from tasks.store.connection import reading
@@ -23,8 +24,11 @@ _MARKER_TEXT = "Surtido knows its drop folder by this file. Leave it here.\n"
 
 
 def drop_folder(job: Job[Settings]) -> Path | None:
+    """Give the drop folder if it is a local one."""
     setting = _setting(job)
-    return (job.workspace.root / Path(setting).expanduser()).resolve() if setting else None
+    if not setting or is_remote(setting):
+        return None
+    return (job.workspace.root / Path(setting).expanduser()).resolve()
 
 
 def require_drop_folder(job: Job[Settings]) -> None:

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -12,13 +13,26 @@ import polars as pl
 from schemas.settings import Settings
 from tasks.runtime.bundle import Bundle
 from tasks.runtime.job import Job
-from tasks.store.delivered import TRANSFERS_FROM, Delivery
+from tasks.store.delivered import TRANSFERS_FROM, WEBHOOK, Delivery, channel_of
 
 
-def files_due(
-    job: Job[Settings], folder: Path, records: Bundle, sent: list[Delivery]
-) -> list[tuple[Delivery, pl.DataFrame]]:
-    """A supplier whose lines have all gone gets a replacement with only a header.
+@dataclass(frozen=True)
+class Parcel:
+    """What one channel is to take to one supplier."""
+
+    delivery: Delivery
+    lines: pl.DataFrame
+    replaces: Delivery | None
+    is_repeat: bool = False
+    """It was posted before, and the webhook's answer was lost."""
+
+
+def parcels_due(
+    job: Job[Settings], place: str, records: Bundle, sent: list[Delivery]
+) -> list[Parcel]:
+    """Give what a folder, the webhook or the mail has yet to get.
+
+    A supplier whose lines have all gone gets a replacement with only a header.
 
     The transfers that leave one location have a file too, as if it were a supplier.
     """
@@ -30,25 +44,29 @@ def files_due(
         transfers = records.table("transfers").drop("reason")
         names |= set(transfers.select(origin).to_series())
         text += _as_json(transfers) if transfers.height else ""
-    latest = {each.supplier: each for each in sent}
+    earlier: dict[str, list[Delivery]] = {}
+    for each in sent:
+        if channel_of(each.folder) == channel_of(place):
+            earlier.setdefault(each.supplier, []).append(each)
     whole = hashlib.sha256(text.encode()).hexdigest()
     now = datetime.now(UTC).replace(tzinfo=None)
-    files = []
-    for name in sorted({*names, *latest}):
-        lines, last = orders.filter(supplier == name), latest.get(name)
+    parcels = []
+    for name in sorted({*names, *earlier}):
+        lines, versions = orders.filter(supplier == name), earlier.get(name, [])
         if transfers is not None and name.startswith(TRANSFERS_FROM) and lines.is_empty():
             lines = transfers.filter(origin == name)
-        if last and last.lines == _as_json(lines):
+        is_repeat = bool(versions) and versions[-1].lines == _as_json(lines)
+        if is_repeat and not (place == WEBHOOK and versions.pop().is_unsure):
             continue
+        last = versions[-1] if versions else None
         version = last.version + 1 if last else 1
         mark = f"-v{version}-replaces-v{version - 1}" if last else ""
         file = f"{job.plan}-{job.date}-{_file_safe(name)}{mark}.csv"
         delivery = Delivery(
-            job.plan, job.date, name, version, str(folder), file, now, _as_json(lines), whole
+            job.plan, job.date, name, version, place, file, now, _as_json(lines), whole
         )
-        replaces = pl.lit(last.file if last else None, pl.String)
-        files.append((delivery, lines.with_columns(order_date=job.date, replaces=replaces)))
-    return files
+        parcels.append(Parcel(delivery, lines, last, is_repeat))
+    return parcels
 
 
 def supplier_workbook(plan: str, day: date, supplier: str) -> Path:

@@ -15,14 +15,17 @@ _FORMULA_START = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def write_csv(table: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
-    """Write a table, with an apostrophe before any text that a spreadsheet would run as a formula.
+    with path.open("wb") as file:
+        without_formulas(table.lazy()).sink_csv(file, float_scientific=False)
+
+
+def without_formulas(table: pl.LazyFrame) -> pl.LazyFrame:
+    """Put an apostrophe before any text that a spreadsheet would run as a formula.
 
     Identifiers are left alone, since the reader refuses those that would need one.
     """
     free_text = cs.string() - cs.by_name(*_identifiers(), require_all=False)
-    safe = table.lazy().with_columns(free_text.str.replace(_FORMULA_START, "'$1"))
-    with path.open("wb") as file:
-        safe.sink_csv(file, float_scientific=False)
+    return table.with_columns(free_text.str.replace(_FORMULA_START, "'$1"))
 
 
 def read_csv(path: Path, schema: Schema) -> pl.DataFrame:

@@ -75,7 +75,7 @@ def _outstanding(
         own = own.filter(col("origin").is_null())
     if options.counts_own_orders:  # Those placed since the latest list count without asking.
         own = own.filter(col("plan_date") < list_dates(night)[-1])
-    elif options.drop_folder:
+    elif options.delivers_all:
         own = own.filter("delivered")
     to_come = col("arrival_date") >= job.date
     if balance is None:
@@ -167,4 +167,4 @@ def own_order_doubt(night: Night, unanswered: pl.DataFrame) -> Doubt:
 
 def _delivers(night: Night) -> bool:
     options = night.job.settings.options
-    return isinstance(options, OrderOperation) and bool(options.drop_folder)
+    return isinstance(options, OrderOperation) and options.delivers_all

@@ -113,7 +113,7 @@ def test_nothing_is_published_if_no_file_can_be_delivered(site, monkeypatch, obs
 
     with monkeypatch.context() as patched:
         if obstacle == "writing":
-            patched.setattr("tasks.publish.delivery.drop_folder.write_csv", gone)
+            patched.setattr("tasks.publish.delivery.drop_folder.order_file", gone)
         elif obstacle == "renaming":
             patched.setattr(Path, "rename", lambda a, b: (gone if b == squatter else rename)(a, b))
         else:
