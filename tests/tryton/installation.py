@@ -16,7 +16,7 @@ def set_up(folder, server):
     """Make the database `tryton`. A second call with the same folder takes only seconds."""
     python, dump = folder / "tryton/bin/python", folder / "empty.dump"
     if not python.exists():
-        packages = ["trytond", "proteus", *(f"trytond-{name}" for name in MODULES)]
+        packages = ["trytond", *(f"trytond-{name}" for name in MODULES)]
         wanted = [*(f"{name}==8.2.*" for name in packages), "psycopg[binary,pool]"]
         subprocess.run([sys.executable, "-m", "venv", folder / "tryton"], check=True)
         subprocess.run([python, "-m", "pip", "install", "-q", *wanted], check=True)
