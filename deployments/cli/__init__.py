@@ -50,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return 0
 
 
-def _command(name: str) -> Callable[..., None]:
+def _command(name: str) -> Callable[..., None]:  # noqa: C901  One case for each command.
     command: Callable[..., None]
     match name:
         case "backfill":

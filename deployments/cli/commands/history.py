@@ -11,7 +11,7 @@ from tasks.publish.journal import reconcile_if_idle
 from tasks.review.decisions import decisions
 from tasks.runtime.workspace import Workspace
 from tasks.store.connection import reading
-from tasks.store.delivered import channel_of, deliveries
+from tasks.store.delivered import Delivery, channel_of, deliveries
 from tasks.store.published import Publication, publications
 
 _MOST_DATES = 30
@@ -39,14 +39,8 @@ def history(folder: Path, plan: str | None, day: date | None, everything: bool) 
             for label, facts in _facts(each, earlier).items():
                 out.print(f"    {label:<10}{', '.join(facts)}")
         for sent in delivered:
-            if (sent.plan, sent.date) != (name, of) or sent.is_waiting:
-                continue
-            if sent.delivered_at is None:
-                out.print(f"  unsure {sent.handle}")
-                continue
-            what = sent.file if channel_of(sent.folder) == "folder" else sent.handle
-            at = _local(sent.delivered_at.replace(tzinfo=UTC), versions[-1])
-            out.print(f"  delivered {what}, {at}")
+            if (sent.plan, sent.date) == (name, of) and not sent.is_waiting:
+                out.print(f"  {_sending(sent, versions[-1])}")
         for made in decided:
             if (made.plan, made.date) == (name, of):
                 out.print(f"  {made}, {_local(made.at, versions[-1])}")
@@ -55,6 +49,13 @@ def history(folder: Path, plan: str | None, day: date | None, everything: bool) 
         if (made.plan, made.date) not in is_out:
             at = f"{made.at.astimezone():%Y-%m-%d %H:%M:%S %Z}"
             out.print(f"{made.plan} {made.date}, not published: {made}, {at}")
+
+
+def _sending(sent: Delivery, publication: Publication) -> str:
+    if sent.delivered_at is None:
+        return f"unsure {sent.handle}"
+    what = sent.file if channel_of(sent.folder) == "folder" else sent.handle
+    return f"delivered {what}, {_local(sent.delivered_at.replace(tzinfo=UTC), publication)}"
 
 
 def _facts(new: Publication, earlier: Publication | None) -> dict[str, list[str]]:
