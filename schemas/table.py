@@ -43,6 +43,8 @@ class Column:
     """Another column that will do where this required one is missing or blank."""
     added: bool = False
     """The first release ignored it, so a header that means something else is only warned of."""
+    lenient: bool = False
+    """The plan can do without it, so a cell that cannot be read counts as blank."""
     refers_to: str | None = None
     """The column, such as `location`, whose codes an added column must hold to be believed."""
 
@@ -67,10 +69,16 @@ class Table:
     """Other file and sheet names that plainly mean this table."""
     added: bool = False
     """The first release ignored it, so a file that holds something else is only warned of."""
+    by_month: bool = False
+    """The plan can use rows that each hold a month's total."""
 
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
+
+    @property
+    def checked_names(self) -> list[str]:
+        return [column.name for column in self.columns if not column.lenient]
 
     @property
     def dtypes(self) -> dict[str, pl.DataType]:

@@ -37,6 +37,8 @@ class PurchaseOptions(OrderOperation, PlanOptions):
     """Nothing is bought that would not sell within this many calendar days. 0 lifts the limit."""
     service_level: float = Field(0.95, gt=0, lt=1)
     """The share of units to serve, for target = "service"."""
+    service_scope: Literal["all", "line"] = "all"
+    """The service level is reached by "all" lines together, or by each "line"."""
     holding_cost: float = Field(0.2, ge=0)
     """The cost of holding a unit for a period, for target = "cost"."""
     holding_rate: float = Field(0.25, ge=0, le=100)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from schemas.checks import AMOUNT, NOT_NEGATIVE, POSITIVE, SHARE, WHOLE, at_most, matches
+from schemas.purchase.promotions import PRICED_SALES, PROMOTIONS
 from schemas.purchase.stock_and_demand import (
     CUSTOMER_ORDERS,
     KITS,
@@ -29,7 +30,6 @@ from schemas.shared_tables import (
     HL_PER_UNIT,
     LINE_AND_DATE,
     LOCATION,
-    SALES,
     SKU,
     STOCKOUTS,
     UNITS,
@@ -198,7 +198,7 @@ OVERRIDES = Table(
 
 TABLES = (
     PRODUCTS,
-    SALES,
+    PRICED_SALES,
     STOCK_IN_LOTS,
     ORDERS_AND_TRANSFERS,
     STOCKOUTS,
@@ -215,4 +215,5 @@ TABLES = (
     RECEIPTS,
     KITS,
     LANES,
+    PROMOTIONS,
 )

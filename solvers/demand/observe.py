@@ -6,11 +6,25 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from schemas.errors import name_some
 from schemas.settings import Settings
 from schemas.table import Tables
 from solvers.calendar import Periods
-from solvers.demand.coverage import Flags, days_per_row, describe_missing, missing_data
+from solvers.demand.coverage import (
+    LOOKBACK_DAYS,
+    Flags,
+    days_per_row,
+    describe_missing,
+    missing_data,
+)
 from solvers.demand.history import DemandHistory, Matrix
+from solvers.demand.months import (
+    MONTH,
+    are_monthly,
+    months_between,
+    open_days_by_month,
+    usual_open_days,
+)
 
 LINE = ["location", "sku"]
 """The columns that identify a line: one SKU at one location."""
@@ -19,12 +33,15 @@ _ROWS_AT_ONCE = 1_000_000
 
 
 class _Grid:
-    """Places dated rows in an array of shape (lines, days), or (lines, weeks) for weekly rows."""
+    """Places dated rows in an array of shape (lines, days), or by week or month for such rows."""
 
     def __init__(self, lines: pl.DataFrame, start: date, step: int, count: int) -> None:
         self.lines = lines.select(LINE).with_row_index("line")
         self.start, self.step, self.shape = start, step, (lines.height, count)
-        self.column = ((pl.col("date") - start).dt.total_days() // step).alias("column")
+        dated = pl.col("date").dt
+        months = 12 * (dated.year() - start.year) + dated.month().cast(pl.Int64) - start.month
+        steps = (pl.col("date") - start).dt.total_days() // step
+        self.column = (months if step == MONTH else steps).alias("column")
 
     def inside(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Keep the rows whose date falls within the grid."""
@@ -59,9 +76,12 @@ def observe_demand(
 ) -> tuple[DemandHistory, list[str]]:
     """Return the lines' demand history before `day`, and warnings about gaps in the sales.
 
-    The history covers at most `days` days, rounded up to whole periods of `period_days`.
+    The history covers at most `days` days, rounded up to whole periods of `period_days`. Sales by
+    month give a history by month.
     """
     sales = tables["sales"]
+    if are_monthly(sales["date"], day):
+        return _observe_months(tables, lines, settings, day, period_days, days)
     earliest: date = sales.select(pl.min("date")).item() or day - timedelta(1)
     count = -(-min(days, (day - earliest).days) // period_days)
     start = day - timedelta(count * period_days)
@@ -87,6 +107,44 @@ def observe_demand(
     units[~seen] = 0.0
     units = _by_period(_net_returns(units), seen, periods)
     return DemandHistory(lines, start, period_days, units), warnings
+
+
+def _observe_months(
+    tables: Tables, lines: pl.DataFrame, settings: Settings, day: date, period_days: int, days: int
+) -> tuple[DemandHistory, list[str]]:
+    """Give the history by month, each scaled to the open days of a usual one."""
+    sales = tables["sales"]
+    count = min(days // MONTH, months_between(sales.select(pl.min("date")).item(), day))
+    start = (np.datetime64(day, "M") - count).astype("datetime64[D]").item()
+    grid, open_days = _Grid(lines, start, MONTH, count), open_days_by_month(settings, start, count)
+    locations = sorted({*sales["location"].unique(), *lines["location"].unique()})
+    place = np.searchsorted(locations, lines["location"].to_list())
+    has_rows = grid.by_location(sales, locations)
+    missing = missing_data(has_rows, open_days > 0, MONTH)
+    # Stock-outs may be listed by month as well, or else by day.
+    out = grid.total(tables["stockouts"], pl.lit(1.0))
+    seen_days = open_days - out * (31 if are_monthly(tables["stockouts"]["date"], day) else 1)
+    seen = (2 * seen_days >= open_days.clip(1)) & ~missing[place] & _on_sale(grid, sales)
+    seen &= np.maximum.accumulate(np.any(has_rows, axis=0))
+    units = _net_returns(grid.total(sales, pl.col("units")) * seen)
+    usual = usual_open_days(settings, start)
+    history = DemandHistory(
+        lines,
+        start,
+        MONTH,
+        np.where(seen, units * usual / seen_days.clip(1), np.nan),
+        whole=np.all(units == np.floor(units), axis=1),
+        plan_share=Periods.of(settings, start, period_days, 1).usual_open_days / usual,
+    )
+    starts = history.first_days(count)
+    gaps = [
+        f"{locations[at]} in {starts[month]:%B %Y}"
+        for at in np.unique(place)
+        for month in np.flatnonzero(missing[at])
+        if month >= count - LOOKBACK_DAYS // MONTH
+    ]
+    warning = f"There are no sales rows for {name_some(gaps)}; that is read as missing data."
+    return history, [warning] if gaps else []
 
 
 def _rows_are_periods(sales: pl.DataFrame, period_days: int) -> bool:

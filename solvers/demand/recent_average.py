@@ -46,13 +46,14 @@ def abc_classes(sales: pl.DataFrame) -> pl.DataFrame:
 def recent_average(history: DemandHistory, weeks: int = 1) -> RecentAverage:
     """Forecast each line's demand as the mean of its last `weeks` weeks of observed periods.
 
-    A class A line gets the mean of twice as many weeks if that is larger.
+    A class A line gets the mean of twice as many weeks if that is larger. By month, every line
+    gets the mean of the last three.
     """
     skipped = max(0, history.units.shape[1] - ceil(LOOKBACK_DAYS / history.period_days))
     units = history.units[:, skipped:].copy()
     age = np.cumsum(~np.isnan(units[:, ::-1]), axis=1)[:, ::-1]
     is_class_a = (history.lines["abc"] == "A").to_numpy()
-    window = weeks * 7 // history.period_days
+    window = weeks * 7 // history.period_days or units.shape[1]
     in_use = age <= np.where(is_class_a, 2 * window, window)[:, None]
 
     bulk_sales = []

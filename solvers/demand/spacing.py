@@ -16,10 +16,10 @@ _NEARLY_ALL = 0.9
 
 
 def check_spacing(sales: pl.DataFrame, settings: Settings, day: date) -> Iterator[Problem]:
-    """Refuse monthly sales rows, and weekly rows of which a few are dated on another weekday."""
+    """Refuse rows a month apart, and weekly rows of which a few are dated on another weekday."""
     days = sales["date"].unique().sort()
     if days.len() >= 3 and days.diff().min() >= timedelta(28):  # type: ignore[operator]
-        fix = "Export them by day or by week."
+        fix = "Export them by day or by week. For the purchase plan, the first of a month will do."
         yield Problem("The sales rows are a month apart.", fix, "sales", column="date")
     elif days_per_row(days) == 1 and len(settings.closed_weekdays) < 6:
         yield from _stray_dates(sales, day)

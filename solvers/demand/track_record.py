@@ -10,6 +10,7 @@ from solvers.demand.history import DemandHistory, Matrix
 
 YEAR_DAYS = 365
 _LINES_AT_ONCE = 5000
+_LEAST_PERIODS = 12
 _LEAST_SELLING_DAYS = 4
 """With fewer, a line has no habit from which a silence could depart."""
 
@@ -19,18 +20,23 @@ def track_record(history: DemandHistory) -> pl.DataFrame:
 
     | Column | Meaning |
     |---|---|
-    | `periods_seen` | The periods in which demand could be observed |
-    | `selling_periods` | Those of them with a sale |
+    | `periods_seen` | The plan's periods in which demand could be observed |
+    | `selling_periods` | The history's periods with a sale. |
+    | `sales_period` | What those are: day, week or month |
     | `days_since_sale` | Calendar days since the last sale. Null if the history has none |
     | `silent_days` | The days since then on which the line was on sale, as far as is known |
-    | `former_rate` | Units per period in the 90 days up to the last sale |
+    | `former_rate` | Units per period in the 90 days (or 12 months) up to the last sale |
     | `chance_of_silence` | The chance of so long a silence, had the line gone on selling as then |
     | `last_year_rate` | Units per period seen in the last year. Null if none was seen |
     | `seasonal` | A year ago it had a like silence, and then sold again |
     """
     starts = range(0, max(len(history.units), 1), _LINES_AT_ONCE)
     blocks = (history.units[start : start + _LINES_AT_ONCE] for start in starts)
-    return pl.concat(_summarise(block, history.period_days) for block in blocks)
+    return pl.concat(_summarise(block, history.period_days) for block in blocks).with_columns(
+        pl.col("former_rate", "last_year_rate") * history.plan_share,
+        pl.col("periods_seen") / history.plan_share,
+        sales_period=pl.lit(history.period_name),
+    )
 
 
 def _summarise(units: Matrix, period_days: int) -> pl.DataFrame:
@@ -42,7 +48,7 @@ def _summarise(units: Matrix, period_days: int) -> pl.DataFrame:
     since_sale = age < last_sale[:, None]
     silent = (seen & since_sale).sum(axis=1)
 
-    before = seen & ~since_sale & (age < last_sale[:, None] + quarter)
+    before = seen & ~since_sale & (age < last_sale[:, None] + max(quarter, _LEAST_PERIODS))
     sales_before = (selling & before).sum(axis=1)
     frequency = sales_before / (before.sum(axis=1) + 0.5)
     has_habit = (sales_before > 1) & (sales_before * period_days >= _LEAST_SELLING_DAYS)

@@ -10,6 +10,7 @@ from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.calendar import Periods
 from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
+from solvers.demand.months import are_monthly, month_after, spread_over_days
 from solvers.demand.observe import LINE, observe_demand
 
 
@@ -50,6 +51,10 @@ def against_sales(
     first, last = forecasts.select(pl.min("period"), last=pl.max("period")).row(0)
     length, sales = settings.purchase.period_days, tables["sales"]
     recorded = sales.select(pl.max("date")).item()
+    if first is not None and sales["date"].n_unique() > 1 and are_monthly(sales["date"], date.max):
+        since = first - timedelta(LOOKBACK_DAYS)
+        sales = spread_over_days(sales, settings, since, month_after(recorded))
+        tables, recorded = {**tables, "sales": sales}, sales.select(pl.max("date")).item()
     if first is None or recorded is None or recorded < first:
         return forecasts.clear().with_columns(sold=0.0, error=0.0)
     recorded += timedelta(days_per_row(sales["date"]))

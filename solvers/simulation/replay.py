@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from schemas.table import Tables
 from solvers.demand.history import Matrix
+from solvers.demand.months import are_monthly, month_after
 from solvers.demand.observe import LINE
 from solvers.purchase.inputs.build import build_problem
 from solvers.purchase.inputs.estimate import estimate_demand
@@ -238,5 +239,7 @@ def _warm_up_periods(scene: Scene) -> int:
     lines = planned_lines(known, options, scene.first)
     timetable = Timetable(lines, scene.settings, scene.first)
     earliest = known["sales"].select(pl.min("date")).item() or scene.first
+    if are_monthly(known["sales"]["date"], scene.first):
+        earliest = month_after(earliest)
     spare: int = ((scene.first - earliest).days - 7) // options.period_days
     return max(0, min(2 * int(timetable.next_arrival.max()), spare))

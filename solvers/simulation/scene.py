@@ -10,6 +10,7 @@ import polars as pl
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.demand.history import Matrix
+from solvers.demand.months import are_monthly, spread_over_days, whole_months
 from solvers.demand.observe import LINE
 from solvers.purchase.inputs.lines import planned_lines
 from solvers.purchase.network.tree import supply_links, with_upstream_lines
@@ -43,6 +44,8 @@ class Scene:
         and the planner's overrides belong to the orders that were really placed."""
         tables = dict(self.tables) | {"overrides": self.tables["overrides"].clear()}
         tables |= {name: tables[name].filter(pl.col("date") < day) for name in _RECORDED}
+        if self._by_month:
+            tables["sales"] = whole_months(tables["sales"], day)
         tables |= {"lots": tables["lots"].clear(), "customer_orders": self._booked_on(day)}
         sold = self._first_rows.filter(pl.col("date") < day)
         mentioned = [table.select(LINE) for table in (sold, tables["stock"], tables["demand"])]
@@ -62,10 +65,16 @@ class Scene:
 
     def demand(self, period: int) -> Matrix:
         """Each line's recorded sales, net of returns."""
-        during = pl.col("date").is_between(self.day(period), self.day(period + 1), closed="left")
-        sold = self.tables["sales"].filter(during).group_by(LINE).agg(sold=pl.sum("units"))
+        sales, span = self.tables["sales"], (self.day(period), self.day(period + 1))
+        sales = spread_over_days(sales, self.settings, *span) if self._by_month else sales
+        sold = sales.filter(pl.col("date").is_between(*span, closed="left"))
+        sold = sold.group_by(LINE).agg(sold=pl.sum("units"))
         by_line = self.lines.select(LINE).join(sold, on=LINE, how="left", maintain_order="left")
         return np.asarray(by_line["sold"].fill_null(0).clip(0).round(9))
+
+    @cached_property
+    def _by_month(self) -> bool:
+        return are_monthly(self.tables["sales"]["date"], self.first)
 
     @cached_property
     def _first_rows(self) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import polars as pl
 from schemas.errors import Findings, name_some
 from schemas.settings import Settings
 from solvers.demand.coverage import days_per_row
+from solvers.demand.months import are_monthly, spread_over_days
 from tasks.runtime.job import Job
 
 _LINE = ["location", "sku"]
@@ -40,6 +41,8 @@ def roll_forward(
 
     # A weekly row counts for the part of its week that follows the snapshot.
     length = days_per_row(sales["date"])
+    if are_monthly(sales["date"], job.date):
+        sales, length = spread_over_days(sales, job.settings, min(behind["since"]), job.date), 1
     days_after = (pl.col("date") - pl.col("since")).dt.total_days() + length
     recent = sales.filter(
         pl.col("date") > behind.select(pl.min("since")).item() - timedelta(length)

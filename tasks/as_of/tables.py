@@ -13,6 +13,7 @@ from tasks.as_of.customer_orders import customer_orders
 from tasks.as_of.due_dates import with_due_dates
 from tasks.as_of.history import days_needed, history_before
 from tasks.as_of.last_plan import last_published
+from tasks.as_of.months import settle_months
 from tasks.as_of.open_orders import expected_orders
 from tasks.as_of.order_lists import order_lists, past_receipts
 from tasks.as_of.own_orders import sent_since_counts, with_own_orders
@@ -57,6 +58,7 @@ def as_of(
         listing = (n for n, t in job.tables.items() if t.kind == "reference" and "sku" in t.key)
         planned = tables[next(listing, "sales")]["sku"]
         tables["sales"] = sales_in_units(tables["sales"], tables.get("products"), planned, findings)
+        tables["sales"] = settle_months(tables["sales"], job, findings)
         findings.warnings += future_sales_warnings(store, job)
     if "stock" in tables:
         heeded = Findings() if job.tables["stock"].past_only else findings

@@ -9,6 +9,7 @@ from schemas.settings import Settings
 from schemas.table import Tables
 from solvers.calendar import Periods
 from solvers.demand.coverage import days_per_row
+from solvers.demand.months import MONTH, are_monthly, month_after
 from tasks.runtime.job import Job
 
 
@@ -26,6 +27,8 @@ def stale_extracts(job: Job[Settings], tables: Tables) -> list[str]:
     if not (sold := tables["sales"]["date"].unique().sort()).is_empty():
         length = days_per_row(sold)
         missing_from = sold[-1] + timedelta(length)
+        if are_monthly(sold, job.date):  # A month's totals may take a fortnight to come.
+            length, missing_from = MONTH + 15, month_after(sold[-1])
         if (job.date - missing_from).days >= length and _open_since(job, missing_from):
             found.append(f"The sales end on {missing_from - timedelta(1)}.")
     return found

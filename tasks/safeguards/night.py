@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from schemas.settings import Settings
 from schemas.table import Tables
 from solvers.demand.coverage import days_per_row
+from solvers.demand.months import are_monthly
 from tasks.runtime.job import Job
 from tasks.safeguards.doubt import Doubt, Evidence, figure
 from tasks.store.baseline import Accepted
@@ -75,8 +76,11 @@ class Night:
 
     @cached_property
     def sales_dates(self) -> list[date]:
+        """The dates of the sales. Months are left out, since they say nothing of one night."""
         sales = self.tables.get("sales")
-        return [] if sales is None else sales["date"].unique().sort().to_list()
+        if sales is None or are_monthly(sales["date"], self.job.date):
+            return []
+        return sales["date"].unique().sort().to_list()
 
     @cached_property
     def row_days(self) -> int:
@@ -86,6 +90,7 @@ class Night:
     def sales_between(self, first: date, before: date) -> pl.LazyFrame:
         columns = {"date": pl.Date, "location": pl.String, "sku": pl.String, "units": pl.Float64}
         sales = self.tables.get("sales", pl.DataFrame(schema=columns)).lazy().select(*columns)
+        sales = sales if self.sales_dates else sales.clear()
         return sales.filter(pl.col("date").is_between(first, before, closed="left"))
 
     def doubt(

@@ -18,7 +18,7 @@ _OF_CELLS = (SchemaErrorReason.DATAFRAME_CHECK, SchemaErrorReason.SERIES_CONTAIN
 
 def column_problems(extract: Extract, table: Table) -> list[Problem]:
     """Give the faults of the file as a whole, and of the columns that the plan uses."""
-    problems = [each for each in extract.problems if each.column in (None, *table.names)]
+    problems = [each for each in extract.problems if each.column in (None, *table.checked_names)]
     if any(problem.column is None for problem in problems):
         return problems
     present = {*extract.rows.columns, *(problem.column for problem in problems)}
@@ -63,7 +63,7 @@ def mostly_blank(extract: Extract, table: Table, tolerated_share: float) -> list
 
 def bad_cells(extract: Extract, table: Table) -> pl.DataFrame:
     """List the cells that are unreadable, wrongly blank or not allowed, in the file's order."""
-    unread = extract.bad_cells.filter(pl.col("column").is_in(table.names))
+    unread = extract.bad_cells.filter(pl.col("column").is_in(table.checked_names))
     faulty_columns = {problem.column for problem in extract.problems}
     names = [n for n in table.names if n in extract.rows.columns and n not in faulty_columns]
     rows = extract.rows.select("row", *names)

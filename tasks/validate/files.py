@@ -103,7 +103,8 @@ class CheckedFiles:
             warnings += (f"{extract.label}: {warning}" for warning in doubled)
             if table.kind == "snapshot":
                 problems = snapshot_problems(extract, rows, table)
-        self.findings.problems += [*problems, *monthly_problems(extract, table)]
+        problems += monthly_problems(extract, table, self.job.date if self.job.live else None)
+        self.findings.problems += problems
         if problems or (rows.is_empty() and not extract.rows.is_empty()):
             self.unreadable.add(table.name)
         else:

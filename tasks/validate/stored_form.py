@@ -114,11 +114,16 @@ def snapshot_problems(extract: Extract, rows: pl.DataFrame, table: Table) -> lis
     ]
 
 
-def monthly_problems(extract: Extract, table: Table) -> list[Problem]:
-    """A month's total would pass for that of its first day."""
+def monthly_problems(extract: Extract, table: Table, today: date | None) -> list[Problem]:
+    """Refuse a month's total where it would pass for that of its first day."""
     if not extract.is_monthly:
         return []
-    message = f"Each row is a month's {table.name}, and plans cannot be made from months."
+    if table.by_month:
+        if today is None or set(extract.rows["date"].unique()) != {today.replace(day=1)}:
+            return []
+        message = f"It holds only {today:%B %Y}, which is not over."
+        return [Problem(message, "Export whole months, or days or weeks.", extract.label)]
+    message = f"Each row is a month's {table.name}, and this plan cannot use months."
     return [Problem(message, "Export them by day or by week.", extract.label)]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csc_array
 
 from solvers.demand.history import Matrix
 
@@ -39,9 +39,10 @@ def window_sum(values: Matrix | Mask, before: int, after: int) -> Matrix:
     return running[..., width:] - running[..., :periods]
 
 
-def group_sum(values: Matrix, groups: Index) -> Matrix:
-    """Sum the rows of `values` by their group number, giving shape (groups, periods)."""
-    members = csr_array((np.ones(len(groups)), (groups, np.arange(len(groups)))))
+def group_sum(values: Matrix, groups: Index, count: int | None = None) -> Matrix:
+    """Sum the rows of `values` by their group number, giving shape (`count` groups, periods)."""
+    rows, shape = np.arange(len(groups) + 1), (count or groups.max() + 1, len(groups))
+    members = csc_array((np.ones(len(groups)), groups, rows), shape)
     return np.asarray(members @ values)
 
 
@@ -64,3 +65,10 @@ def ridge(
     return np.asarray(
         np.linalg.solve(gram + np.diag(penalties), moment + penalties * prior), dtype=float
     )
+
+
+def run_sums(values: Matrix, length: int) -> Matrix:
+    """Sum each row in runs of `length` periods. Only the first run may be short."""
+    periods = values.shape[1]
+    starts = np.maximum(np.arange(-(-periods % length), periods, length), 0)
+    return np.add.reduceat(values, starts, axis=1)

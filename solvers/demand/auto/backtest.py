@@ -5,18 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from solvers.demand.auto.arrays import Vector, ratio
+from solvers.demand.auto.arrays import Mask, Vector, ratio
 from solvers.demand.auto.features import Samples, build_samples
 from solvers.demand.auto.forecast import Accuracy, Backtest
 from solvers.demand.auto.origins import Origins, origins_at
 from solvers.demand.auto.sales import Sales
 from solvers.demand.auto.seasons import Seasons
-from solvers.demand.history import DemandHistory
+from solvers.demand.history import DemandHistory, Matrix
+from solvers.demand.months import MONTH
 from solvers.demand.recent_average import recent_average
 
-HOLDOUT_PERIODS = {1: 91, 7: 52}
+HOLDOUT_PERIODS = {1: 91, 7: 52, MONTH: 12}
 """The most periods to hold out, keyed by the period's length in days."""
-PERIODS_AHEAD = {1: 14, 7: 4}
+PERIODS_AHEAD = {1: 14, 7: 4, MONTH: 3}
 """How many periods each origin forecasts, keyed by the period's length in days."""
 MAX_ORIGIN_PERIODS = 26
 MAX_SAMPLES = 80_000
@@ -53,7 +54,8 @@ def make_holdout(sales: Sales, seasons: Seasons) -> Holdout | None:
     origin, ahead = np.nonzero(
         seen[origins.line[:, None], origins.period[:, None] + np.arange(horizon)]
     )
-    sold = sales.units[origins.line[origin], origins.period[origin] + ahead]
+    cells = origins.line[origin], origins.period[origin] + ahead
+    sold = sales.units[cells] * sales.lift_at(*cells)
     if not sold.any():
         return None
     return Holdout(
@@ -61,28 +63,46 @@ def make_holdout(sales: Sales, seasons: Seasons) -> Holdout | None:
     )
 
 
-def blend(samples: Samples, by_trees: Vector, blend_weights: Vector) -> Vector:
-    """Return the weighted mean of the smoothed forecasts and the trees', shape (samples,)."""
-    return np.asarray((np.column_stack([samples.smoothed, by_trees]) * blend_weights).sum(axis=1))
+def is_slow(samples: Samples) -> Mask:
+    """Mark the samples whose line has mostly periods without a sale."""
+    return np.asarray(samples.origins.features["share_with_sales"][samples.origin] < 0.5)
 
 
-def choose_blend(holdout: Holdout, by_trees: Vector) -> Vector:
-    """Return the blend weights, summing to 1, that minimise the error on the holdout.
+def blend(samples: Samples, by_trees: Vector, blend_weights: Matrix) -> Vector:
+    """Return the baseline, blended from the smoothed levels and the trees, shape (samples,)."""
+    weights = blend_weights[is_slow(samples).astype(np.int64)]
+    return np.asarray((np.column_stack([samples.smoothed, by_trees]) * weights).sum(axis=1))
 
-    The smaller the holdout, the more they are shrunk towards `DEFAULT_BLEND`.
+
+def choose_blend(holdout: Holdout, by_trees: Vector) -> Matrix:
+    """Return the blend weights that minimise the error on the holdout, shape (2, forecasts).
+
+    The second row is for slow lines, whose errors would count for nothing beside the others'.
     """
     samples = holdout.samples
-    errors = np.column_stack([samples.smoothed, by_trees]) - holdout.sold[:, None]
+    errors = np.column_stack([samples.smoothed, by_trees]) * samples.lift[:, None]
+    errors -= holdout.sold[:, None]
     # Dividing by the line's usual error makes squared errors count as absolute ones would.
     default_error = (errors * DEFAULT_BLEND).sum(axis=1)
     line = samples.origins.line[samples.origin]
     usual = np.sqrt(ratio(np.bincount(line, default_error**2), np.bincount(line)))[line]
     weight = ratio(1.0, usual * (1 + samples.ahead) ** 0.5)
-    size = (weight * default_error**2).sum()
+    slow = is_slow(samples)
+    return np.array(
+        [
+            _best_blend(errors[own], weight[own], len(np.unique(samples.origin[own])))
+            for own in (~slow, slow)
+        ]
+    )
+
+
+def _best_blend(errors: Matrix, weight: Vector, origins: int) -> Vector:
+    """The weights sum to 1. The fewer the origins, the nearer they stay to `DEFAULT_BLEND`."""
+    size = (weight * (errors * DEFAULT_BLEND).sum(axis=1) ** 2).sum()
     if size == 0:
         return DEFAULT_BLEND
     gram = np.einsum("ni,nj->ij", errors * weight[:, None], errors) / size
-    penalty = 0.01 + 5 / len(samples.origins.line)
+    penalty = 0.01 + 5 / origins
     # A heavy penalty on the sum's distance from 1 stands for that constraint.
     factor = np.linalg.cholesky(gram + penalty * np.eye(len(gram)) + 1e3)
     blend_weights, _ = nnls(factor.T, np.linalg.solve(factor, penalty * DEFAULT_BLEND + 1e3))
@@ -109,6 +129,8 @@ def score(sales: Sales, holdout: Holdout, mean: Vector) -> Backtest:
 def _by_recent_average(sales: Sales, origins: Origins) -> Vector:
     """Return what the recent average would have forecast at each origin, shape (origins,)."""
     units = np.where(sales.seen, sales.units, np.nan)
+    if sales.lift:
+        units *= sales.lift.factor[:, : sales.periods]
     forecast = np.zeros(len(origins.line))
     for origin_period in np.unique(origins.period):
         today = origins.period == origin_period

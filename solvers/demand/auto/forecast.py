@@ -47,14 +47,23 @@ class Forecast:
     """The factor by which that correlation decays with each further period, shape (lines,)."""
     whole: Mask
     """Whether the line sells in whole units, shape (lines,)."""
+    baseline: Matrix | None = None
+    """The mean without promotions, shape (lines, periods). None if there are none."""
+
+    @property
+    def lift(self) -> Matrix:
+        """The units that promotions add, shape (lines, periods)."""
+        return np.zeros_like(self.mean) if self.baseline is None else self.mean - self.baseline
 
     def take(self, rows: Index | Mask | slice) -> Self:
         """Return the forecast of the selected lines."""
-        return type(self)(**{name: values[rows] for name, values in vars(self).items()})
+        return type(self)(**{n: v[rows] for n, v in vars(self).items() if v is not None})
 
     def only_when(self, open_share: Vector) -> Self:
         """Scale demand by the share of each period that is open, given with shape (periods,)."""
-        return replace(self, mean=self.mean * open_share, variance=self.variance * open_share)
+        mean, variance = self.mean * open_share, self.variance * open_share
+        baseline = None if self.baseline is None else self.baseline * open_share
+        return replace(self, mean=mean, variance=variance, baseline=baseline)
 
     def counted(self) -> Mask:
         """Mark the lines and periods whose demand is negative binomial, rather than gamma.

@@ -4,21 +4,26 @@ An origin is the morning on which a forecast is made. Nothing here looks at the 
 that morning on.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.demand.auto.arrays import Index, Mask, Vector, decayed_sum, group_sum, ratio
 from solvers.demand.auto.sales import Sales
 from solvers.demand.auto.seasons import Seasons
-from solvers.demand.auto.weekdays import earlier_weeks
+from solvers.demand.auto.seasons.weekdays import earlier_weeks
 from solvers.demand.history import Matrix
+from solvers.demand.months import MONTH
 
-HALF_LIVES = {1: (2, 7, 21, 63, 180), 7: (1, 3, 8, 20, 52)}
+HALF_LIVES = {1: (2, 7, 21, 63, 180), 7: (1, 3, 8, 20, 52), MONTH: (1, 2, 4, 8, 16)}
 """The half-lives of the smoothed levels in periods, keyed by the period's length in days."""
 FASTEST, FAST, MEDIUM, SLOW, SLOWEST = range(5)
 SUSPECT_MISSED_SALES = 4
 """A run of zeros in which this many sales were expected may be an unrecorded stock-out."""
+TRUST_IN_LIFTED = 0.2
+"""The weight of a promoted period in the levels, since its lift is never known exactly."""
+QUIET_SEASON = 0.4
+"""Below this calendar index, a line's sales say less and less about its level."""
 
 
 @dataclass(frozen=True)
@@ -63,10 +68,13 @@ class _Smoother:
     last_seen: tuple[Index, Index]
     """The line and the last observed period of each origin, as an index into the arrays above."""
 
-    def level(self, speed: int, counted: Mask | bool = True) -> Matrix:
+    def level(self, speed: int, counted: Mask | None = None) -> Matrix:
         """Return the level smoothed at half-life number `speed`, shape (lines, periods)."""
         life = self.half_lives[speed]
-        return ratio(decayed_sum(self.units, life), decayed_sum(self.exposure * counted, life))
+        units, exposure = self.units, self.exposure
+        if counted is not None:
+            units, exposure = units * counted, exposure * counted
+        return ratio(decayed_sum(units, life), decayed_sum(exposure, life))
 
     def total(self, values: Matrix | Mask, speed: int) -> Vector:
         """Return the decayed sum of `values` at each origin, shape (origins,)."""
@@ -83,14 +91,20 @@ def origins_at(sales: Sales, seasons: Seasons, line: Index, period: Index) -> Or
     """Compute the state of each `line` at the start of the matching `period`."""
     lives = HALF_LIVES[sales.period_days]
     kept = slice(max(0, int(period.min()) - 4 * lives[SLOWEST]), sales.periods)
-    units, seen, calendar = sales.units[:, kept], sales.seen[:, kept], seasons.past_calendar[kept]
-    exposure = seasons.weekday[:, kept] * (calendar * seasons.trend[kept]) * seen
+    units, seen = sales.units[:, kept], sales.seen[:, kept]
+    calendar = seasons.past_calendar[:, kept]
+    exposure = seasons.weekday[:, kept] * calendar * seasons.trend[:, kept] * seen
+    quiet = np.maximum(QUIET_SEASON - seasons.calendar[:, kept], 0) * seen
+    if sales.lift:
+        trust = np.where(sales.lift.affected[:, kept], TRUST_IN_LIFTED, 1.0)
+        units, exposure = units * trust, exposure * trust
     last_seen = (line, period - 1 - kept.start)
     past = _Smoother(units, seen, exposure, lives, last_seen)
 
-    levels = [past.level(speed) for speed in range(len(lives))]
-    selling, zero_run, missed = _zero_runs(past)
-    on_sale = past.level(MEDIUM, missed < SUSPECT_MISSED_SALES)
+    anchored = _anchored(past, quiet, sales.year)
+    levels = [anchored.level(speed) for speed in range(len(lives))]
+    selling, zero_run, missed = _zero_runs(past, seen & (quiet < QUIET_SEASON / 2))
+    on_sale = anchored.level(MEDIUM, missed < SUSPECT_MISSED_SALES)
     own = np.column_stack([level[last_seen] for level in (*levels, on_sale)])
     scale = own[:, FAST:].mean(axis=1)
     noise, error_ratios = _past_errors(past, (levels[FAST] + levels[SLOW]) / 2, sales.week)
@@ -117,16 +131,30 @@ def origins_at(sales: Sales, seasons: Seasons, line: Index, period: Index) -> Or
     )
 
 
-def _zero_runs(past: _Smoother) -> tuple[Matrix, Matrix, Matrix]:
-    """Describe runs of zero sales, in three arrays of shape (lines, periods).
+def _anchored(past: _Smoother, quiet: Matrix, year: float) -> _Smoother:
+    """Add `quiet` exposure, sold at the line's long-run level, to each period out of season.
+
+    Such periods say little of the next season, and would otherwise pull the levels to zero.
+    """
+    rows = np.flatnonzero(quiet.any(axis=1))
+    if not len(rows):
+        return past
+    sold, exposure = (decayed_sum(v[rows], year / 2) for v in (past.units, past.exposure))
+    units = past.units.copy()
+    units[rows] += quiet[rows] * ratio(sold, exposure)
+    return replace(past, units=units, exposure=past.exposure + quiet)
+
+
+def _zero_runs(past: _Smoother, in_season: Mask) -> tuple[Matrix, Matrix, Matrix]:
+    """Describe runs of zero sales in season, in three arrays of shape (lines, periods).
 
     They hold the share of periods with a sale, the periods since the last sale, and the number of
     sales that would have been expected in those.
     """
     sold, life = past.units > 0, past.half_lives[SLOW]
-    selling = ratio(decayed_sum(sold, life), decayed_sum(past.seen, life))
+    selling = ratio(decayed_sum(sold & in_season, life), decayed_sum(in_season, life))
     last_sale = np.maximum.accumulate(sold * np.arange(sold.shape[1]), axis=1)
-    count = np.cumsum(past.seen, axis=1, dtype=float)
+    count = np.cumsum(in_season, axis=1, dtype=float)
     zero_run = count - np.take_along_axis(count, last_sale, axis=1)
     # The cap keeps one or two empty periods from looking like a stock-out, even in a fast mover.
     rate = -np.log1p(-np.minimum(selling, 0.85))

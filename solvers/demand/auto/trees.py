@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from schemas.errors import BadInputError, Problem
 from solvers.demand.auto.arrays import Mask, Vector
@@ -53,7 +54,10 @@ def train(samples: Samples, sold: Vector, weight: Vector, used: Mask) -> Trees:
         message = f"The automatic forecast needs LightGBM, which did not load: {error}."
         raise BadInputError([Problem(message, _INSTALL_OPENMP)]) from error
     label = sold[used] / samples.base[used]
-    table = lgb.Dataset(samples.features[used], label, weight=weight[used] / weight[used].mean())
+    weight = weight[used] / weight[used].mean()
+    table = lgb.Dataset(
+        samples.features[used], label, weight=weight, feature_name=samples.feature_names
+    )
     return lgb.train(LIGHTGBM_PARAMETERS, table, ROUNDS)
 
 
@@ -61,5 +65,23 @@ def predict_with_trees(trees: Trees, samples: Samples) -> Vector:
     """Return the base forecast times the trees' correction, in units, shape (samples,)."""
     if trees is None:
         return samples.base
+    return samples.base * _correction(trees, samples.features, samples.feature_names)
+
+
+def predict_without_lift(trees: Trees, samples: Samples, with_lift: Vector) -> Vector:
+    """Return what `predict_with_trees` would have given, had no line had a lift of its own."""
+    plain, rows = with_lift.copy(), np.flatnonzero(samples.lift != 1)
+    if trees is not None and len(rows):
+        features = samples.features[rows]
+        features[:, samples.feature_names.index("lift")] = 1
+        plain[rows] = samples.base[rows] * _correction(trees, features, samples.feature_names)
+    return plain
+
+
+def _correction(trees: "Booster", features: NDArray[np.float32], names: list[str]) -> Vector:
+    """Features are matched by name. Those of the lift may come and go, and default to 1."""
+    if names != (wanted := trees.feature_name()):
+        columns = dict(zip(names, features.T, strict=True))
+        features = np.column_stack([columns.get(name, np.ones(len(features))) for name in wanted])
     # Each row is summed by one thread, so predicting may use them all.
-    return np.asarray(samples.base * np.asarray(trees.predict(samples.features, num_threads=0)))
+    return np.asarray(trees.predict(features, num_threads=0))

@@ -63,8 +63,8 @@ class LeadTimeDemand:
         return float(np.exp(log * len(self.mean) / (len(self.mean) + PRIOR_ORIGINS)))
 
 
-PRIOR_SLOPES = np.array([0.0, 0.0, 0.0, 0.1, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0])
-"""The slopes before any backtest: errors grow with the horizon and with a short history."""
+PRIOR_SLOPES = np.array([0.0, 0.0, 0.0, 0.1, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.5])
+"""The slopes before any backtest: errors grow with the horizon, a short history and a lift."""
 PRIOR_SAMPLES = 50
 MAX_CORRELATION = 0.9
 LEAD_TIME_PERIODS = 3
@@ -145,7 +145,9 @@ def _relative_noise(origins: Origins) -> Vector:
 def _variance_terms(samples: Samples, mean: Vector) -> tuple[Vector, Matrix]:
     """Return the variance that a line's own errors suggest, and the regressors that adjust it."""
     origins = samples.origins
-    change = np.log(np.clip(ratio(mean, origins.scale[samples.origin], 1.0), 0.02, 20))
+    change = np.log(
+        np.clip(ratio(mean, origins.scale[samples.origin] * samples.lift, 1.0), 0.02, 20)
+    )
     levels = origins.levels
     level_shift = np.minimum(ratio(np.abs(levels[:, FAST] - levels[:, SLOW]), origins.scale), 2)
     base_variance = origins.noise[samples.origin] * mean**1.5 + samples.calendar_variance * mean**2
@@ -158,6 +160,7 @@ def _variance_terms(samples: Samples, mean: Vector) -> tuple[Vector, Matrix]:
         np.maximum(change, 0),
         level_shift[samples.origin],
         *samples.error_ratios.T,
+        np.log(np.maximum(samples.lift, 1)),
     ]
     return base_variance, np.column_stack(terms)
 

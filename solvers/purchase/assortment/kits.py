@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from schemas.table import Tables
+from solvers.demand.auto.arrays import ratio
 from solvers.demand.observe import LINE
 from solvers.purchase.assortment.successors import with_successors
 from solvers.purchase.inputs.list_columns import as_lists, as_matrix, dated_rows, with_dated
@@ -28,6 +29,9 @@ def as_planned(tables: Tables) -> Tables:
         return tables
     counted = ("sales", "stock", "open_orders", "customer_orders", "demand")
     found = {name: _as_components(tables[name], kits) for name in counted}
+    # A kit's promotion lifts its components, but neither its price nor its uplift is theirs.
+    promoted = tables["promotions"].with_columns(units=1.0)
+    found["promotions"] = _as_components(promoted, kits).drop("units")
     given = found["demand"].group_by("date", *LINE, maintain_order=True)
     found["demand"] = given.agg(pl.sum("units"), pl.first("file", "row"))
     found["products"] = tables["products"].filter(~pl.col("sku").is_in(kits["kit"].implode()))
@@ -38,7 +42,7 @@ def _as_components(rows: pl.DataFrame, kits: pl.DataFrame) -> pl.DataFrame:
     is_kit = pl.col("sku").is_in(kits["kit"].implode())
     parts = components(kits).filter(~is_kit).select(sku="kit", part="sku", per_kit="units")
     inside = rows.join(parts, on="sku", maintain_order="left_right").with_columns(
-        sku="part", units=pl.col("units") * pl.col("per_kit")
+        pl.col("^(price|uplift)$") * None, sku="part", units=pl.col("units") * pl.col("per_kit")
     )
     return pl.concat([rows.filter(~is_kit), inside.select(rows.columns)])
 
@@ -60,7 +64,7 @@ def with_kits_exploded(
     orders = open_orders.group_by(LINE).agg(pl.sum("units"))
     on_order = numbered.join(orders, LINE, "left", maintain_order="left")["units"].fill_null(0)
     made_up = lines["stock"] + on_order
-    demand, variance = as_matrix(lines["demand"]), as_matrix(lines["variance"])
+    demand, variance, lift = (as_matrix(lines[name]) for name in ("demand", "variance", "lift"))
     sellable, booked = lines["sellable_units"].to_numpy().copy(), dated_rows(lines["booked"])
     depth = pl.col("sku").replace_strict(depths(kits.select("kit", "sku")))
     for _, level in pairs.sort(-depth, maintain_order=True).group_by(depth, maintain_order=True):
@@ -71,11 +75,13 @@ def with_kits_exploded(
         net = np.diff((demand[kit].cumsum(axis=1) - left).clip(0), axis=1, prepend=0.0)
         np.add.at(demand, part, net * per_kit[:, None])
         np.add.at(variance, part, variance[kit] * (net > 0) * per_kit[:, None] ** 2)
+        np.add.at(lift, part, lift[kit] * ratio(net, demand[kit]) * per_kit[:, None])
         np.add.at(sellable, part, sellable[kit] * per_kit)
         booked = pl.concat([booked, _components_booked(booked, made_up, level)])
     lines = with_dated(lines, "booked", booked).with_columns(
         demand=as_lists(demand),
         variance=as_lists(variance),
+        lift=as_lists(lift),
         sellable_units=sellable,
         in_kits=pl.int_range(pl.len()).is_in(pairs["to"].cast(pl.Int64).implode()),
     )

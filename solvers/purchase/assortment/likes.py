@@ -50,7 +50,8 @@ def with_borrowed_history(
     donors = pairs.select(location="like_location", sku="like_sku")
     distinct = donors.unique().sort(LINE)
     donor = donors.join(distinct.with_row_index(), on=LINE, maintain_order="left")["index"]
-    rows, lent = pairs["line"].to_numpy(), observe(distinct).units[donor.to_numpy()]
+    lenders = observe(distinct)
+    rows, lent = pairs["line"].to_numpy(), lenders.units[donor.to_numpy()]
     own, period = history.units[rows], np.arange(history.units.shape[1])
     has_sold = np.maximum.accumulate(own > 0, axis=1)
     # Days on the shelf before the first sale are days without demand.
@@ -68,7 +69,11 @@ def with_borrowed_history(
         " at " + pl.col("like_location")
     ).otherwise(pl.lit(""))
     names = names.scatter(rows[is_new], pairs.filter(is_new).select(like).to_series())
-    return replace(history, units=units), names
+    known = history.known
+    if lenders.known:  # The borrowed sales hold the like's promotions, and not the line's own.
+        before = (~launched).sum(axis=1)
+        known = lenders.known.lent_to(known, donor.to_numpy(), rows, before)
+    return replace(history, units=units, known=known), names
 
 
 def _first_stocked(pairs: pl.DataFrame, tables: Tables, history: DemandHistory) -> np.ndarray:

@@ -31,7 +31,7 @@ def with_successors(tables: Tables) -> Tables:
     renamed = pl.col("sku").replace(final)
     found = {name: tables[name].with_columns(renamed) for name in _HANDED_OVER}
     found["stock"] = tables["stock"].with_columns(renamed, held_as="sku")
-    found["kits"] = tables["kits"].with_columns(renamed)
+    found |= {name: tables[name].with_columns(renamed) for name in ("kits", "promotions")}
     found["products"] = tables["products"].with_columns(
         pl.col("like").replace(final), discontinued=pl.col("discontinued") | is_replaced()
     )

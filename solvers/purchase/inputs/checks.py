@@ -11,7 +11,9 @@ from schemas.purchase.tables import RULE_SELECTORS
 from schemas.table import Tables
 from schemas.weekdays import FULL_NAMES, WEEKDAYS
 from solvers.demand.coverage import LOOKBACK_DAYS, days_per_row
+from solvers.demand.months import are_monthly, month_after
 from solvers.demand.observe import LINE
+from solvers.demand.promotion_checks import check_promotions
 from solvers.demand.spacing import check_spacing, no_whole_week
 from solvers.purchase.inputs.usable_stock import stock_warnings
 from solvers.purchase.network.checks import network_warnings
@@ -49,6 +51,7 @@ def check_purchase(
     findings = Findings(problems, warnings)
     ordered = lines.filter(~pl.col("sku").is_in(tables["kits"]["kit"].implode()))
     findings.add(check_terms(tables, ordered, options, day))
+    findings.add(check_promotions(tables, lines, day))
     return findings
 
 
@@ -57,6 +60,8 @@ def week_start(sales: pl.DataFrame, settings: PurchaseSettings) -> int:
     if settings.week_start:
         return WEEKDAYS.index(settings.week_start)
     days = sales["date"].unique()
+    if days.len() > 1 and are_monthly(days, date.max):
+        return 0
     return days[0].weekday() if days_per_row(days) == 7 or days.len() == 1 else 0
 
 
@@ -65,8 +70,9 @@ def _period_problems(
 ) -> Iterator[Problem]:
     days = sales["date"].unique().sort()
     by_week = settings.purchase.period == "week"
-    weekly = days_per_row(days) == 7 or (by_week and days.len() == 1)
-    if spacing := list(check_spacing(sales, settings, day)):
+    monthly = are_monthly(days, day)
+    weekly = not monthly and (days_per_row(days) == 7 or (by_week and days.len() == 1))
+    if spacing := [] if monthly else list(check_spacing(sales, settings, day)):
         yield from spacing
     elif weekly and not by_week and len(settings.closed_weekdays) < 6:
         message = "The sales rows are a week apart, and each would be read as one day's sales."
@@ -87,12 +93,14 @@ def _period_problems(
             f"Plan with --date {day - timedelta((day.weekday() - start) % 7)}, or set week_start.",
             "--date",
         )
-    elif not weekly and settings.purchase.forecast != "given":
+    elif not (weekly or monthly) and settings.purchase.forecast != "given":
         yield from no_whole_week(days, settings, day)
 
 
 def _no_recent_sales(tables: Tables, day: date) -> Iterator[Problem]:
     last = tables["sales"].select(pl.max("date")).item()
+    if are_monthly(tables["sales"]["date"], day):
+        last = month_after(last) - timedelta(1)
     if (day - last).days > LOOKBACK_DAYS:
         yield Problem(
             f"The last sales are of {last}, over {LOOKBACK_DAYS} days before the plan of {day}.",

@@ -1,7 +1,7 @@
 """The demand that the plan is made for: estimated from sales, or given by the user."""
 
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -9,31 +9,36 @@ import polars as pl
 from schemas.errors import name_some
 from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
-from solvers.calendar import public_holidays
-from solvers.demand.auto import Forecast, Forecaster, fit, predict
-from solvers.demand.auto.sales import YEAR_DAYS, YEARS_KEPT, without_bulk_sales
+from solvers.demand.auto import Forecaster
+from solvers.demand.auto.sales import YEAR_DAYS, YEARS_KEPT
 from solvers.demand.coverage import LOOKBACK_DAYS
 from solvers.demand.history import DemandHistory, Matrix
 from solvers.demand.observe import observe_demand
-from solvers.demand.recent_average import BulkSale, recent_average
+from solvers.demand.recent_average import BulkSale
+from solvers.demand.surges import unexplained_surges
 from solvers.purchase.assortment.checks import without_history
 from solvers.purchase.assortment.kits import with_kits_exploded
 from solvers.purchase.assortment.likes import with_borrowed_history
 from solvers.purchase.assortment.successors import with_successors
+from solvers.purchase.inputs.from_sales import (
+    LEAST_FOR_SPREAD,
+    RECENT_PERIODS,
+    Ahead,
+    SalesForecast,
+    forecast_from_sales,
+    with_recent_spread,
+)
 from solvers.purchase.inputs.given_demand import gaps_in_given, given_demand
 from solvers.purchase.inputs.lines import name_lines, planned_lines
 from solvers.purchase.inputs.list_columns import as_lists, by_period, dated_rows
 from solvers.purchase.outcome.judgement import with_judgement
 from solvers.purchase.supply.schedule import Timetable
 
-_SHOWN_PERIODS = 56
-_LEAST_FOR_SPREAD = 5
-
 
 @dataclass(frozen=True)
 class Estimate:
     lines: pl.DataFrame
-    """The planned lines, with `demand` and its `variance` for each period from the plan date, the
+    """The planned lines, with `demand`, its `variance` and the `lift` in it for each period, the
     rest of a `Forecast`, its `narrowing` (see `Spread`), and `sales` for the last periods before
     (null where not seen). `with_judgement` adds the track record. The demand includes customers'
     orders that are not overdue, and that for kits, which are no lines of their own."""
@@ -48,46 +53,39 @@ def estimate_demand(
     options, tables = settings.purchase, with_successors(tables)
     lines = planned_lines(tables, options, day)
     timetable = Timetable(lines, settings, day)
-    days = max(2 * LOOKBACK_DAYS, _SHOWN_PERIODS * options.period_days)
+    days = max(2 * LOOKBACK_DAYS, RECENT_PERIODS * options.period_days)
     days = round(YEARS_KEPT * YEAR_DAYS) if options.forecast == "auto" else days
 
+    ahead = Ahead(settings, timetable.periods, timetable.forecast)
+
     def observe(some: pl.DataFrame) -> tuple[DemandHistory, list[str]]:
-        return observe_demand(tables, some, settings, day, options.period_days, days)
+        history, gaps = observe_demand(tables, some, settings, day, options.period_days, days)
+        known, odd_prices = ahead.promotions(tables, history)
+        return replace(history, known=known), gaps + odd_prices
 
     history, warnings = observe(lines)
-    own_sales = as_lists(history.units[:, -_SHOWN_PERIODS:]).list.eval(pl.element().fill_nan(None))
+    own_sales = as_lists(ahead.recent_sales(history)).list.eval(pl.element().fill_nan(None))
     history, borrows_from = with_borrowed_history(history, tables, lambda some: observe(some)[0])
     given = given_demand(tables["demand"], lines, timetable)
     given[~lines["stocked"].to_numpy()] = 0.0
     needed = np.any(np.isnan(given), axis=1)
-    average = recent_average(history)
-    bulk_sales = [sale for sale in average.bulk_sales if needed[sale.line]]
-
-    open_share = timetable.periods.open_share[: timetable.forecast]
-    plain = _with_recent_spread(np.outer(average.per_period, open_share), history)
-    if options.forecast == "auto":
-        holidays = public_holidays(
-            settings, history.start, timetable.periods.first_day(len(open_share))
-        )
-        forecaster = forecaster or fit(history, holidays)
-        forecast = predict(forecaster, history, len(open_share), holidays).only_when(open_share)
-        warnings += _bulk_warnings(bulk_sales, history, "These may be bulk sales")
-    elif options.forecast == "recent-average":
-        forecast = plain
-        warnings += _bulk_warnings(bulk_sales, history, "Bulk sales count as the usual")
-        warnings += _unseen_warnings(history, needed)
-    else:
-        forecast = replace(plain, mean=0 * plain.mean, variance=0 * plain.variance)
+    own = with_recent_spread(np.nan_to_num(given), history)
+    if options.forecast == "given":
+        forecast = own
         sells = ~lines["supplies_others"].to_numpy()
         warnings = gaps_in_given(given[sells], lines.filter(sells), timetable)
+    else:
+        found = forecast_from_sales(history, tables, ahead, forecaster)
+        forecast, forecaster = found.forecast, found.forecaster
+        warnings += _forecast_warnings(found, history, needed)
     if options.target != "cover":
         warnings += _assumed_spread(history, np.any(given > 0, axis=1))
 
-    own = _with_recent_spread(np.nan_to_num(given), history)
     mean = np.where(np.isnan(given), forecast.mean, given)
     variance = np.where(np.isnan(given), forecast.variance, own.variance)
     lines = lines.with_columns(
         demand=as_lists(mean),
+        lift=as_lists(np.where(np.isnan(given), forecast.lift, 0.0)),
         borrows_from=borrows_from,
         correlation=forecast.correlation,
         persistence=forecast.persistence,
@@ -117,24 +115,9 @@ def _with_customer_orders(
     return lines.with_columns(demand=as_lists(mean), variance=as_lists(variance))
 
 
-def _with_recent_spread(mean: Matrix, history: DemandHistory) -> Forecast:
-    """Spread a plain figure as the line's recent sales were spread; with too few, as a Poisson."""
-    recent = history.units[:, -_SHOWN_PERIODS:]
-    seen = ~np.isnan(recent)
-    units = without_bulk_sales(np.nan_to_num(recent), _SHOWN_PERIODS)
-    count = seen.sum(axis=1)
-    level = units.sum(axis=1) / np.maximum(count, 1)
-    variance = ((units - level[:, None]) ** 2).sum(axis=1, where=seen) / np.maximum(count - 1, 1)
-    known = (count >= _LEAST_FOR_SPREAD) & (level > 0)
-    dispersion = np.divide(variance, level, out=np.ones_like(level), where=known)
-    independent = np.zeros_like(level)
-    whole = np.all(units == np.floor(units), axis=1)
-    return Forecast(mean, mean * dispersion[:, None], independent, independent, whole)
-
-
 def _assumed_spread(history: DemandHistory, is_given: np.ndarray) -> list[str]:
-    seen = np.sum(~np.isnan(history.units[:, -_SHOWN_PERIODS:]), axis=1)
-    lines = history.lines.filter(is_given & (seen < _LEAST_FOR_SPREAD))
+    seen = np.sum(~np.isnan(history.units[:, -RECENT_PERIODS:]), axis=1)
+    lines = history.lines.filter(is_given & (seen < LEAST_FOR_SPREAD))
     if lines.is_empty():
         return []
     return [
@@ -143,10 +126,61 @@ def _assumed_spread(history: DemandHistory, is_given: np.ndarray) -> list[str]:
     ]
 
 
+def _forecast_warnings(
+    found: SalesForecast, history: DemandHistory, needed: np.ndarray
+) -> list[str]:
+    bulk_sales = [sale for sale in found.bulk_sales if needed[sale.line]]
+    opening = "These may be bulk sales" if found.forecaster else "Bulk sales count as the usual"
+    unexplained = needed & ~history.lines["discontinued"].to_numpy()
+    unexplained[[sale.line for sale in bulk_sales]] = False
+    return [
+        *_bulk_warnings(bulk_sales, history, opening),
+        *([] if found.forecaster else _unseen_warnings(history, needed)),
+        *_surge_warnings(history, unexplained),
+        *_unlifted_warnings(history, needed, found.uses_lift),
+    ]
+
+
+def _surge_warnings(history: DemandHistory, chosen: np.ndarray) -> list[str]:
+    described = [
+        f"{history.lines['sku'][line]} at {history.lines['location'][line]} "
+        f"({units:,.0f} against a usual {usual:,.0f})"
+        for line, units, usual in unexplained_surges(history)
+        if chosen[line]
+    ]
+    if not described:
+        return []
+    return [
+        f"Last week sold far more than usual, which raises the forecast: {name_some(described)}. "
+        "If it was a promotion, list it in the promotions table."
+    ]
+
+
+def _unlifted_warnings(history: DemandHistory, needed: np.ndarray, uses_lift: bool) -> list[str]:
+    """Coming promotions that have no uplift of their own, where none can be learnt."""
+    if (known := history.known) is None:
+        return []
+    is_past = known.period < history.units.shape[1]
+    seen = ~np.isnan(history.units[known.line[is_past], known.period[is_past]])
+    waiting = ~is_past & (known.stated_share < known.share) & needed[known.line]
+    if not waiting.any() or (uses_lift and seen.any()):
+        return []
+    why = (
+        "the sales show no past promotion to learn from"
+        if uses_lift
+        else "allowing for past promotions made the backtest worse"
+    )
+    lines = history.lines[np.unique(known.line[waiting])]
+    return [
+        f"The coming promotions of {name_lines(lines)} do not raise the forecast, because {why}. "
+        "Give each an uplift, or correct the list of past promotions."
+    ]
+
+
 def _bulk_warnings(sales: list[BulkSale], history: DemandHistory, opening: str) -> list[str]:
     described = [
         f"{history.lines['sku'][sale.line]} at {history.lines['location'][sale.line]} on "
-        f"{history.start + timedelta(sale.period * history.period_days)} "
+        f"{history.first_days(sale.period + 1)[-1]} "
         f"({sale.units:,.0f} against a usual {sale.counted_as:,.6g})"
         for sale in sales
     ]

@@ -47,7 +47,7 @@ def _curves(outlook: Outlook, rows: np.ndarray) -> CostCurves:
     terms = outlook.lines.select("service_level", "holding_cost", "shortage_cost")[rows]
     level, holding, shortage = terms.to_numpy().T
     if outlook.options.target == "service":
-        return service_curves(forecast, supply, level)
+        return service_curves(forecast, supply, level, outlook.options.service_scope)
     variance = forecast.variance * outlook.lines.select("narrowing").to_numpy()[rows]
     waste_cost = outlook.lines["unit_cost"].fill_null(0).to_numpy()[rows]
     life = np.ceil(outlook.lines["shelf_life_days"].to_numpy()[rows] / outlook.periods.length)

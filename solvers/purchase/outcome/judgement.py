@@ -33,7 +33,7 @@ _NOT_WORTH_ORDERING = {
 _NO_FORECAST = "it has not sold lately, so no demand is forecast"
 _REMEDIES = {
     _NOT_WORTH_ORDERING["cost"]: "; check holding_cost and shortage_cost",
-    _NOT_WORTH_ORDERING["service"]: "; a rule can give them a service_level of their own",
+    _NOT_WORTH_ORDERING["service"]: '; service_scope = "line" has each line reach the level',
     _NO_FORECAST: "; a row in the demand table would have them ordered",
 }
 
@@ -169,7 +169,7 @@ def order_warnings(lines: pl.DataFrame, options: PurchaseOptions, day: date) -> 
     return [
         *_not_ordered(lines),
         *_likely_stockouts(estimated, options, day),
-        *_thin_forecasts(estimated, options),
+        *_thin_forecasts(estimated),
     ]
 
 
@@ -202,12 +202,13 @@ def _likely_stockouts(lines: pl.DataFrame, options: PurchaseOptions, day: date) 
         )
 
 
-def _thin_forecasts(lines: pl.DataFrame, options: PurchaseOptions) -> Iterator[str]:
+def _thin_forecasts(lines: pl.DataFrame) -> Iterator[str]:
     """A rare seller is worth a warning only when it is ordered; a new line always is."""
     matters = (pl.col("pallets") > 0) | (pl.col("periods_seen") <= _FEW_PERIODS)
-    for periods, words in ((1, f"one {options.period}"), (2, f"two {options.period}s")):
+    for periods, number in ((1, "one {}"), (2, "two {}s")):
         thin = lines.filter(matters, pl.col("selling_periods") == periods)
         if not thin.is_empty():
+            words = number.format(thin["sales_period"][0])
             yield (
                 f"The forecast rests on only {words} of sales for {name_lines(thin, 10)}. "
                 "Check the order, or give your own figure in the demand table."

@@ -9,7 +9,7 @@ import polars as pl
 
 from schemas.errors import count, name_some
 from solvers.demand.observe import LINE
-from solvers.purchase.inputs.list_columns import as_lists
+from solvers.purchase.inputs.list_columns import as_lists, as_matrix
 from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.inventory import Projection, arrivals, within
 from solvers.purchase.network.lanes import surplus_warnings
@@ -376,6 +376,7 @@ def _periods_ahead(
     stop = np.where(outlook.is_supplied, timetable.last + 1, lines.stop)
     counted = within(start, stop, problem.periods)
     moved = np.outer(outlook.moved_out, np.arange(problem.periods) == 0)
+    lift = as_matrix(outlook.lines["lift"])[shown]
     matrices = {
         "demand": outlook.demand + moved,
         "order_units": placed,
@@ -388,6 +389,8 @@ def _periods_ahead(
         "demand_high": spread.quantile(0.9) + moved,
         "expired": known.expired[shown],
         "transferred": outlook.shipments[shown] + moved,
+        "baseline": outlook.demand + moved - lift,
+        "lift": lift,
     }
     length = pl.Series(outlook.timetable.last + 1)
     days = [outlook.periods.first_day(period) for period in range(problem.periods)]

@@ -20,6 +20,7 @@ MIDDLES = (np.arange(PATHS) + 0.5) / PATHS
 VARIATIONS = np.geomspace(1e-3, 20, 400)
 """The ratios of deviation to mean for which gamma slices are kept."""
 BATCH_PERIODS = 16
+GOLDEN = (5**0.5 - 1) / 2
 
 
 def demand_paths(forecast: Forecast, periods: int) -> NDArray[np.float64]:
@@ -28,7 +29,7 @@ def demand_paths(forecast: Forecast, periods: int) -> NDArray[np.float64]:
     paths = np.empty((periods, len(forecast.mean), PATHS))
     for period in range(periods):
         mean, variance = forecast.mean[:, period], forecast.variance[:, period]
-        paths[period] = _slices(mean, variance, counted[:, period], forecast.whole)
+        paths[period] = _slices(mean, variance, counted[:, period], forecast.whole, period)
     correlation = np.round(_copula_correlation(paths, forecast.correlation) * 40) / 40
     kinds = np.column_stack([correlation, np.round(forecast.persistence, 2)])
     distinct, kind = np.unique(kinds, axis=0, return_inverse=True)
@@ -37,7 +38,7 @@ def demand_paths(forecast: Forecast, periods: int) -> NDArray[np.float64]:
     return np.take_along_axis(paths, ranks[:, kind], axis=2)
 
 
-def _slices(mean: Vector, variance: Vector, counted: Mask, whole: Mask) -> Matrix:
+def _slices(mean: Vector, variance: Vector, counted: Mask, whole: Mask, period: int) -> Matrix:
     """One period's demand of each line, from its lowest path to its highest."""
     variation = ratio(np.sqrt(variance), mean)
     nearest = np.searchsorted(np.sqrt(VARIATIONS[1:] * VARIATIONS[:-1]), variation)
@@ -47,7 +48,7 @@ def _slices(mean: Vector, variance: Vector, counted: Mask, whole: Mask) -> Matri
     rounded = whole & ~counted & (variance > 0) & (mean < MOST_COUNTED)
     slices[rounded] = np.diff(np.round(np.cumsum(slices[rounded], axis=1)), axis=1, prepend=0)
     if counted.any():
-        slices[counted] = _count_slices(mean[counted], variance[counted])
+        slices[counted] = _count_slices(mean[counted], variance[counted], period)
     return slices
 
 
@@ -59,11 +60,13 @@ def _gamma_slices() -> Matrix:
     return np.asarray(np.diff(gammainc(shape + 1, edges), axis=1) * PATHS)
 
 
-def _count_slices(mean: Vector, variance: Vector) -> Matrix:
+def _count_slices(mean: Vector, variance: Vector, period: int) -> Matrix:
     size, chance = (values[:, None] for values in negative_binomial(mean, variance))
     count = np.arange(MOST_COUNTED)
     steps = np.hstack([chance**size, (size + count) / (count + 1) * (1 - chance)])
-    paths_within = np.round(np.cumsum(np.cumprod(steps, axis=1), axis=1) * PATHS).astype(np.int64)
+    # Rounding each period another way keeps the mean of a line that sells on only a path or two.
+    within = np.cumsum(np.cumprod(steps, axis=1), axis=1) * PATHS + (0.5 + period * GOLDEN) % 1
+    paths_within = np.minimum(within.astype(np.int64), PATHS)
     # Demand rises by one at each path that a count's cumulative probability reaches.
     cells = paths_within + np.arange(len(mean))[:, None] * (PATHS + 1)
     rises = np.bincount(cells.ravel(), minlength=len(mean) * (PATHS + 1))

@@ -191,7 +191,8 @@ def first_outlook(job: PurchaseJob, inputs: PlanInputs, estimated: Demand) -> Ou
 def _for_estimate(job: PurchaseJob, inputs: PlanInputs) -> Tables:
     """Where each sale came from would take up a third of the memory, and is not needed."""
     names = set(inputs.names) - {"sales", "purchases"}
-    sales = inputs.scan("sales").select("date", *LINE, "units").collect()
+    priced = [] if inputs.table("promotions").is_empty() else ["price"]
+    sales = inputs.scan("sales").select("date", *LINE, "units", *priced).collect()
     return with_edited_quantities({"sales": sales, **{n: inputs.table(n) for n in names}}, job.date)
 
 

@@ -85,8 +85,9 @@ def test_short_files_that_are_all_negative_are_refused(site):
 
 
 def test_one_month_is_not_taken_for_a_day(site):
-    site.stock(A=0).write("sales.csv", "month,sku,units", "2024-04,A,300")
-    assert "cannot be made from months" in site.refusal()
+    site.stock(A=0).write("sales.csv", "month,sku,units", "2024-05,A,300")
+    assert "May 2024, which is not over" in site.refusal()
+    assert site.write("sales.csv", "month,sku,units", "2024-04,A,300").plan().ordered == {"A": 60}
 
 
 def test_an_order_with_no_due_date_comes_one_lead_time_after_it_was_placed(site, tmp_path_factory):

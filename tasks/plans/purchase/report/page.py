@@ -101,7 +101,8 @@ def chart_records(lines: pl.DataFrame) -> pl.DataFrame:
     ahead = {name: f"plan_{name}" for name in _CHARTED}
     chances = pl.col("chance_of_running_out", "chance_before_arrival").round(2)
     names = ("location", "sku", "name", "reason", "sales")
-    records = lines.select(*names, chances, now="stock", **ahead)
+    lift = pl.when(pl.col("plan_lift").list.eval(pl.element() != 0).list.any()).then("plan_lift")
+    records = lines.select(*names, chances, now="stock", lift=lift, **ahead)
     return records.with_columns(cs.list().list.eval(_as_charted(pl.element())))
 
 

@@ -7,6 +7,7 @@ from typing import cast
 import polars as pl
 
 from schemas.errors import BadInputError, Findings, Problem
+from solvers.demand.months import are_monthly, month_after
 from solvers.demand.observe import LINE, observe_demand
 from solvers.purchase.assortment.checks import assortment_problems
 from solvers.purchase.assortment.kits import as_planned
@@ -54,6 +55,10 @@ def set_the_scene(job: PurchaseJob, taken_in: PlanInputs, first: date) -> Histor
     with reading(job.workspace) as store:
         after = replace(job, date=job.date + timedelta(length))
         recorded, at_end = as_of(store, after, frozenset({"stock"}), all_history=True)
+        if are_monthly(recorded["sales"]["date"], first):  # The last month is replayed in part.
+            after = replace(job, date=month_after(job.date + timedelta(length - 1)))
+            later, _ = as_of(store, after, frozenset({"stock"}), all_history=True)
+            recorded = {**recorded, "sales": later["sales"]}
         at_end.stop_on_problems()
         if length > 1:
             first += timedelta((week_start(recorded["sales"], job.settings) - first.weekday()) % 7)
@@ -103,6 +108,8 @@ def _periods_with_sales(
     """The periods from the first date to the last that have sales before them and are recorded."""
     earliest, latest = sales.select(pl.min("date"), last=pl.max("date")).row(0)
     length = job.settings.purchase.period_days
+    if are_monthly(sales["date"], first):
+        latest = month_after(latest) - timedelta(length)
     if earliest is None or not earliest < first <= min(latest, job.date):
         recorded = f"from {earliest} to {latest}" if earliest else "on no date"
         message = f"A simulation from {first} needs sales before that day and on it."

@@ -48,3 +48,20 @@ def test_one_fast_line_is_near_its_level():
 def test_sure_sales_are_served_and_none_are_invented():
     curves = service_curves(demand([10, 10, 0], 0), supply(3, stock=[0, 100, 0], arrival=1), 0.9)
     assert curves.best_sizes.tolist() == [10, 0, 0]
+
+
+def test_with_the_scope_line_each_gets_the_least_that_reaches_the_level():
+    rates = np.array([0.0005, 0.02, 0.2, 0.7, 4, 30])
+    curves = service_curves(demand(rates), supply(6), 0.95, "line")
+    assert (served(rates, curves.best_sizes) >= 0.95 * rates).all()
+    assert (served(rates, curves.best_sizes - 1) < 0.95 * rates).all()
+    assert (curves.pallets[np.arange(6), curves.cost.argmin(axis=1)] == curves.best_sizes).all()
+
+
+def test_a_very_slow_mover_reaches_its_level_over_a_long_lead_time():
+    rates = np.array([0.001, 0.004, 0.02, 0.05])
+    stock = np.array([[stats.poisson(30 * rate).ppf(0.95) + 1] for rate in rates])
+    forecast = demand(rates, periods=32)
+    for held, wanted in ((stock[:, 0], 0), (0, 1)):
+        lines = supply(4, stock=held, arrival=30)
+        assert (service_curves(forecast, lines, 0.95, "line").best_sizes == wanted).all()

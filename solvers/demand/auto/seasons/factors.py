@@ -7,19 +7,13 @@ from datetime import date
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 
-from solvers.demand.auto.arrays import Index, Vector, group_sum, ratio, window_sum
-from solvers.demand.auto.calendar import (
-    EARLIER_YEAR_WEIGHT,
-    RECURRING_SHARE,
-    calendar_index,
-    common_shocks,
-)
-from solvers.demand.auto.sales import YEAR_DAYS, Sales
-from solvers.demand.auto.weekdays import weekday_index
+from solvers.demand.auto.arrays import Index, group_sum, ratio, window_sum
+from solvers.demand.auto.sales import Sales
+from solvers.demand.auto.seasons.own import own_seasons, shocks_by_line
+from solvers.demand.auto.seasons.pooled import EARLIER_YEAR_WEIGHT, calendar_index, common_shocks
+from solvers.demand.auto.seasons.trends import trend_factors, yearly_growth
+from solvers.demand.auto.seasons.weekdays import weekday_index
 from solvers.demand.history import Matrix
-
-TREND_WEEKS = 13
-"""The trend is extrapolated this many weeks ahead, and is flat after that."""
 
 
 @dataclass(frozen=True)
@@ -28,16 +22,16 @@ class Seasons:
 
     weekday: Matrix
     """Each line's weekday index, shape (lines, past periods + one week)."""
-    calendar: Vector
-    """The yearly season and holidays, which all lines share."""
-    past_calendar: Vector
-    """The calendar factor as it turned out, with common shocks, shape (past periods,)."""
-    calendar_variance: Vector
+    calendar: Matrix
+    """Each line's yearly season and holidays, shape (lines, periods)."""
+    past_calendar: Matrix
+    """The calendar factor as it turned out, with common shocks, shape (lines, past periods)."""
+    calendar_variance: Matrix
     """The calendar factor's relative variance, since a peak may come a week early or late."""
-    trend: Vector
-    """The growth from year to year, behind which the smoothed levels would otherwise lag."""
+    trend: Matrix
+    """The growth or decline behind which the smoothed levels would otherwise lag."""
     group_seasons: dict[str, tuple[Index, Matrix]]
-    """Yearly patterns by category, SKU and line.
+    """What the calendar leaves of last years' patterns, by category, SKU and line.
 
     Each entry holds the lines' group numbers, and the groups' indices with shape (groups, periods).
     """
@@ -45,25 +39,28 @@ class Seasons:
 
 def find_seasons(sales: Sales, ahead: int, holidays: Collection[date]) -> Seasons:
     """Estimate all seasonal factors for the history and for `ahead` periods after it."""
-    growth, week = _growth(sales), sales.week
+    growth, week = yearly_growth(sales), sales.week
     usual = _yearly_mean(sales, weekday_index(sales, np.ones(sales.periods)), growth)
-    calendar = calendar_index(sales, usual, ahead + 2 * week, holidays)
-    shock = common_shocks(sales, usual * calendar[: sales.periods])
+    calendar = own_seasons(sales, usual, calendar_index(sales, usual, ahead + 2 * week, holidays))
+    seasonal = usual * calendar[:, : sales.periods]
+    shock = shocks_by_line(sales, seasonal, common_shocks(sales, seasonal))
     # Shocks will go on happening, so their mean stays in the levels.
-    past_calendar = calendar[: sales.periods] * shock / np.minimum(shock, 2).mean()
+    shock /= np.minimum(shock, 2).mean(axis=1, keepdims=True)
+    past_calendar = calendar[:, : sales.periods] * shock
+    weekday = weekday_index(sales, past_calendar)
+    exposure = weekday[:, : sales.periods] * past_calendar * sales.seen
     expected = usual * past_calendar
     groupings = {
         "category": (sales.groups["category"], week // 2),
-        "sku": (sales.groups["sku"], 2 * week),
+        "sku": (sales.groups["sku"], sales.periods_in(14)),
         "line": (np.arange(len(usual)), week // 2),
     }
-    periods = np.minimum(np.arange(-sales.periods, ahead), TREND_WEEKS * week)
     return Seasons(
-        weekday=weekday_index(sales, past_calendar),
+        weekday=weekday,
         calendar=calendar,
         past_calendar=past_calendar,
-        calendar_variance=_calendar_variance(calendar, week),
-        trend=np.exp(RECURRING_SHARE * growth * periods),
+        calendar_variance=_calendar_variance(calendar, sales),
+        trend=trend_factors(sales, exposure, growth, ahead),
         group_seasons={
             name: (groups, _group_season(sales, expected, groups, half_window, ahead))
             for name, (groups, half_window) in groupings.items()
@@ -71,28 +68,18 @@ def find_seasons(sales: Sales, ahead: int, holidays: Collection[date]) -> Season
     )
 
 
-def _calendar_variance(calendar: Vector, week: int) -> Vector:
+def _calendar_variance(calendar: Matrix, sales: Sales) -> Matrix:
     """Return the squared half-range of the calendar within a week either way, relative to it."""
+    week = sales.week
     weekly = uniform_filter1d(calendar, week)
     swing = maximum_filter1d(weekly, 2 * week + 1) - minimum_filter1d(weekly, 2 * week + 1)
-    return np.asarray((swing / weekly / 2) ** 2)
-
-
-def _growth(sales: Sales) -> float:
-    """Return the log growth per period, from lines observed in the same period of two years.
-
-    It is shrunk towards zero when the years overlap by only a few weeks.
-    """
-    year = round(YEAR_DAYS / 7) * sales.week
-    both = (sales.seen[:, year:] & sales.seen[:, :-year]) * sales.pooling_weight
-    now, then = (sales.units[:, year:] * both).sum(), (sales.units[:, :-year] * both).sum()
-    overlap = max(sales.periods - year, 0) / sales.week
-    return float(np.log(np.clip(ratio(now, then, 1.0), 0.5, 2)) / year * overlap / (overlap + 4))
+    swing *= min(7 / sales.period_days, 1)
+    return np.asarray(np.minimum(swing / weekly / 2, 2) ** 2)
 
 
 def _yearly_mean(sales: Sales, weekday: Matrix, growth: float) -> Matrix:
     """Return what each observed period would have sold at the line's mean of the year around it."""
-    half = round(YEAR_DAYS / 2 / sales.period_days)
+    half = round(sales.year / 2)
     exposure = weekday[:, : sales.periods] * sales.seen
     mean = ratio(window_sum(sales.units, half, half - 1), window_sum(exposure, half, half - 1))
     # Near either end, half a window would mistake a season for the level.
@@ -115,7 +102,7 @@ def _group_season(
     prior_units = expected_sum.mean(axis=1, keepdims=True) / 4
     total = np.zeros((2, len(sold), sales.periods + ahead))
     for years in (1, 2, 3):
-        lag = round(years * 365 / sales.period_days)
+        lag = round(years * (sales.year - 0.25 / sales.period_days))
         width = min(sales.periods, sales.periods + ahead - lag)
         if width > 0:
             for sums, part in zip(total, (sold, expected_sum), strict=True):

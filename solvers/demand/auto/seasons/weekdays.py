@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.demand.auto.arrays import Vector, decayed_sum, group_sum, ratio, window_sum
+from solvers.demand.auto.arrays import decayed_sum, group_sum, ratio, window_sum
 from solvers.demand.auto.sales import Sales
 from solvers.demand.history import Matrix
 
@@ -10,11 +10,10 @@ HALF_LIFE_WEEKS = 20
 MIN_INDEX = 1e-3
 
 
-def weekday_index(sales: Sales, calendar: Vector) -> Matrix:
+def weekday_index(sales: Sales, calendar: Matrix) -> Matrix:
     """Return each line's weekday factor from earlier weeks, shape (lines, periods + one week).
 
-    `calendar` is the factor that all lines share, shape (periods,). Weekly periods get a factor of
-    1.
+    `calendar` is the yearly factor, shape (lines, periods). Longer periods get a factor of 1.
     """
     lines, week = len(sales.units), sales.week
     if week == 1 or sales.periods < week:

@@ -11,14 +11,15 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from solvers.demand.auto.arrays import Mask, Vector, ratio, ridge, window_sum
-from solvers.demand.auto.sales import YEAR_DAYS, Sales
+from solvers.demand.auto.sales import Sales
 from solvers.demand.history import Matrix
+from solvers.demand.months import MONTH
 
 MIN_INDEX = 0.02
 RECURRING_SHARE = 0.7
 """The share of a pattern that is assumed to recur, until other years show how much does."""
 EARLIER_YEAR_WEIGHT = 0.7
-SHOCK_WINDOW = {1: 7, 7: 5}
+SHOCK_WINDOW = {1: 7, 7: 5, MONTH: 3}
 """A jump that lasts most of this many periods is a new level, not a shock.
 
 It is keyed by the period's length in days.
@@ -34,7 +35,7 @@ def calendar_index(sales: Sales, usual: Matrix, ahead: int, holidays: Collection
         (sales.units * sales.pooling_weight).sum(axis=0),
         (usual * sales.pooling_weight).sum(axis=0),
     )
-    half_window, past = 2 * sales.week, slice(sales.periods)
+    half_window, past = sales.periods_in(14), slice(sales.periods)
     smooth_ratio = ratio(
         window_sum(sold, half_window, half_window),
         window_sum(expected, half_window, half_window),
@@ -44,7 +45,7 @@ def calendar_index(sales: Sales, usual: Matrix, ahead: int, holidays: Collection
     noise = _pooled_noise(sales, usual)
 
     # Each part counts as far as it has come back from year to year.
-    season, known = _other_years(smooth_ratio - 1, weight, ahead, sales.period_days)
+    season, known = _other_years(smooth_ratio - 1, weight, ahead, sales.year)
     if known.any():
         season = np.interp(np.arange(len(season)), np.flatnonzero(known), season[known])
     signal_share = _signal_share(smooth_ratio - 1, noise / (2 * half_window + 1))
@@ -64,10 +65,7 @@ def calendar_index(sales: Sales, usual: Matrix, ahead: int, holidays: Collection
     holiday = (days * lift).sum(axis=1)
     peak -= holiday[past]
     past_peaks = np.column_stack(
-        [
-            _other_years(peak, weight, ahead, sales.period_days, *rule)[0]
-            for rule in _yearly_lags(sales)
-        ]
+        [_other_years(peak, weight, ahead, *rule)[0] for rule in _yearly_lags(sales)]
     )
     prior = np.zeros(past_peaks.shape[1])
     prior[0] = _signal_share(peak, noise) * RECURRING_SHARE
@@ -104,23 +102,22 @@ def common_shocks(sales: Sales, expected: Matrix) -> Vector:
 
 
 def _yearly_lags(sales: Sales) -> list[tuple[float, int]]:
-    """List the lags at which a peak may recur, as (a year's length in days, shift in periods)."""
+    """List the lags at which a peak may recur, as (a year's length, a shift) in periods."""
     if sales.period_days == 1:
-        return [(YEAR_DAYS, 0), (364, 0)]
-    return [(YEAR_DAYS, 0), (YEAR_DAYS, -1), (YEAR_DAYS, 1)]
+        return [(sales.year, 0), (364, 0)]
+    return [(sales.year, 0), (sales.year, -1), (sales.year, 1)]
 
 
 def _other_years(
     values: Vector,
     weight: Vector,
     ahead: int,
-    period_days: int,
-    year_days: float = YEAR_DAYS,
+    year: float,
     shift: int = 0,
 ) -> tuple[Vector, Mask]:
     """Return each period's weighted mean at the same time of other years, and if it has any."""
     years = np.array([-3, -2, -1, 1, 2, 3])[:, None]
-    lags = np.round(years * year_days / period_days).astype(int) + shift
+    lags = np.round(years * year).astype(int) + shift
     source = np.arange(len(values) + ahead) - lags
     inside = np.clip(source, 0, len(values) - 1)
     share = (source == inside) * weight[inside] * EARLIER_YEAR_WEIGHT ** np.abs(years)
