@@ -39,8 +39,11 @@ def with_edited_forecasts(
     mean = np.outer(edits["units"], open_share[: demand.shape[1]])
     booked = by_period(dated_rows(lines["booked"].gather(rows)), mean.shape, period_days)
     demand[rows], variance[rows] = np.maximum(mean, booked), mean * dispersion[:, None]
+    lift = as_matrix(lines["lift"])
+    lift[rows] = 0.0
     return lines.with_columns(
         demand=as_lists(demand),
+        lift=as_lists(lift),
         variance=as_lists(variance),
         sellable_units=lines["sellable_units"].clone().scatter(rows, np.inf),
         is_estimated=lines["is_estimated"].clone().scatter(rows, False),
