@@ -55,17 +55,17 @@ def scored(scene: Scene, *policies: Policy) -> list[dict[str, float]]:
 
 def bakery_sales(data: Path, shops: int) -> pl.DataFrame:
     """Return the last two years of the shops that were open throughout."""
-    sales = load_scene(data / "bakery", date(2019, 4, 1), date(2019, 4, 2)).tables["sales"]
-    sales = sales.filter(pl.col("date") > date(2017, 4, 1)).select(
-        "date", "location", "sku", "units"
-    )
+    kinds = {"date": pl.Date, "location": pl.String, "sku": pl.String, "units": pl.Float64}
+    sales = pl.read_csv(data / "bakery/extracts/sales.csv", schema_overrides=kinds)
+    sales = sales.filter(pl.col("date") > date(2017, 4, 1))
     busiest = sales.group_by("location").len().sort(-pl.col("len").cast(int), "location")
     return sales.join(busiest.head(shops), on="location", how="semi")
 
 
 def stores_of(sales: pl.DataFrame) -> pl.DataFrame:
     stores = sales.select("location").unique().sort("location")
-    return stores.with_columns(supplied_by=pl.lit("centre"), transfer_days=1)
+    stores = stores.with_columns(supplied_by=pl.lit("centre"), transfer_days=1)
+    return pl.concat([stores, pl.DataFrame({"location": ["centre"]})], how="diagonal")
 
 
 def reorder_points(demand: Matrix, first: int, store_cover: float, centre_cover: float) -> Row:

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr
 
+from schemas.purchase.settings import PurchaseSettings
 from schemas.table import Tables
 from solvers.demand.history import Matrix
 from solvers.demand.months import are_monthly, month_after
@@ -61,24 +62,25 @@ class _Depots:
         due = np.array([outlook.period_of_receipt(each) for each in orders["due_date"]], np.int64)
         self.shelves.order(rows[orders["line"].to_numpy()], orders["units"].to_numpy(), due, due)
 
-    def start_at_target(self, lines: pl.DataFrame, known: Tables, period: int) -> None:
+    def start_at_target(self, morning: "_Morning") -> None:
         """Hold what lasts to the first arrival, and what an unlimited order would bring then."""
-        lines = with_pooled_demand(lines).with_columns(supplied_by=pl.lit(None, pl.String), tier=0)
-        outlook = self._outlook(lines, {**known, "lanes": known["lanes"].clear()}, period)
+        outlook = self._outlook(morning)
         waiting = np.arange(outlook.demand.shape[1]) < outlook.timetable.first_arrival[:, None]
         units = np.ceil(outlook.demand.sum(axis=1, where=waiting)) + unlimited_order(outlook)
-        self.shelves.put_new(lines["row"].to_numpy().astype(np.int64), units, period)
+        self.shelves.put_new(morning.rows, units, morning.period)
 
-    def step(self, lines: pl.DataFrame, known: Tables, period: int, demand: Matrix) -> None:
-        outlook, shelves, count = self._outlook(lines, known, period), self.shelves, len(demand)
+    def step(self, morning: "_Morning", demand: Matrix) -> None:
+        outlook, shelves, count = self._outlook(morning), self.shelves, len(demand)
         # The variations only draw a curve, so they take the shortcut where it gives the same.
         shortcut = self.policy.terms and outlook.lines_stand_alone
         orders = _order_alone(outlook) if shortcut else _solve(outlook)
-        numbers = lines["row"].to_numpy().astype(np.int64)
+        numbers, period = morning.rows, morning.period
         rows, units, due = numbers[orders.line], orders.units, period + orders.arrives
         shelves.order(rows, units, due, due + self._delays(outlook, orders.offer, rows, period))
         received = shelves.receive(period)
-        transfers = outlook.transfers.filter(pl.col("units") > 0, period=0)
+        transfers = outlook.transfers
+        if not transfers.is_empty():
+            transfers = transfers.filter(pl.col("units") > 0, period=0)
         origin, to, arrives = (transfers[n].to_numpy() for n in ("origin", "line", "arrives"))
         shelves.send(numbers[origin], numbers[to], transfers["units"].to_numpy(), period + arrives)
         received += shelves.receive(period)
@@ -114,25 +116,41 @@ class _Depots:
             found[late] = lead_times.at(late, ndtr(np.array(scores)))
         return found
 
-    def _outlook(self, lines: pl.DataFrame, known: Tables, period: int) -> Outlook:
-        rows = lines["row"].to_numpy()
-        lines = lines.with_columns(stock=self.shelves.stock[rows], **self.policy.terms)
+    def _outlook(self, morning: "_Morning") -> Outlook:
+        rows, period = morning.rows, morning.period
+        lines = morning.lines.with_columns(stock=self.shelves.stock[rows], **self.policy.terms)
         if self.scene.has_dates:
             lines = with_dated(lines, "lots", self.shelves.lots(rows, period, self.length))
-        tables = {**known, "open_orders": self._open_orders(period)}
-        outlook = Outlook(lines, tables, self.policy.settings, self.scene.day(period))
+        line, due, units, origin = self.shelves.on_order()
+        places = self.scene.lines["location"].gather(origin.clip(0))
+        orders = {
+            "line": rows.searchsorted(line),
+            "units": units,
+            "due_date": np.datetime64(self.scene.first) + due * self.length,
+            "overdue": due < period,
+            "origin": places.scatter(np.flatnonzero(origin < 0), None),
+        }
+        outlook = morning.outlook(self.policy.settings).with_stock(lines, pl.DataFrame(orders))
         return plan_requirements(outlook).outlook
 
-    def _open_orders(self, period: int) -> pl.DataFrame:
-        orders, names = self.shelves.on_order(), self.scene.lines.select(LINE)
-        return names[orders["line"]].with_columns(
-            units=orders["units"].cast(pl.Float64),
-            due_date=np.datetime64(self.scene.first) + orders["due"].to_numpy() * self.length,
-            overdue=orders["due"] < period,
-            origin=pl.when(orders["origin"] >= 0).then(
-                names["location"].gather(orders["origin"].clip(0))
-            ),
-        )
+
+class _Morning:
+    """What all policies know alike at the start of a period."""
+
+    def __init__(self, scene: Scene, lines: pl.DataFrame, known: Tables, period: int) -> None:
+        self.scene, self.lines, self.known, self.period = scene, lines, known, period
+        self.rows = lines["row"].to_numpy().astype(np.int64)
+        """Each line's number in the scene, rising."""
+        self._outlooks: dict[int, Outlook] = {}
+
+    def outlook(self, settings: PurchaseSettings) -> Outlook:
+        """Return the outlook without any stock, which policies with these settings share."""
+        if id(settings) not in self._outlooks:
+            tables = {**self.known, "open_orders": self.known["open_orders"].clear()}
+            outlook = Outlook(self.lines, tables, settings, self.scene.day(self.period))
+            _ = outlook.first_offers  # It is worked out once here, and not for each copy.
+            self._outlooks[id(settings)] = outlook
+        return self._outlooks[id(settings)]
 
 
 @lru_cache(maxsize=4096)
@@ -224,13 +242,26 @@ def replay(
         estimate = estimate_demand(known, settings, scene.day(period), kept)
         forecaster, demand = estimate.forecaster, scene.demand(period)
         lines = estimate.lines.join(numbered, on=LINE, maintain_order="left")
+        if period == start:
+            _start(runs, _Morning(scene, lines, known, period), has_snapshot)
+        morning = _Morning(scene, lines, known, period)
         for run in runs:
-            if period == start and has_snapshot:
-                run.start_from_snapshot(lines)
-            elif period == start:
-                run.start_at_target(lines, known, period)
-            run.step(lines, known, period, demand)
+            run.step(morning, demand)
     return [np.stack(run.trace) for run in runs]
+
+
+def _start(runs: Sequence[_Depots], morning: _Morning, has_snapshot: bool) -> None:
+    """Without a snapshot, each location starts as if it bought for itself and those it supplies."""
+    lines = with_pooled_demand(morning.lines).with_columns(
+        supplied_by=pl.lit(None, pl.String), tier=0
+    )
+    known = {**morning.known, "lanes": morning.known["lanes"].clear()}
+    alone = _Morning(morning.scene, lines, known, morning.period)
+    for run in runs:
+        if has_snapshot:
+            run.start_from_snapshot(morning.lines)
+        else:
+            run.start_at_target(alone)
 
 
 def _warm_up_periods(scene: Scene) -> int:

@@ -60,6 +60,8 @@ class Shelves:
 
     def send(self, origin: Integers, line: Integers, units: Floats, arrives: Integers) -> None:
         """Move stock. If an origin has less than is asked, each destination gets its share."""
+        if not len(origin):
+            return
         asked = np.bincount(origin, units, len(self.life)).astype(np.float64)
         taken = self.take(asked)
         total = taken.sum(axis=1)[origin]
@@ -94,9 +96,12 @@ class Shelves:
         day = (lot + self.first - period + 1) * period_days - 1
         return pl.DataFrame([line, day, self.units[rows[line], lot]], DATED, orient="col")
 
-    def on_order(self) -> pl.DataFrame:
-        """Return each `line`'s `units` to come, when they are `due`, and any `origin` line."""
-        names = ("line", "due", "units", "origin")
+    def on_order(self) -> tuple[Integers, Integers, Floats, Integers]:
+        """Return what is to come: each line, when it is due, its units, and its origin or -1."""
         none = np.zeros(0, np.int64)
-        columns = {n: np.concatenate([none, *(getattr(c, n) for c in self.coming)]) for n in names}
-        return pl.DataFrame(columns).filter(pl.col("units") > 0)
+        line, due, units, origin = (
+            np.concatenate([none, *(getattr(each, name) for each in self.coming)])
+            for name in ("line", "due", "units", "origin")
+        )
+        real = units > 0
+        return line[real], due[real], units[real].astype(np.float64), origin[real]

@@ -11,6 +11,8 @@ _HANDED_OVER = ("sales", "stock_history", "past_receipts", "open_orders", "custo
 
 def successors(products: pl.DataFrame) -> dict[str, str]:
     """Return the SKU that finally stands for each replaced one."""
+    if not products["replaced_by"].count():
+        return {}
     links = products.select("sku", "replaced_by").drop_nulls()
     following: dict[str, str] = dict(links.rows())
     final: dict[str, str] = {}

@@ -45,6 +45,11 @@ def availability(
 ) -> Availability:
     """`demand` includes the customers' orders from today on, but not those that are overdue."""
     shape, orders = demand.shape, dated_rows(lines["booked"])
+    if not any(lines[name].count() for name in ("booked", "lots", "shelf_life_days")):
+        none = np.zeros(shape)
+        return Availability(
+            on_hand, Expiry(none, none), none, on_hand, receipts, demand, none, none, none
+        )
     life = lines["shelf_life_days"].ceil().cast(pl.Int64)
     opening = _opening_lots(dated_rows(lines["lots"]), on_hand, life)
     opening_lots, arriving = _expiry(opening, shape, period_days), _arriving_lots(receipts, life)
@@ -53,15 +58,11 @@ def availability(
     lots = _expiry(pl.concat([opening, arriving.select(*DATED)]), shape, period_days)
     booked, expired, doomed = by_period(orders, shape, period_days), *np.zeros((2, *shape))
     rows = np.union1d(orders["line"].to_numpy(), np.flatnonzero(lots.units.any(axis=1)))
-    if not len(rows):
-        return Availability(
-            on_hand, opening_lots, lots.units, on_hand, receipts, demand, booked, expired, doomed
-        )
 
     overdue = orders.filter(pl.col("day") < 0)
     owed = np.bincount(overdue["line"], overdue["units"], shape[0]).astype(np.float64)[rows]
     demand, stock, lasting = demand.copy(), on_hand[rows], on_hand[rows]
-    for period in range(shape[1]):
+    for period in range(shape[1] if len(rows) else 0):
         stock = stock + receipts[rows, period]
         lasting = lasting + receipts[rows, period] - lots.units[rows, period]
         owed = owed + booked[rows, period]

@@ -9,6 +9,7 @@ import polars as pl
 from solvers.demand.history import Matrix
 
 DATED = pl.Schema({"line": pl.UInt32, "day": pl.Int64, "units": pl.Float64})
+_NO_ROWS = DATED.to_frame()
 
 
 def as_lists(matrix: Matrix) -> pl.Series:
@@ -29,14 +30,15 @@ def with_dated(lines: pl.DataFrame, name: str, rows: pl.DataFrame) -> pl.DataFra
 
 def dated_rows(lists: pl.Series) -> pl.DataFrame:
     """Return a dated column as `DATED` rows."""
+    if not lists.count():
+        return _NO_ROWS
     rows = lists.to_frame("dated").with_row_index("line").drop_nulls()
     return rows.explode("dated").unnest("dated")
 
 
 def by_period(rows: pl.DataFrame, shape: tuple[int, ...], period_days: int) -> Matrix:
     """Add up `DATED` rows by line and period, leaving out those before or after the periods."""
-    rows = rows.filter(pl.col("day").is_between(0, shape[1] * period_days - 1))
-    units = np.zeros(shape)
-    cells = rows["line"].to_numpy(), rows["day"].to_numpy() // period_days
-    np.add.at(units, cells, rows["units"].to_numpy())
-    return units
+    line, day, units = (rows[name].to_numpy() for name in DATED)
+    inside, found = (day >= 0) & (day < shape[1] * period_days), np.zeros(shape)
+    np.add.at(found, (line[inside], day[inside] // period_days), units[inside])
+    return found

@@ -97,14 +97,12 @@ class Outlook:
     def _take_transfers(self, transfers: pl.DataFrame) -> None:
         """Set all that follows from the lines' demand and from these `TRANSFERS`."""
         lines, modelled = self.lines, self.timetable.modelled
-        self.transfers, is_surplus = transfers, pl.col("kind") == "surplus"
-        self.shipments = self._transferred(transfers.filter(~is_surplus), "origin", "period")
+        self.transfers, is_surplus = transfers, (transfers["kind"] == "surplus").to_numpy()
+        self.shipments = self._transferred("origin", "period", ~is_surplus)
         """What each line sends to those that it supplies, in each period of the forecast."""
-        self.moved_out = self._transferred(transfers.filter(is_surplus), "origin", "period")[
-            :, 0
-        ].copy()
+        self.moved_out = self._transferred("origin", "period", is_surplus)[:, 0].copy()
         """By line: the surplus that leaves this morning."""
-        self.all_receipts = self.ordered + self._transferred(transfers, "line", "arrives")
+        self.all_receipts = self.ordered + self._transferred("line", "arrives", True)
         self.availability = known = availability(
             lines,
             lines["stock"].to_numpy() - self.moved_out,
@@ -151,6 +149,15 @@ class Outlook:
         changed.lines = self.lines if lines is None else lines
         changed._take_transfers(transfers)
         return changed
+
+    def with_stock(self, lines: pl.DataFrame, open_orders: pl.DataFrame) -> Self:
+        """Return this outlook for the same lines with other stock, targets and open orders.
+
+        The orders have their `line`. The calendars and prices are not worked out again.
+        """
+        changed = copy(self)
+        changed.open_orders, changed.ordered = open_orders, self._receipts(open_orders)
+        return changed.with_transfers(self.transfers, lines)
 
     def weighed(self, costs: ExpectedCosts) -> Self:
         """Return this outlook with the curves and targets of "cost" or "service"."""
@@ -215,7 +222,7 @@ class Outlook:
 
     def lead_times(self, offers: Integers) -> LeadTimes:
         mean, spread = (
-            self.offers[name].fill_null(0).to_numpy()[offers] / self.periods.length
+            np.nan_to_num(self.offers[name].to_numpy()[offers]) / self.periods.length
             for name in ("lead_time_days", "lead_time_sd_days")
         )
         crossing = self.offers["orders_cross"].to_numpy()[offers]
@@ -243,10 +250,10 @@ class Outlook:
         by_truck = (
             orders["origin"].is_null().to_numpy() | self.is_supplied[orders["line"].to_numpy()]
         )
-        planned = self.transfers.filter(pl.col("kind") != "surplus")
-        units = self._receipts(orders.filter(by_truck)) + self._transferred(
-            planned, "line", "arrives"
+        drawn = self._transferred(
+            "line", "arrives", (self.transfers["kind"] != "surplus").to_numpy()
         )
+        units = self._receipts(orders.filter(by_truck)) + drawn
         return units[:, : self.demand.shape[1]]
 
     @cached_property
@@ -360,12 +367,13 @@ class Outlook:
         )
         return fixed.select(*TRANSFERS).cast(TRANSFERS)
 
-    def _transferred(self, transfers: pl.DataFrame, line: str, period: str) -> Matrix:
-        """Add up transfers by one of their two lines and one of their two periods."""
-        own = transfers.filter(pl.col(period) < self.shape[1])
-        cells = own[line].to_numpy().astype(np.int64) * self.shape[1] + own[period].to_numpy()
-        units = np.bincount(cells, own["units"].to_numpy(), self.shape[0] * self.shape[1])
-        return units.astype(np.float64, copy=False).reshape(self.shape)
+    def _transferred(self, line: str, period: str, chosen: Flags | bool) -> Matrix:
+        """Add up some transfers by one of their two lines and one of their two periods."""
+        row, column, units = (self.transfers[name].to_numpy() for name in (line, period, "units"))
+        chosen = chosen & (column < self.shape[1])
+        cells = row[chosen].astype(np.int64) * self.shape[1] + column[chosen]
+        found = np.bincount(cells, units[chosen], self.shape[0] * self.shape[1])
+        return found.astype(np.float64, copy=False).reshape(self.shape)
 
     def _receipts(self, orders: pl.DataFrame) -> Matrix:
         receipts = np.zeros(self.shape)

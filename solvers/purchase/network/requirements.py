@@ -13,6 +13,7 @@ from solvers.purchase.network.lanes import lane_transfers
 from solvers.purchase.network.tree import TRANSFERS, origin_lines, pooled
 from solvers.purchase.problem import Flags, Floats, Integers
 
+_NO_SHORTAGES = SHORTAGES.to_frame()
 _LANE_ROUNDS = 3
 """Under uncertain demand a move changes the best order, so what is left may be moved too."""
 
@@ -33,7 +34,7 @@ def plan_requirements(outlook: Outlook) -> Requirements:
     if not outlook.lanes.is_empty():
         moves = _surplus_moves(outlook)
         outlook = outlook.with_transfers(pl.concat([outlook.transfers, moves]))
-    shortages = [SHORTAGES.to_frame()]
+    shortages = [_NO_SHORTAGES]
     for each in range(tier.max(), 0, -1):
         rows, origin = np.flatnonzero(tier == each), origin_lines(outlook.lines)
         outlook = _weighed(outlook, tier == each)

@@ -64,9 +64,9 @@ class Timetable:
         ).fill_null(0)
         cover = lines.select((pl.col("cover_days") + pl.col("late_days")).max()).item() or 0
         # A centre sends today what its stores will sell a transfer and a cover later.
-        by_tier = lines.drop_nulls("supplied_by").group_by("tier")
-        downstream = by_tier.agg(days=(pl.col("transfer_days") + pl.col("cover_days")).max())
-        downstream_days = float(downstream["days"].sum())
+        tier, ahead = lines["tier"].to_numpy(), lines["transfer_days"] + lines["cover_days"]
+        tiers = range(1, tier.max(initial=0) + 1)
+        downstream_days = sum(ahead.to_numpy().max(where=tier == at, initial=0) for at in tiers)
         reach = self.offers.select(longest).item() + cover + downstream_days
         periods = self.horizon + ceil((reach + _SPARE_DAYS) * 7 / length)
         self.periods = Periods.of(settings, day, length, periods)
