@@ -13,6 +13,7 @@ from datetime import date, timedelta
 from importlib import import_module
 from itertools import product
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -121,11 +122,13 @@ def centre_and_stores(data: Path, days: int) -> Iterator[Row]:
 
 def serial_system(_: Path, days: int) -> Iterator[Row]:
     """One centre and one store, with Poisson demand. stockpyl's optimum lets customers wait."""
-    optimize_base_stock_levels = import_module("stockpyl.ssm_serial").optimize_base_stock_levels
+    serial: Any = import_module("stockpyl.ssm_serial")
+    nearest = serial.find_nearest  # Under NumPy 2 it takes only arrays, and is passed numbers.
+    serial.find_nearest = lambda grid, values, *more: nearest(grid, np.atleast_1d(values), *more)
 
-    rate, skus, lead, held, shortage = 20, 40, 4, {"centre": 0.05, "store": 0.1}, 2.0
+    rate, skus, lead, held, shortage = 20, 30, 4, {"centre": 0.05, "store": 0.1}, 2.0
     # A transfer that takes a day has to cover two: today's and tomorrow's.
-    levels, optimum = optimize_base_stock_levels(
+    levels, optimum = serial.optimize_base_stock_levels(
         num_nodes=2,
         node_order_in_system=[2, 1],
         echelon_holding_cost={2: held["centre"], 1: held["store"] - held["centre"]},
@@ -254,7 +257,7 @@ def main() -> None:
     parser.add_argument(
         "--parts", nargs="+", choices=[*_LOOPS, "scale"], default=[*_LOOPS, "scale"]
     )
-    parser.add_argument("--days", type=int, default=126, help="of each closed loop")
+    parser.add_argument("--days", type=int, default=84, help="of each closed loop")
     parser.add_argument("--stores", type=int, default=200, help="for the part scale")
     parser.add_argument("--skus", type=int, default=2000, help="for the part scale")
     parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE")

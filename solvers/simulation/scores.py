@@ -18,6 +18,9 @@ def trace_table(scene: Scene, figures: Matrix) -> pl.DataFrame:
     rows = days.join(scene.lines.select(LINE), how="cross", maintain_order="left_right")
     traced = figures[..., : len(TRACED)].reshape(-1, len(TRACED))
     values = pl.DataFrame(traced.round(6), TRACED, orient="row")
+    values = values.drop(
+        name for name in ("expired", "transferred") if not values[name].abs().sum()
+    )
     whole = (values["order_units"] % 1 == 0).all()
     return rows.hstack(values).cast({"order_units": pl.Int64 if whole else pl.Float64})
 
