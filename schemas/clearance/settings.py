@@ -53,6 +53,9 @@ class ClearanceOptions(PlanOptions):
     """A country whose share of a cluster is smaller than this gets none of it."""
     min_store_units: int = Field(1, ge=0)
     """A reference is shared among few enough stores that each may get this many units."""
+    poor_seller_gap: float = Field(0.1, ge=0, le=1)
+    """A country or store is left out as a poor seller only if its sell-through is at least this far
+    below the mean: 0.1 is 10 points. 0 is the source's rule, and 1 leaves out nobody."""
     cap_slack: float = Field(0.25, ge=0, le=1000)
     """How far a country or store may pass its share of the stock: 0.25 is a quarter more."""
 

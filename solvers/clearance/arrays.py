@@ -36,14 +36,17 @@ def sell_through(sales: Floats, stock: Ints) -> Floats:
     return np.where(had, own, ratio(own.sum(axis=0), had.sum(axis=0)))
 
 
-def sells_poorly(sales: Floats, stock: Ints) -> Flags:
-    """Mark where an article's sell-through is far below its mean, shape (places, articles)."""
+def sells_poorly(sales: Floats, stock: Ints, least_gap: float) -> Flags:
+    """Mark where an article's sell-through is far below its mean, shape (places, articles).
+
+    Where all places sell alike, even a point is many deviations, so it must also be `least_gap`.
+    """
     through = sell_through(sales, stock)
     if not through.size:
         return np.zeros(through.shape, dtype=bool)
     below = through.mean(axis=0) - through
     deviation = np.sqrt(ratio((below**2).sum(axis=0), (sales + stock > 0).sum(axis=0)))
-    poor: Flags = below > POOR_DEVIATIONS * deviation + 1e-9
+    poor: Flags = (below > POOR_DEVIATIONS * deviation + 1e-9) & (below >= least_gap - 1e-9)
     return poor
 
 

@@ -10,7 +10,7 @@ from schemas.clearance.settings import ClearanceOptions
 from schemas.clearance.tables import CLUSTER_KEY
 from schemas.errors import name_some
 from schemas.table import Tables
-from solvers.clearance.arrays import Flags, Floats, Ints, ratio, round_up
+from solvers.clearance.arrays import Flags, Floats, Ints, ratio, round_up, sells_poorly
 from solvers.clearance.countries.caps import country_caps, receivable_stock
 from solvers.clearance.countries.problem import CountryProblem
 from solvers.clearance.season import Season
@@ -72,6 +72,11 @@ def build_problem(
     given = grid.to_array(tables["shipment_caps"], "max_units", blank=np.nan)
 
     ladder, top_step, warnings = _ladders(grid, tables["price_ladder"], price, options.min_discount)
+    warnings += grid.warn(
+        sells_poorly(sales, stock, options.poor_seller_gap) & (receivable > 0) & np.isnan(given),
+        "These get no DC stock, since they sell through far less of it than the other countries "
+        "(see poor_seller_gap, or give a row in shipment_caps)",
+    )
     if "prices_in_force" in tables:
         in_force = grid.to_array(tables["prices_in_force"], "price", blank=np.inf)
         ladder = np.where(ladder <= in_force[..., None], ladder, 0)

@@ -15,7 +15,7 @@ def country_caps(
 
     Each cluster's `dc_stock` is shared by sales among the countries that do not sell it poorly.
     """
-    eligible = may_receive & ~sells_poorly(sales, stock)
+    eligible = may_receive & ~sells_poorly(sales, stock, options.poor_seller_gap)
     weight = sales * eligible
     # A cluster that none of them has sold goes by their sales of all clusters, else equally.
     for fallback in (sales.sum(axis=1, keepdims=True), 1.0):

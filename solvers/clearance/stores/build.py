@@ -177,7 +177,8 @@ def _with_caps(
 ) -> StoreProblem:
     """Set each store's cap and sell-through score for each reference."""
     through = sell_through(sales, problem.stock)
-    need = problem.need[:, None] * ~(blocked | sells_poorly(sales, problem.stock))
+    is_poor = sells_poorly(sales, problem.stock, options.poor_seller_gap)
+    need = problem.need[:, None] * ~(blocked | is_poor)
     dc_share = ratio(problem.dc_units, problem.dc_units.sum())
     reachable = dc_share[:, None] * problem.dc_stock.sum(axis=0) + problem.warehouse_stock
     reachable += sum_by_owner(problem.movable, problem.country_of, len(dc_share))

@@ -24,6 +24,12 @@ def test_a_country_that_sells_far_worse_than_the_rest_is_dropped():
     assert caps([10] * 3, stock=[1, 1, 90]) == [34, 34, 34]
 
 
+def test_a_point_or_two_of_sell_through_shuts_nobody_out():
+    sales, stock = [69, 72, 72, 72, 73], [31, 28, 28, 28, 27]
+    assert caps(sales, stock)[0] == 20
+    assert caps(sales, stock, poor_seller_gap=0)[0] == 0
+
+
 def test_the_smallest_share_is_dropped_until_all_reach_the_minimum():
     assert caps([8, 9, 83], min_cluster_units=9) == [0, 10, 91]
     assert caps([1, 1], min_cluster_units=101) == [0, 0]
