@@ -19,7 +19,7 @@ from typing import cast
 import polars as pl
 
 from flows.catalogue import flow_of
-from schemas.errors import BadInputError, Problem, SurtidoError, did_you_mean
+from schemas.errors import BadInputError, Findings, Problem, SurtidoError, did_you_mean
 from schemas.settings import Settings
 from solvers.demand.observe import LINE
 from solvers.purchase.outcome.tables import Outcome
@@ -38,9 +38,11 @@ from tasks.review.decisions import (
     record,
 )
 from tasks.review.kept import KeptRun, kept_run
+from tasks.review.withheld import with_secrets
 from tasks.runtime.inline import steps_inline
 from tasks.runtime.job import Consent, Job
 from tasks.runtime.open_job import open_job
+from tasks.runtime.settings import load_settings
 from tasks.runtime.workspace import Workspace
 
 _WAIT_SECONDS = 20
@@ -128,7 +130,10 @@ class Desk:
             if shown.has_new_edits and shown.workings is None:
                 raise StaleError("Its edits cannot be shown. Plan again, and look at them first.")
             if (kept := shown.kept) and (kept.question or shown.has_new_edits):
-                job, draft = self.job(kept.settings, scratch), kept.draft
+                current, faults = load_settings(self.workspace, self.plan, self.assignments)
+                Findings(faults if kept.channels else []).stop_on_problems()
+                job = self.job(with_secrets(kept.settings, kept.channels, current), scratch)
+                draft = kept.draft
                 if workings := shown.workings:
                     doubted = (f"Approved in spite of this: {each.message}" for each in kept.doubts)
                     inputs = replace(

@@ -17,6 +17,7 @@ from typing import TypeVar
 
 from schemas.settings import Settings
 from tasks.publish.draft import Draft
+from tasks.review.withheld import without_secrets
 from tasks.runtime.bundle import Bundle
 from tasks.runtime.job import Job
 from tasks.runtime.workspace import Workspace
@@ -39,6 +40,8 @@ class KeptRun:
     screening: Screening | None = None
     doubts: tuple[Doubt, ...] = ()
     """Why it is held, if it is."""
+    channels: tuple[str, ...] = ()
+    """Those of its delivery that `settings` lacks, since they may hold a password."""
 
 
 def keep_run(
@@ -58,8 +61,9 @@ def keep_run(
             bundles = [draft.records, *draft.workings]
             records, *workings = (moved(b, folder / str(at)) for at, b in enumerate(bundles))
             draft = replace(draft, folder=files, records=records, workings=tuple(workings))
+            settings, channels = without_secrets(job.settings)
             kept = KeptRun(
-                name, job.workspace.root, job.settings, draft, question, screening, doubts
+                name, job.workspace.root, settings, draft, question, screening, doubts, channels
             )
             (folder / "run").write_bytes(pickle.dumps((version("surtido"), kept)))
             (home / "next").write_text(name, encoding="utf-8")

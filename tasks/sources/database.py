@@ -188,20 +188,23 @@ def _column(cells: Sequence[Any], zone: tzinfo | None) -> pl.Series:
     first = next((cell for cell in cells if cell is not None), None)
     try:
         if isinstance(first, Decimal):
-            # Codes are often whole decimals, and a float would lose the last digits of a long one.
-            is_whole = all(
-                cell is None or (cell.is_finite() and cell == int(cell)) for cell in cells
-            )
-            kind = int if is_whole else float
-            cells = [None if cell is None else kind(cell) for cell in cells]
-        elif isinstance(first, datetime) and first.tzinfo:
+            return _numbers(cells)
+        if isinstance(first, datetime) and first.tzinfo:
             cells = [cell and cell.astimezone(zone).replace(tzinfo=None) for cell in cells]
         elif isinstance(first, timedelta):
             cells = [None if cell is None else cell / timedelta(days=1) for cell in cells]
-        if first is None or isinstance(
-            first, str | int | float | Decimal | date | timedelta | bytes
-        ):
+        if first is None or isinstance(first, str | int | float | date | timedelta | bytes):
             return pl.Series(pa.array(cells))
     except (pa.ArrowException, OverflowError, TypeError):
         pass  # SQLite lets a column hold numbers beside text.
     return pl.Series([None if cell is None else str(cell) for cell in cells], dtype=pl.String)
+
+
+def _numbers(cells: Sequence[Decimal | None]) -> pl.Series:
+    floats = pl.Series([None if cell is None else float(cell) for cell in cells], dtype=pl.Float64)
+    if not (floats % 1 == 0).all():
+        return floats
+    if (floats.abs() < 2**53).all():
+        return floats.cast(pl.Int64)
+    # Codes are often whole decimals, and a float would lose the last digits of a long one.
+    return pl.Series(pa.array([None if cell is None else int(cell) for cell in cells]))

@@ -1,6 +1,7 @@
 """History and snapshots from night to night, in SQLite."""
 
 import sys
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -9,15 +10,15 @@ from deployments.cli import main
 from schemas.errors import BadInputError, TransientError
 from tasks.runtime.workspace import Workspace
 from tasks.safeguards.hold import HeldError
+from tasks.sources.database import _column
 from tasks.validate.dry_run import check_workspace
 from tests.tasks.sources.erp import QUERIES, TODAY, ago, fetch, landed
 
 WARN = "safeguards=warn"
 
 
-@pytest.mark.parametrize("comparison", [">=", ">"])
-def test_the_store_follows_deleted_changed_and_back_dated_rows(erp, comparison):
-    erp.configure(sales=QUERIES["sales"].replace(">=", comparison))
+def test_the_store_follows_deleted_changed_and_back_dated_rows(erp):
+    erp.configure(sales=QUERIES["sales"].replace(">=", ">"))  # It must not lose the first day.
     erp.plan()
     erp.sql(
         f"delete from moves where sold_on = '{ago(3)}'",
@@ -178,3 +179,12 @@ def test_a_missing_driver_names_its_extra(erp, monkeypatch):
     erp.configure()
     with pytest.raises(BadInputError, match=r"surtido\[postgresql\]"):
         fetch(erp.site)
+
+
+@pytest.mark.parametrize(
+    "cells", [["1.000", None], ["2", "0.125"], ["9007199254740993"], ["1" * 30], ["Infinity", "1"]]
+)
+def test_decimals_keep_their_digits(cells):
+    given = [cell and Decimal(cell) for cell in cells]
+    kept = _column(given, None).cast(str)
+    assert [cell and Decimal(cell) for cell in kept] == given

@@ -1,5 +1,6 @@
 import json
 import logging
+import os
 import threading
 from datetime import timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -8,6 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 from schemas.errors import TransientError
+from tasks.publish.review import ApprovalNeededError
+from tests.deployments.workbench.bench import workbench
 from tests.servers import HOST, PASSWORD, free_port
 from tests.today import TODAY, live
 
@@ -93,3 +96,15 @@ def test_a_change_needs_a_yes_and_the_last_version_counts_as_open(site, hook):
     assert second["lines"][0]["units"] == changed["A"] != first["lines"][0]["units"]
     site.stock(on=TODAY + timedelta(1), A=40, B=0).sales(until=TODAY + timedelta(1), A=10, B=20)
     assert site.plan(day=TODAY + timedelta(1)).ordered == {"A": 10, "B": 20}
+
+
+def test_the_workbench_delivers_a_draft_that_was_kept_without_its_secrets(site, hook):
+    webhook = f'webhook = {{ url = "{os.environ["HOOK_URL"]}", password_env = "HOOK_TOKEN" }}'
+    live(site, f"approval = true\n{webhook}", f'notify = ["json://{HOST}:{free_port()}/{PATH}"]')
+    with pytest.raises(ApprovalNeededError):
+        site.plan(day=TODAY)
+    with workbench(site) as bench:
+        assert bench.do("approve")["status"] == "published"
+    assert hook.suppliers() == ["Acme", "Bravo"]
+    files = [file for file in site.root.rglob("*") if file.is_file()]
+    assert [f.name for f in files if PATH.encode() in f.read_bytes()] == ["surtido.toml"]
