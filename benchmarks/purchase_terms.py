@@ -61,6 +61,11 @@ def wholesaler(lines: int, suppliers: int, *, with_terms: bool) -> tuple[Tables,
     )
     if with_terms:
         given |= _terms(random, products, daily.with_columns(every=every))
+    return as_of_today(given), float(daily["unit_cost"].sum()) * LOCATIONS
+
+
+def as_of_today(given: Tables) -> Tables:
+    """Return every table that the solver reads: these with all their columns, the others empty."""
     provenance = {"file": pl.String, "row": pl.Int64}
     tables = {}
     for table in TABLES:
@@ -69,8 +74,8 @@ def wholesaler(lines: int, suppliers: int, *, with_terms: bool) -> tuple[Tables,
             [empty, given.get(table.name, empty)], how="diagonal_relaxed"
         )
     tables["open_orders"] = tables["open_orders"].with_columns(overdue=False)
-    tables |= {"stock_history": tables["stock"].clear(), "past_receipts": tables["stock"].clear()}
-    return tables, float(daily["unit_cost"].sum()) * LOCATIONS
+    no_stock = tables["stock"].clear()
+    return tables | dict.fromkeys(("stock_history", "past_receipts", "lots"), no_stock)
 
 
 def _terms(random: np.random.Generator, products: pl.DataFrame, daily: pl.DataFrame) -> Tables:
