@@ -142,6 +142,9 @@ LAST_RESORT_SYNONYMS: dict[str | tuple[str, str], str] = {
     " qty remaining, qty to receive, offene menge, restmenge, reste a livrer, reste a recevoir"
     " > order quantity, ordered quantity, bestellmenge, bestellt, quantite commandee,"
     " qte commandee, quantita ordinata, quantidade pedida, besteld",
+    ("customer_orders", "units"): "outstanding qty, outstanding quantity, remaining qty,"
+    " qty outstanding, qty to ship, cantidad pendiente, offene menge"
+    " > qty ordered, quantity ordered, ordered qty, order qty, ordered, cantidad pedida",
     "due_date": "expected receipt date, promised date, receipt date, liefertermin, lieferdatum,"
     " date de livraison, date livraison, data consegna, data di consegna, data de entrega,"
     " leverdatum",

@@ -12,7 +12,7 @@ from schemas.table import Table
 from tasks.ingest.grid import Grid, Notes, UnreadableError, shown
 from tasks.ingest.layout.headers import Header, first_cells, quantity_columns, spellings
 from tasks.ingest.meaning.names import squash, words_of
-from tasks.ingest.meaning.vocabulary import is_just, says
+from tasks.ingest.meaning.vocabulary import has_only, is_just, says
 from tasks.ingest.values.dates import MONTHS, look_like_dates
 from tasks.ingest.values.numbers import look_like_numbers
 from tasks.ingest.values.periods import names_period
@@ -123,6 +123,8 @@ def _without_measure(cell: str, table: Table) -> str:
 def _names_a_figure(cell: str, table: Table, known: set[str]) -> bool:
     words = set(words_of(_without_measure(cell, table)))
     if words & set(MEASURE_WORDS.split()) or re.match(_PERIOD, cell) or cell.lower() in MONTHS:
+        return True
+    if has_only(cell, "available", "reserved", "blocked", "incoming"):
         return True
     return squash(cell) in known and squash(cell) not in _DEPOT_NAMES
 

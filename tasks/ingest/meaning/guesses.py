@@ -138,7 +138,7 @@ def likely_table(
     of_suppliers = any(says(cell, "supplier") for cell in headers)
     days = {cell for at in column("sales", "date")[:1] for cell in sample.cells(at)}
     if sample.matched(tables["open_orders"]).has("due_date"):
-        return None if of_customers and not of_suppliers else tables["open_orders"]
+        return tables["customer_orders" if of_customers and not of_suppliers else "open_orders"]
     if other := _by_most_headers(sample, tables):
         return other
     if len(days) > 1:

@@ -154,7 +154,7 @@ def _code_in_brackets(
         notes.warnings.append(
             f"The SKU is read as the code in brackets at the start of {shown(header.cells[at])!r}."
         )
-    if table.name not in ("sales", "open_orders"):
+    if table.name not in ("sales", "open_orders", "customer_orders"):
         return _computing(settings, "sku", f"coalesce(nullif({code}, ''), {column})")
     # The lines of a document that have no code are charges and remarks.
     coded = settings.model_copy(update={"where": (*settings.where, f"{column} LIKE '[%] %'")})
@@ -165,7 +165,7 @@ def _continued_documents(
     grid: Grid, header: Header, table: Table, settings: FileSettings, notes: Notes
 ) -> FileSettings | None:
     """An order's date and other particulars may stand on its first row only."""
-    date = header.columns.get("due_date" if table.name == "open_orders" else "date")
+    date = header.columns.get("due_date" if "due_date" in table.names else "date")
     if (
         date is None
         or settings.fill_down

@@ -11,7 +11,7 @@ from tasks.ingest.layout.headers import first_cells
 from tasks.ingest.meaning.names import squash
 from tasks.ingest.meaning.sql import literal, quoted
 from tasks.ingest.meaning.suspicion.evidence import Evidence, Suspicion, listed
-from tasks.ingest.meaning.suspicion.row_kinds import is_flag
+from tasks.ingest.meaning.suspicion.row_kinds import ORDER_LISTS, is_flag
 from tasks.ingest.meaning.vocabulary import is_just, says
 from tasks.ingest.values.columns import could_be
 
@@ -21,7 +21,8 @@ _LEAST_FLAGS = 3
 
 
 def is_about_quantities(header: str) -> bool:
-    return is_unit(header) or _is_figure(header, "received", "outstanding", "deletion", "returned")
+    topics = ("received", "shipped", "outstanding", "deletion", "returned")
+    return is_unit(header) or _is_figure(header, *topics)
 
 
 def is_unit(header: str) -> bool:
@@ -100,15 +101,16 @@ def _kinds_of_movement(evidence: Evidence) -> tuple[str, str | None]:
 def partly_received(evidence: Evidence) -> Iterator[Suspicion]:
     """Of an order, only what has neither come nor been cancelled is still to come."""
     ordered = evidence.units_header
-    if evidence.table.name != "open_orders" or not ordered or says(ordered, "outstanding"):
+    if evidence.table.name not in ORDER_LISTS or not ordered or says(ordered, "outstanding"):
         return
     if "units" in evidence.rows.settings.compute:
         return
+    # What a supplier has shipped is still to come, but what we have shipped is no longer owed.
+    done = ("received", "shipped") if evidence.table.name == "customer_orders" else ("received",)
     figures = {
         header: evidence.rows.numbers(own_column(at))
         for at, header in evidence.columns()
-        if _is_figure(header, "received", "outstanding", "deletion")
-        and _holds_figures(evidence, at)
+        if _is_figure(header, *done, "outstanding", "deletion") and _holds_figures(evidence, at)
     }
     left = [header for header in figures if says(header, "outstanding")]
     gone = [h for h in figures if h not in left and evidence.first_row(figures[h] > 0)]
@@ -124,9 +126,7 @@ def partly_received(evidence: Evidence) -> Iterator[Suspicion]:
         sql = f"greatest({' - '.join(map(quoted, [ordered, *gone]))}, 0)"
         # A supplier may send a little too much, but not half as much again.
         is_odd = pl.sum_horizontal(figures[each] for each in gone) > evidence.units * 1.5
-        is_plain = sum(says(each, "received") for each in gone) < 2 and not evidence.first_row(
-            is_odd
-        )
+        is_plain = sum(says(each, *done) for each in gone) < 2 and not evidence.first_row(is_odd)
     else:
         return
     message = f"It has {ordered!r} beside {header!r}"
@@ -181,6 +181,17 @@ def mixed_units(evidence: Evidence) -> Iterator[Suspicion]:
             continue
         names = [("each" if is_just(t, "each") else squash(t).rstrip("s")) for t in values["text"]]
         if len(set(names)) < 2:
+            if (
+                evidence.table.name in ORDER_LISTS
+                and names
+                and says(values["text"][0], "packaging")
+            ):
+                yield Suspicion(
+                    "warn",
+                    f"The column {header!r} says that its quantities are in {values['text'][0]!r}. "
+                    "If stock and sales are not, convert them with `compute`.",
+                    header,
+                )
             continue
         message = f"The column {header!r} has several units: {name_some(values['text'], 6)}."
         unit = pl.col(own_column(at)).replace_strict(values["code"], names, default=None)

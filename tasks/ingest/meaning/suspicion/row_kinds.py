@@ -16,7 +16,8 @@ from tasks.ingest.meaning.vocabulary import has_only, is_just, says
 
 _MOST_KINDS = 60
 """A column with more distinct values holds names or remarks."""
-_DOCUMENTS = ("sales", "open_orders", "purchases", "receipts")
+ORDER_LISTS = ("open_orders", "customer_orders")
+_DOCUMENTS = ("sales", *ORDER_LISTS, "purchases", "receipts")
 _RETIRING_FLAGS = ("discontinued", "closed")
 _CODE = re.compile(r"\d+|[a-zA-Z]{1,2}|[A-Z]\w?\d+|[A-Z]{3}")
 _DATE = r"[1-9]\d*[-/. ]\w+[-/. ]\d|^[12]\d{7}$"
@@ -118,7 +119,7 @@ class _Column:
             # In a stock list, it is more often the product that is to be deleted than the row.
             plain = table.name in _DOCUMENTS and self._are_few(marked)
             yield from self._left_out(marked, "cancelled", plain=plain)
-        elif table.name == "open_orders" and says(self.header, "settled", "active", "still_open"):
+        elif table.name in ORDER_LISTS and says(self.header, "settled", "active", "still_open"):
             # A date or a 1 may mark a first delivery, which a column of quantities tells better.
             in_words = not marked["text"].str.contains(r"\d").any()
             is_net = says(self.evidence.units_header, "outstanding")
@@ -173,9 +174,10 @@ class _Column:
     def _settled(self) -> Iterator[Suspicion]:
         evidence = self.evidence
         is_elsewhere = says(self.header, "of_something_else") and not says(self.header, "outgoing")
-        if evidence.table.name != "open_orders" or is_elsewhere:
+        if evidence.table.name not in ORDER_LISTS or is_elsewhere:
             return
-        yield from self._left_out(self.saying("settled"), "no longer open", plain=self.is_status)
+        done = ("settled", "shipped") if evidence.table.name == "customer_orders" else ("settled",)
+        yield from self._left_out(self.saying(*done), "no longer open", plain=self.is_status)
         if self.is_kind:
             yield from self._left_out(self.saying("return"), "returns", plain=False)
         partly = self.having(lambda text: says(text, "partly"))

@@ -30,6 +30,7 @@ _WOULD_MATTER = {
     "sales": {"returned": "units that came back", "deletion": "units that were cancelled"}
     | _PLACES,
     "open_orders": _PLACES,
+    "customer_orders": _PLACES,
     "products": _TERMS | {"expiry": "when stock expires"},
     "suppliers": _TERMS,
     "supplier_items": _TERMS,

@@ -34,9 +34,9 @@ def test_nothing_is_guessed_where_no_column_or_several_fit(tmp_path):
     assert 'units may be any of: "Aa", "Bb"\n' in proposed
 
 
-def test_orders_of_customers_are_proposed_as_no_table(tmp_path):
+def test_orders_of_customers_are_proposed_as_their_own_table(tmp_path):
     text = rows("Customer,SKU,Qty,Due date", "K{n},{sku},{qty},{day}")
-    assert pasted(proposal(tmp_path, stock=STOCK, backlog=text))["table"] == ""
+    assert pasted(proposal(tmp_path, stock=STOCK, backlog=text))["table"] == "customer_orders"
 
 
 def test_lines_are_joined_to_their_headers(tmp_path):

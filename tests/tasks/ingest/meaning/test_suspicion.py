@@ -41,6 +41,12 @@ PLAIN = {
     "closed": ("open_orders", due("SKU,Qty,Stato", "A,1,Aperto", "A,2,Chiuso"), 1),
     "received flag": ("open_orders", due("SKU,Qty,Received", "A,5,No", "A,9,Yes"), 5),
     "open flag": ("open_orders", due("SKU,Qty,Open", "A,5,true", "A,9,false"), 5),
+    "part shipped": ("customer_orders", due("SKU,Qty Ordered,Qty Shipped", "A,20,5"), 15),
+    "sent or cancelled": (
+        "customer_orders",
+        due("SKU,Qty,Status", "A,1,Open", "A,2,Shipped", "A,4,Cancelled", "A,8,Not shipped"),
+        9,
+    ),
     "no stock": ("stock", lines("Item,On hand|A,3|B,|C,Out of stock"), 3),
 }
 
@@ -122,6 +128,7 @@ def test_what_no_filter_mends_is_refused(tmp_path, file, text, words, header):
         ("stock", lines("sku,units,Gesperrt Lager|A,9,2"), "Gesperrt Lager"),
         ("sales", dated("SKU,Qty,is_return", "A,3,0", "A,1,1"), "is_return"),
         ("stock", lines("sku,units,MHD|A,9,2025-01-01"), "MHD"),
+        ("open_orders", due("SKU,Qty,UOM", "A,5,CASE", "B,4,Cases"), "UOM"),
         ("products", lines("sku,VPE|A,6"), "VPE"),
         ("products", lines("sku,min_order_value|A,500"), "min_order_value"),
     ],
@@ -137,6 +144,11 @@ def test_a_value_that_the_users_filter_misses_is_warned_of(tmp_path):
     text = dated("SKU,Qty,Status", "A,1,Paid", "A,2,Cancelled")
     (warning,) = read(tmp_path, "sales.csv", text, where="Status <> 'cancelled'").warnings
     assert "may be cancelled, but they count" in warning
+
+
+def test_kinds_of_stock_are_not_taken_for_depots(tmp_path):
+    text = lines("Artikel,Verfügbar,Reserviert,Gesperrt|A,30,20,0|B,60,0,5")
+    assert read(tmp_path, "stock.csv", text).rows.columns == ["row", "sku"]
 
 
 def test_a_products_status_retires_it(tmp_path):
@@ -163,6 +175,7 @@ def test_a_products_status_retires_it(tmp_path):
         ("sales", dated("sku,units,status", "A,1,Active", "A,2,Seasonal")),
         ("sales", dated("sku,units,type", "A,1,Sale", "A,2,B2B")),
         ("open_orders", due("PO no,sku,units,Ship to", "7,A,1,Main")),
+        ("open_orders", due("sku,Qty,Qty shipped", "A,5,5")),
         ("sales returns", dated("sku,units", "A,-1", times=20)),
         ("stock", lines("sku,units,status,Gesperrt|A,1,Low,0|B,0,OK,0|C,1,OK,")),
         ("open_orders", due("sku,units,status", "A,1,Confirmed", "B,2,Not received")),
