@@ -15,6 +15,7 @@ from tasks.ingest.stage import StagedFile
 from tasks.runtime.job import Job
 from tasks.safeguards.balance import tonights_balance
 from tasks.safeguards.checks import order_size
+from tasks.safeguards.checks.commitments import commitment_doubts
 from tasks.safeguards.checks.locations import missing_locations, new_locations
 from tasks.safeguards.checks.open_orders import open_order_doubts
 from tasks.safeguards.checks.own_orders import own_order_doubt, unlisted_orders
@@ -108,6 +109,7 @@ def _screen(
     doubts, departed = missing_locations(night, balance)
     doubts += new_locations(night, balance)
     doubts += changed_terms(night)
+    doubts += commitment_doubts(night)
     # Wrong sales put every balance out, and would have the stock blamed for it.
     of_sales = [*rewritten_past(night), *missing_sales(night, balance)]
     if balance is not None:
