@@ -12,6 +12,9 @@ from tasks.ingest.meaning.proposal import propose_mapping
 from tasks.runtime.workspace import Workspace
 from tasks.validate.dry_run import misplaced_exports
 
+_USUAL_TABLES = ("products", "open_orders")
+"""Most workspaces want these beside the required ones. The other templates are set apart."""
+
 
 def init(folder: Path, plan: str) -> None:
     workspace = Workspace(folder)
@@ -33,10 +36,12 @@ def init(folder: Path, plan: str) -> None:
 
     # Not in extracts: there, a blank open_orders.csv would say that no orders are open.
     templates = folder / "templates"
-    templates.mkdir(exist_ok=True)
     tables = plan_tables(plan).values()
     for table in tables:
-        if not (path := templates / f"{table.name}.csv").exists():
+        is_usual = table.required or table.name in _USUAL_TABLES
+        path = (templates if is_usual else templates / "optional") / f"{table.name}.csv"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not path.exists():
             path.write_text(",".join(table.names) + "\n", encoding="utf-8")
     typed = f'"{folder}"' if re.search(r"[^\w./\\:~-]", str(folder)) else folder
     required = ", ".join(table.name for table in tables if table.required)

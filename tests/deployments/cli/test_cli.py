@@ -144,7 +144,10 @@ def test_init_keeps_what_is_there(site):
     before = (site.root / "surtido.toml").read_text()
     assert main(["init", str(site.root)]) == 0
     assert (site.root / "surtido.toml").read_text() == before
-    assert (site.root / "templates/stock.csv").read_text() == "date,location,sku,units\n"
+    assert (site.root / "templates/stock.csv").read_text().startswith("date,location,sku,units")
+    first = {path.stem for path in (site.root / "templates").iterdir()}
+    assert first == {"sales", "stock", "products", "open_orders", "optional"}
+    assert (site.root / "templates/optional/suppliers.csv").exists()
 
 
 def test_init_prints_commands_that_can_be_pasted(tmp_path, capsys):
