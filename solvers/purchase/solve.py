@@ -15,10 +15,12 @@ from solvers.purchase.bounds import pooled_bounds
 from solvers.purchase.feasibility import keeps_the_rules
 from solvers.purchase.goals import Goals, expected_cost, score, score_lines
 from solvers.purchase.horizon.search import Answer, search, share_time
+from solvers.purchase.inventory import project_plan, within
 from solvers.purchase.lot_sizing import plan_alone
 from solvers.purchase.problem import (
     FREE,
     NO_TERMS,
+    NOISE,
     Flags,
     Floats,
     Integers,
@@ -28,7 +30,7 @@ from solvers.purchase.problem import (
 )
 from solvers.purchase.resources import ResourceUse
 from solvers.purchase.rolling.plan import RollingPlan, plan_by_period
-from solvers.purchase.rolling.weights import curve_weight
+from solvers.purchase.rolling.weights import LONG_TURN, curve_weight
 from solvers.solution import Quality, gap_between
 
 SMALL = 500
@@ -155,7 +157,9 @@ def _improve(
         has_terms = part.lines.priced.any()
         if all_in_scip or not has_terms or free[lines].sum() <= SMALL_WITH_TERMS:
             until = share_time(deadline, len(groups) - done)
-            answer = search(part, answer, until, None if all_in_scip else NODES)
+            first, answer = answer, search(part, answer, until, None if all_in_scip else NODES)
+            if _only_loses_sooner(part, answer, first):
+                answer = replace(first, bounds=Goals(*map(min, answer.bounds, first.goals)))
             answer = replace(answer, plan=_order_early(part, answer.plan))
         best[own] = answer.plan
         answers.append(answer)
@@ -166,6 +170,23 @@ def _improve(
     for number in passed:
         competes[problem.offers.line[problem.resources[number].offers]] = True
     return _improve(problem, plan, competes, binding, ideal, deadline, all_in_scip)
+
+
+def _only_loses_sooner(problem: PurchaseProblem, answer: Answer, other: Answer) -> bool:
+    """Say whether a plan loses as many sales as another, but more before a distant next delivery.
+
+    The goals do not mind when a sale is lost, so they may leave one line empty for a whole order
+    cycle to raise another's cover. A buyer minds, since only the later loss can still be avoided.
+    """
+    if answer.goals.lost < other.goals.lost - 10 * NOISE:
+        return False
+    slots, lines = problem.slots, problem.lines
+    today = np.flatnonzero((slots.placed == 0) & (slots.fixed == FREE))
+    line, stop = problem.slot_line[today], problem.next_own_arrival[today]
+    is_long = (stop - slots.arrives[today] >= LONG_TURN) & (stop < lines.stop[line])
+    turn = within(slots.arrives[today], stop, problem.periods) * is_long[:, None]
+    lost, others = (project_plan(problem, each.plan).lost[line] for each in (answer, other))
+    return bool(np.sum((lost - others) * turn * lines.priority[line, None]) > 10 * NOISE)
 
 
 def _with_only(problem: PurchaseProblem, binding: Flags) -> PurchaseProblem:

@@ -59,6 +59,8 @@ class Explainer:
             "supplier", "min_order_units", "pallet_units"
         ).to_dicts()
         self.has_rivals = np.bincount(outlook.offer_line) > 1
+        is_shut = ~np.isin(np.arange(len(outlook.offer_line)), today.slots.offer)
+        self.has_shut_offer = np.bincount(outlook.offer_line, is_shut) > 0
 
     def explain_no_chance(self, line: int) -> Reason:
         """Explain a line that cannot be ordered today."""
@@ -110,6 +112,8 @@ class Explainer:
         unaided = self.unaided.chance_of_running_out[line]
         if size:
             left = self.risk.chance_of_running_out[line]
+            if f"{left:.0%}" == f"{unaided:.0%}":
+                return f"{left:.0%} chance of running out, with or without the order"
             return f"the order cuts the chance of running out from {unaided:.0%} to {left:.0%}"
         return (
             f"{unaided:.0%} chance of running out" if isfinite(self.days_of_stock[line]) else None
@@ -129,7 +133,8 @@ class Explainer:
         if not (today.size[row] and self.has_rivals[today.line[row]]):
             return None
         if today.is_cheapest[row]:
-            return "from the supplier that costs least"
+            among = " of those that take an order today" * int(self.has_shut_offer[today.line[row]])
+            return f"from the supplier that costs least{among}"
         return "from a dearer supplier, for what cannot wait for a cheaper one"
 
     def _addition(self, row: int) -> str | None:

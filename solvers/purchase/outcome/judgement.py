@@ -174,7 +174,9 @@ def order_warnings(lines: pl.DataFrame, options: PurchaseOptions, day: date) -> 
 
 
 def _not_ordered(lines: pl.DataFrame) -> Iterator[str]:
-    left_out = lines.filter(pl.col("limit").is_not_null(), pl.col("pallets") == 0)
+    left_out = lines.filter(
+        pl.col("limit").is_not_null(), (pl.col("pallets") == 0) | pl.col("is_unordered")
+    )
     for (limit,), group in left_out.group_by("limit", maintain_order=True):
         opening = "Running out" if limit in _REMEDIES else "Needed"
         names = name_lines(group, most=5)

@@ -247,6 +247,8 @@ def _with_todays_order(outlook: Outlook, slots: pl.DataFrame, explainer: Explain
     by_line = ranked.group_by("line").agg(
         pl.sum("units", "pallets", "needed_pallets"),
         pl.first("arrival_date", "reason", "limit"),
+        # Another supplier's order does not make up for the one that is held back.
+        is_unordered=pl.first("units") == 0,
         cost=pl.when(pl.col("cost").is_not_null().any()).then(pl.sum("cost").round(2)),
         source=pl.col("supplier").filter(pl.col("units") > 0).first(),
     )

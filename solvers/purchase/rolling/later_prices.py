@@ -20,7 +20,7 @@ from solvers.purchase.problem import FREE, Flags, Floats, Integers
 from solvers.purchase.resources import TOLERANCE, ResourceUse
 from solvers.purchase.rolling.prices import critical_ratios
 from solvers.purchase.rolling.requirements import Needs, PartialPlan
-from solvers.purchase.rolling.weights import RANK, shortfall_weight
+from solvers.purchase.rolling.weights import LATER_SALES, LONG_TURN, RANK, shortfall_weight
 
 WINDOW = 8
 """The prices look at this many slots of each line."""
@@ -166,6 +166,7 @@ class LaterPrices:
         before, pack = (sizes[row, column] - width) * multiple[row], multiple[row]
         by_turn = (short[:, row] - before).clip(0, pack) * (stops - arrives)[:, row]
         saved_sales = np.diff((lost[:, row] - before).clip(0, pack), axis=0, prepend=0)
+        saved_sales[1:] *= np.where(stops[0] - arrives[0] >= LONG_TURN, LATER_SALES, 1)[row]
         by_turn += RANK * saved_sales
         savings = by_turn[::-1].cumsum(axis=0)[::-1] * self.weight[line[row]]
         # A slot that arrives with the one before it saves the same, as their turn is the later's.

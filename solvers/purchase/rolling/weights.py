@@ -4,6 +4,10 @@ from solvers.purchase.problem import PurchaseProblem
 
 RANK = 1000.0
 """Each goal weighs this much more than the next."""
+LONG_TURN = 4
+"""If an order must last this many periods, sales lost in that time weigh more than later ones."""
+LATER_SALES = 0.8
+"""What those later ones weigh, since something may yet be done about them."""
 
 
 def shortfall_weight(problem: PurchaseProblem) -> float:

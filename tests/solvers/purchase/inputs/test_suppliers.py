@@ -211,3 +211,27 @@ def test_a_simulation_orders_by_the_terms(site):
     )
     trace = site.over_span("simulate", ago(6), ago(1)).table("trace")
     assert trace["order_units"].to_list()[:6] == [250, 0, 0, 0, 0, 0]
+
+
+def test_a_small_monthly_truck_goes_to_the_line_that_runs_out(site):
+    site.sales(A=10, B=10).stock(A=60, B=200)
+    header = "sku,supplier,units_per_pallet,truck_group"
+    site.write("products.csv", header, "A,S,50,g", "B,S,50,g")
+    site.write("trucks.csv", "truck_group,max_pallets", "g,6")
+    site.write("suppliers.csv", "supplier,order_every_days,next_order_date", f"S,28,{DAY}")
+    ordered = site.plan("purchase.period=week", "week_start=fri").ordered
+    assert ordered["A"] >= 150 and sum(ordered.values()) == 300
+
+
+def test_a_dear_supplier_is_not_called_the_cheapest_while_that_one_is_shut(site):
+    site.write("supplier_items.csv", ITEMS, "A,D,3")
+    site.write("supplier_closures.csv", "supplier,start_date,end_date", f"S,{DAY},{ago(-20)}")
+    assert "costs least of those that take an order today" in site.plan().reason("A")
+
+
+def test_a_line_left_to_run_out_is_warned_of_though_a_slow_supplier_gets_an_order(site):
+    site.write("supplier_items.csv", f"{ITEMS},lead_time_days", "A,S,2,30", "A,D,3,2")
+    site.stock(A=15).write("suppliers.csv", "supplier,min_order_value", "D,3000")
+    plan = site.plan("purchase.target=cost", "purchase.holding_rate=0.25")
+    assert set(by_supplier(plan)) == {"S"}
+    assert "Needed but not ordered" in plan.warnings and "3,000 at D" in plan.warnings
