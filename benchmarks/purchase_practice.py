@@ -160,7 +160,9 @@ def against_practice(days: int, suppliers: int) -> Iterator[list[object]]:
     )
     demand = random.poisson(daily, (days, count)).astype(float)
     stock = np.ceil(daily * random.uniform(8, 25, count))
-    policies = {f"Practice, lots of {n} days": usual_practice(lines, n) for n in (7, 14, 28, 42, 56)}
+    policies = {
+        f"Practice, lots of {n} days": usual_practice(lines, n) for n in (7, 14, 28, 42, 56)
+    }
     for name, policy in (policies | {"Surtido": surtido_policy(lines)}).items():
         orders, costs = live(lines, policy, demand, stock)
         yield [name, sum(np.count_nonzero(lines.values(each)) for each in orders), costs.sum()]

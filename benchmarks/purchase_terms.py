@@ -127,6 +127,7 @@ def run(
     target: Literal["cover", "cost"],
     with_terms: bool,
     budget_days: float,
+    time_limit: float,
 ) -> list[object]:
     """Return the figures of one plan, from estimated demand to its checked tables."""
     tables, daily_cost = wholesaler(lines, suppliers, with_terms=with_terms)
@@ -137,7 +138,7 @@ def run(
     requirements = plan_requirements(outlook)
     outlook = requirements.outlook
     posed = measure(build_problem, outlook)
-    solved = measure(solve, posed.value)
+    solved = measure(solve, posed.value, time_limit_seconds=time_limit)
     result = solved.value
     verify(posed.value, result)
     totals = describe_outcome(outlook, posed.value, result.plan, requirements.shortages).totals
@@ -152,10 +153,12 @@ def main() -> None:
     parser.add_argument("--target", choices=["cover", "cost"], default="cover")
     cases = {"no terms": (False, 0), "all terms": (True, 0), "all terms and a budget": (True, 3)}
     parser.add_argument("--cases", nargs="+", choices=cases, default=cases)
+    parser.add_argument("--time-limit", type=float, default=60, help="raise it on a busy machine")
     options = parser.parse_args()
     rows = []
     for name in options.cases:
-        ran = measure_in_child(run, options.lines, options.suppliers, options.target, *cases[name])
+        size = options.lines, options.suppliers
+        ran = measure_in_child(run, *size, options.target, *cases[name], options.time_limit)
         rows.append([name, *ran.value, ran.peak_megabytes])
     header = ["case", "seconds", "CPU s", "lines ordered", "cost", "today's gap", "peak MB"]
     print_table(f"{options.lines:,} lines, {options.suppliers} suppliers", header, rows)
