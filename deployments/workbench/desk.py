@@ -88,7 +88,7 @@ class Shown:
             return "edited"
         if not (self.kept and self.kept.question):
             return "published"
-        if self.made and self.made[-1].kind == "refusal":
+        if self.made and self.made[-1].kind == "refusal" and self.made[-1].at > self.kept.at:
             return "refused"
         return "held" if self.kept.doubts else "waiting"
 
@@ -256,10 +256,12 @@ def _fitted(edit: Decision, shown: Shown, number: int) -> Decision:
         if edit.kind == "forecast":
             raise refuse("sku", f"{edit.sku!r} is not planned there.", "Add the line first.")
         return edit
-    if edit.kind == "forecast" or edit.units is None:
+    if edit.kind == "forecast":
         return edit
     offers = shown.workings.estimated.scan("lines").slice(line["index"][0], 1).select("offers")
     names = [offer["supplier"] for offer in offers.collect().item()]
+    if edit.units is None:
+        return edit.model_copy(update={"whole_line": edit.supplier is None or len(names) == 1})
     if edit.supplier is not None and edit.supplier not in names:
         fix = f"Name one of {', '.join(filter(None, names))}." if any(names) else "Leave it out."
         raise refuse("supplier", f"{edit.supplier!r} does not supply {edit.sku}.", fix)

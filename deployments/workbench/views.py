@@ -9,6 +9,7 @@ import polars as pl
 
 from deployments.workbench.desk import Desk, NoPlanError, Shown
 from schemas.errors import count
+from solvers.calendar import Periods
 from solvers.demand.observe import LINE
 from solvers.purchase.assortment.kits import as_planned
 from solvers.purchase.hindsight import against_sales
@@ -41,6 +42,8 @@ def plan_view(desk: Desk, shown: Shown, *, for_page: bool) -> Json:
     view: Json = {
         "token": shown.token,
         "status": shown.status,
+        "is_published": shown.is_published,
+        "has_new_edits": shown.has_new_edits,
         "question": kept.question if kept else "",
         "hold": [asdict(each) for each in kept.doubts] if kept else [],
         "has_unlisted_orders": bool(kept and any(d.check == OWN_ORDERS for d in kept.doubts)),
@@ -69,7 +72,7 @@ def plan_view(desk: Desk, shown: Shown, *, for_page: bool) -> Json:
     first, lines = shown.first or outcome, views.run_outs(job, outcome.lines).with_row_index("line")
     trucks = views.truck_loads(outcome.trucks).filter("carries_today")
     return view | {
-        "grid": _grid(lines, outcome, first, shown).to_dict(as_series=False),
+        "grid": _grid(_with_forecast(job, lines), outcome, first, shown).to_dict(as_series=False),
         "attention": _attention(job, lines),
         "figures": [_figures(each) for each in (first, outcome)],
         "suppliers": outcome.supplier_orders.to_dicts(),
@@ -77,8 +80,31 @@ def plan_view(desk: Desk, shown: Shown, *, for_page: bool) -> Json:
         .select("location", "truck_group", "date", "full")
         .to_dicts(),
         "surplus": outcome.transfers.filter(outcome.transfer_lines["kind"] == "surplus").to_dicts(),
-        "new_warnings": [each for each in outcome.warnings if each not in first.warnings],
+        "new_warnings": [
+            *_dropped_moves(first, outcome),
+            *(each for each in outcome.warnings if each not in first.warnings),
+        ],
     }
+
+
+def _dropped_moves(first: Outcome, outcome: Outcome) -> list[str]:
+    """A fixed quantity is all that a line gets, so an edit stops a surplus on its way there."""
+    before, now = (each.transfer_lines.filter(kind="surplus") for each in (first, outcome))
+    dropped = before.join(now, ["destination", "sku"], "anti", maintain_order="left")
+    return [
+        f"The surplus of {count(row['units'], 'unit')} of {row['sku']} no longer moves from "
+        f"{row['origin']} to {row['destination']}. A line whose quantity is fixed gets no surplus."
+        for row in dropped.to_dicts()
+    ]
+
+
+def _with_forecast(job: PurchaseJob, lines: pl.DataFrame) -> pl.DataFrame:
+    """Add each line's own demand in an open period, which is also what a planner types."""
+    counts = lines["plan_demand"].list.len()
+    length, most = job.settings.purchase.period_days, int(counts.to_numpy().max())
+    opened = Periods.of(job.settings, job.date, length, most).open_share.cumsum()[counts - 1]
+    own = (pl.col("plan_demand") - pl.col("plan_transferred")).list.sum()
+    return lines.with_columns(forecast=(own / pl.Series(opened).replace(0, None)).round(2))
 
 
 def _grid(lines: pl.DataFrame, outcome: Outcome, first: Outcome, shown: Shown) -> pl.DataFrame:
@@ -87,10 +113,7 @@ def _grid(lines: pl.DataFrame, outcome: Outcome, first: Outcome, shown: Shown) -
     ordered = outcome.order_lines.select(pl.col("line").cast(pl.UInt32), *own)
     rest = lines.select("line", *own).join(ordered, on="line", how="anti")
     rows = pl.concat([ordered, rest], how="vertical_relaxed").join(
-        lines.select(
-            *("line", *LINE, "name", "supplied_by", "stock", "days_of_stock"),
-            forecast=(pl.col("plan_demand") - pl.col("plan_transferred")).list.mean().round(2),
-        ),
+        lines.select("line", *LINE, "name", "supplied_by", "stock", "days_of_stock", "forecast"),
         on="line",
     )
     edits = edits_in_force(shown.made, approved_only=False)
@@ -98,11 +121,17 @@ def _grid(lines: pl.DataFrame, outcome: Outcome, first: Outcome, shown: Shown) -
         edited=pl.col("kind").unique().sort(),
         note=pl.col("note").drop_nulls().last(),
         corrected=pl.col("units").filter(kind="forecast").last(),
+        fixed_parts=pl.col("supplier").filter(kind="quantity"),
     )
     is_split = pl.len().over("line") > 1
     before = first.lines.select(*LINE, proposed="units")
     by_supplier = first.order_lines.select(*LINE, "supplier", part="units")
     rows = rows.join(marks, LINE, "left").join(before, LINE, "left")
+    is_free = is_split & ~pl.col("fixed_parts").list.contains(pl.col("supplier"))
+    rest_edited = pl.col("edited").list.set_difference(["quantity"])
+    rows = rows.with_columns(
+        edited=pl.when(~is_free).then("edited").when(rest_edited.list.len() > 0).then(rest_edited)
+    )
     rows = rows.join(by_supplier, [*LINE, "supplier"], "left").with_columns(
         pl.col("days_of_stock").round(1),
         forecast=pl.coalesce("corrected", "forecast"),
@@ -110,7 +139,7 @@ def _grid(lines: pl.DataFrame, outcome: Outcome, first: Outcome, shown: Shown) -
         is_split=is_split,
     )
     order = (pl.col("supplied_by").is_not_null(), pl.col("supplier", *LINE))
-    return rows.sort(*order, nulls_last=True).drop("corrected", "part")
+    return rows.sort(*order, nulls_last=True).drop("corrected", "part", "fixed_parts")
 
 
 def _attention(job: PurchaseJob, lines: pl.DataFrame) -> list[Json]:

@@ -9,8 +9,8 @@ import pickle
 import secrets
 import shutil
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import TypeVar
@@ -42,6 +42,7 @@ class KeptRun:
     """Why it is held, if it is."""
     channels: tuple[str, ...] = ()
     """Those of its delivery that `settings` lacks, since they may hold a password."""
+    at: datetime = field(default_factory=lambda: datetime.now(UTC))
 
 
 def keep_run(

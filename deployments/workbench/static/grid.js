@@ -15,6 +15,8 @@ const DECIMAL_MARK = (1.5).toLocaleString()[1];
 export function parse(typed) {
   const text = String(typed ?? "").replace(/[\s']/g, "");
   if (!text) return null;
+  // The page writes twelve hundred as 1,200, which this browser's language would read as 1.2.
+  if (DECIMAL_MARK === "," && /^[1-9]\d{0,2},\d{3}$/.test(text)) return NaN;
   const groups = DECIMAL_MARK === "," ? /^\d{1,3}(\.\d{3})+(,\d*)?$/ : /^\d{1,3}(,\d{3})+(\.\d*)?$/;
   const plain = groups.test(text) ? text.replaceAll(DECIMAL_MARK === "," ? "." : ",", "") : text;
   return /^(\d+[.,]?\d*|[.,]\d+)$/.test(plain) ? Number(plain.replace(",", ".")) : NaN;
@@ -79,6 +81,8 @@ export class Grid {
   /** Takes the server's columns. Rows that are there already are changed in place. */
   async show(columns) {
     await this.built;
+    // Redrawing an open cell would end its edit, and send half a number.
+    while (this.table.element.querySelector("input")) await new Promise((done) => setTimeout(done, 30));
     const names = Object.keys(columns);
     const rows = new Map();
     columns.sku.forEach((_, at) => {
@@ -145,7 +149,8 @@ export class Grid {
 
   /** Enter or leaving the cell reports the text and moves on, as in a spreadsheet. */
   #editor(cell, onRendered, _, cancel) {
-    const written = String(cell.getValue() ?? "");
+    const value = cell.getValue() ?? "";
+    const written = typeof value === "number" ? String(value).replace(".", DECIMAL_MARK) : value;
     const first = this.firstKey;
     this.firstKey = null;
     const input = element("input", { value: first ?? written, ariaLabel: cell.getColumn().getDefinition().title });

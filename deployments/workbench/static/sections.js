@@ -7,6 +7,7 @@ const STATUS = {
   refused: "Refused, and not published. It can still be approved.",
   published: "Published.",
 };
+const EARLIER = "An earlier version of this date is published, and stands until you approve this one.";
 const FIGURES = [
   ["cost", "Cost", (value) => number(value)],
   ["units", "Units to order", units],
@@ -23,14 +24,15 @@ const product = (row) => (row.name ? `${row.name} (${row.sku})` : row.sku);
 export function showPlan(view, onPick) {
   document.querySelector(".decision").className = `decision ${view.status}`;
   byId("headline").textContent = view.headline || `The ${view.summary.plan} plan of ${view.summary.date}`;
-  byId("status").textContent = [STATUS[view.status] ?? view.question, ...view.notes].join(" ");
+  const earlier = view.is_published && view.status !== "published" ? [EARLIER] : [];
+  byId("status").textContent = [STATUS[view.status] ?? view.question, ...earlier, ...view.notes].join(" ");
   byId("approve").hidden = false;
   byId("approve").textContent = view.status === "published" ? "Sign off" : "Approve";
   byId("refuse").hidden = ["published", "refused"].includes(view.status);
   byId("order").hidden = !view.grid;
   byId("report").hidden = Boolean(view.grid);
   if (!view.grid) byId("report").src = view.report;
-  Object.assign(byId("report-link"), { href: view.report, hidden: view.status === "edited" });
+  Object.assign(byId("report-link"), { href: view.report, hidden: view.has_new_edits });
   showHold(view);
   showFigures(view);
   const warnings = view.grid ? view.summary.warnings : [];

@@ -85,7 +85,7 @@ const asItIs = (row, field) => ({ ...lineOf(row), note: row.note, [field]: row.e
 
 function changed(cells, complaint = "") {
   const wrong = cells.find(({ field, typed }) => field !== "note" && Number.isNaN(parse(typed)));
-  say(wrong ? `“${wrong.typed}” is not a quantity, so nothing was changed.` : complaint);
+  say(wrong ? `“${wrong.typed}” is not a quantity, or could be read as two, so nothing was changed.` : complaint);
   if (wrong || !cells.length) return;
   inTurn("Planning again…", async () => {
     const [edits, before] = [[], []];
@@ -108,13 +108,15 @@ async function send(edits, before) {
     await show(await post("edits", { edits }));
   } catch (error) {
     if (error.status !== 409) throw error;
-    const marks = () => edits.map(({ location, sku }) => {
-      const row = grid.rows.get(JSON.stringify([location, sku, false]));
-      return JSON.stringify(row?.edited && [row.units, row.forecast]);
-    });
+    const marks = () => {
+      const edited = [...grid.rows.values()].filter((row) => row.edited);
+      const of = ({ location, sku }) => edited.filter((row) => row.location === location && row.sku === sku);
+      return edits.map((edit) => JSON.stringify(of(edit).map((row) => [row.supplier, row.units, row.forecast])));
+    };
     const seen = marks();
     await load();
-    const met = edits.filter((_, at, __, now = marks()) => now[at] !== seen[at]);
+    const now = marks();
+    const met = edits.filter((_, at) => now[at] !== seen[at]);
     if (met.length) return say(`Someone else has just edited ${met[0].sku} at ${met[0].location}, so your change was not made. Type it again to replace theirs.`);
     await show(await post("edits", { edits }));
     say(`${CHANGED} Your edit is in it.`);

@@ -1,6 +1,6 @@
 """The workbench's edits, as the purchase plan takes them."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -11,8 +11,11 @@ from solvers.purchase.inputs.list_columns import as_lists, as_matrix, by_period,
 from solvers.purchase.problem import Floats
 
 
-def with_edited_quantities(tables: Tables, day: date) -> Tables:
-    """Turn them into overrides, which take the place of the day's others for the same line."""
+def with_edited_quantities(tables: Tables, day: date, period_days: int) -> Tables:
+    """Turn them into overrides, which take the place of the period's others for the same line.
+
+    An edit of one supplier's part leaves the overrides that name another.
+    """
     edits = tables["edits"].filter(kind="quantity")
     if edits.is_empty():
         return tables
@@ -22,7 +25,12 @@ def with_edited_quantities(tables: Tables, day: date) -> Tables:
     rows = pl.concat([edits, others]).select(
         *LINE, "supplier", "units", "note", date=day, file=pl.lit("The workbench"), row="number"
     )
-    kept = tables["overrides"].join(rows, on=["date", *LINE], how="anti")
+    given = tables["overrides"].with_row_index("at")
+    met = given.join(edits.select(*LINE, "whole_line", edited="supplier"), on=LINE).filter(
+        pl.col("date").is_between(day, day + timedelta(period_days), closed="left"),
+        pl.col("whole_line") | (pl.col("supplier") == pl.col("edited")).fill_null(True),
+    )
+    kept = given.join(met, on="at", how="anti", maintain_order="left").drop("at")
     return {**tables, "overrides": pl.concat([kept, rows], how="diagonal_relaxed")}
 
 

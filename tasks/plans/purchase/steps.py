@@ -193,7 +193,8 @@ def _for_estimate(job: PurchaseJob, inputs: PlanInputs) -> Tables:
     names = set(inputs.names) - {"sales", "purchases"}
     priced = [] if inputs.table("promotions").is_empty() else ["price"]
     sales = inputs.scan("sales").select("date", *LINE, "units", *priced).collect()
-    return with_edited_quantities({"sales": sales, **{n: inputs.table(n) for n in names}}, job.date)
+    tables = {"sales": sales, **{name: inputs.table(name) for name in names}}
+    return with_edited_quantities(tables, job.date, job.settings.purchase.period_days)
 
 
 def _rounded(fields: list[tuple[str, object]]) -> dict[str, object]:
@@ -204,7 +205,7 @@ def _outlook_with(
     job: PurchaseJob, inputs: PlanInputs, demand: Demand, transfers: pl.DataFrame | None
 ) -> Outlook:
     steering = {name: inputs.table(name) for name in (*STEERING_TABLES, "edits")}
-    tables = with_edited_quantities(steering, job.date)
+    tables = with_edited_quantities(steering, job.date, job.settings.purchase.period_days)
     return Outlook(demand.table("lines"), tables, job.settings, job.date, transfers)
 
 

@@ -10,10 +10,11 @@ from tests.today import TODAY
 
 
 @pytest.fixture
-def open_page(chromium, bench):
+def open_page(chromium, bench, request):
     """The test fails if a page has an error, or asks anyone but the workbench for anything."""
     faults = []
-    with chromium.new_context(viewport={"width": 1366, "height": 768}) as context:
+    locale = getattr(request, "param", "en-GB")
+    with chromium.new_context(viewport={"width": 1366, "height": 768}, locale=locale) as context:
         context.set_default_timeout(90_000)
 
         def open_page():
@@ -105,3 +106,28 @@ def test_paste_undo_sort_filter_and_users_text(shop, bench, open_page):
     page.fill("#search", "onerror")
     assert cells(page, "sku").all_inner_texts() == ["A"]
     assert page.evaluate("window.hacked") is None
+
+
+def test_an_answer_does_not_cut_short_what_is_being_typed(shop, bench, open_page):
+    shop.plan(day=TODAY)
+    page = open_page()
+    cells(page, "units").first.click()
+    with page.expect_response("**/edits?page"):
+        page.keyboard.type("30\n1")  # The room on the van changes B, whose cell is now open.
+    page.locator("#effects:visible").wait_for()
+    page.keyboard.type("10\n")
+    made = [
+        each["text"].split(" of ")[-1] for each in (settled(page) and bench.look())["decisions"]
+    ]
+    assert made == ["A at main to 30", "B at main to 110"]
+
+
+@pytest.mark.parametrize("open_page", ["es-ES"], indirect=True)
+def test_a_number_that_a_decimal_comma_makes_ambiguous_is_refused(shop, bench, open_page):
+    shop.plan(day=TODAY)
+    page = open_page()
+    cells(page, "units").first.click()
+    page.keyboard.type("1,200\n")
+    assert "could be read as two" in settled(page).inner_text("#message")
+    page.keyboard.type("1.200\n")
+    assert ordered(settled(page) and bench.look())["B"] == 1200

@@ -13,7 +13,7 @@ from tasks.plans.purchase import steps
 from tasks.publish.review import ApprovalNeededError
 from tasks.runtime.workspace import Workspace
 from tests.deployments.workbench.bench import ordered, workbench
-from tests.today import TODAY
+from tests.today import TODAY, configure
 from tests.workspaces import Published
 
 
@@ -202,3 +202,48 @@ def test_a_password_is_needed_beyond_loopback_and_names_the_author(shop, monkeyp
         assert bench.edit("A", author="boss", units=0)["decisions"][0]["text"].startswith(
             "buyer set"
         )
+
+
+def for_page(bench):
+    return bench.client.get(f"{bench.route}?page").raise_for_status().json()
+
+
+def test_each_suppliers_part_of_a_line_is_edited_and_taken_back_alone(shop, bench):
+    def parts():
+        grid = pl.DataFrame(for_page(bench)["grid"], strict=False).filter(sku="A")
+        return grid.select("supplier", "units", "edited").rows()
+
+    shop.write("supplier_items.csv", "sku,supplier,unit_cost", "A,Acme,2", "A,Cheap,1")
+    rows = (f"{TODAY},A,{part}" for part in ("Acme,20", "Cheap,40"))
+    shop.write("overrides.csv", "date,sku,supplier,units", *rows).plan(day=TODAY)
+    bench.edit("A", supplier="Cheap", units=10)
+    assert parts() == [("Acme", 20, None), ("Cheap", 10, ["quantity"])]
+    bench.edit("A", supplier="Acme", units=30)
+    bench.edit("A", supplier="Cheap", units=None)
+    assert parts() == [("Acme", 30, ["quantity"]), ("Cheap", 40, None)]
+
+
+def test_an_edit_replaces_an_override_of_a_later_day_of_its_week(shop, bench):
+    configure(shop, 'period = "week"', f'week_start = "{TODAY:%a}"')
+    shop.write("overrides.csv", "date,sku,units", f"{TODAY + timedelta(2)},A,50").plan(day=TODAY)
+    assert ordered(bench.edit("A", units=30))["A"] == 30
+
+
+def test_the_forecast_shown_is_that_of_an_open_day(shop, bench):
+    configure(shop, "horizon = 7", f'closed_weekdays = ["{TODAY + timedelta(2):%a}"]')
+    shop.sales(until=TODAY, A=[10, 10, None, 10, 10, 10, 10] * 2).plan(day=TODAY)
+    assert for_page(bench)["grid"]["forecast"][0] == 10
+
+
+def test_an_edit_that_stops_a_surplus_says_so(site, bench):
+    sold = (f"{TODAY - timedelta(d)},{place},A,10" for d in range(1, 15) for place in ("main", "n"))
+    configure(site).write("sales.csv", "date,location,sku,units", *sold)
+    site.write("stock.csv", "date,location,sku,units", f"{TODAY},main,A,0", f"{TODAY},n,A,5000")
+    site.write("lanes.csv", "origin,destination,transfer_days", "n,main,0").plan(day=TODAY)
+    assert bench.edit("A", units=10)["transfers"] == []
+    assert "60 units of A no longer moves from n to main" in for_page(bench)["new_warnings"][0]
+
+
+def test_a_refusal_does_not_speak_for_a_later_run(held, bench):
+    bench.do("refuse")
+    assert bench.do("replan")["status"] == "held"
