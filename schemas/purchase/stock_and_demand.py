@@ -17,8 +17,18 @@ from schemas.shared_tables import (
 from schemas.table import Column, Table
 
 TRANSFER_DAYS = Column(
-    "transfer_days", "number", "Calendar days that a transfer takes.", checks=(*DAYS, WHOLE)
+    "transfer_days",
+    "number",
+    "Calendar days that a transfer takes.",
+    checks=(*DAYS, WHOLE),
+    aliases=("transit days",),
 )
+
+
+def _with_quantity(*states: str) -> list[str]:
+    forms = ("{} qty", "qty {}", "{} quantity", "quantity {}")
+    return [form.format(state) for state in states for form in forms]
+
 
 STOCK_IN_LOTS = replace(
     STOCK.with_columns(
@@ -28,7 +38,11 @@ STOCK_IN_LOTS = replace(
             "Those of `units` that are promised to customers.",
             checks=(NOT_NEGATIVE,),
             adds_up=True,
-            aliases=("committed", "allocated", "reserved qty", "qty reserved", "reservado"),
+            aliases=(
+                *_with_quantity("reserved", "committed", "allocated"),
+                *("committed", "allocated", "reserved qty on inventory", "qty on sales order"),
+                *("on sales order", "reservado", "comprometido"),
+            ),
             added=True,
         ),
         Column(
@@ -37,7 +51,10 @@ STOCK_IN_LOTS = replace(
             "Those of `units` that cannot be sold.",
             checks=(NOT_NEGATIVE,),
             adds_up=True,
-            aliases=("damaged", "quarantine", "blocked qty", "qty blocked", "bloqueado"),
+            aliases=(
+                *_with_quantity("blocked", "damaged", "quarantine", "on hold"),
+                *("damaged", "quarantine", "bloqueado"),
+            ),
             added=True,
         ),
         Column(
@@ -46,7 +63,8 @@ STOCK_IN_LOTS = replace(
             "The last day on which this lot sells.",
             aliases=(
                 *("expiry", "expires", "expiration date", "best before", "use by"),
-                *("caducidad", "fecha de caducidad", "fecha de vencimiento"),
+                *("exp date", "expiration", "best before date", "use by date", "bbd"),
+                *("caducidad", "fecha de caducidad", "vencimiento", "fecha de vencimiento"),
             ),
             added=True,
         ),
@@ -113,8 +131,12 @@ KITS = Table(
     "reference",
     "Products that are made up of others when they are sold. Only the components are ordered.",
     (
-        Column("kit", "id", "The kit's SKU.", required=True),
-        replace(SKU, about="A component, which may be a kit itself.", aliases=("component",)),
+        Column("kit", "id", "The kit's SKU.", required=True, aliases=("kit sku", "parent sku")),
+        replace(
+            SKU,
+            about="A component, which may be a kit itself.",
+            aliases=("component", "component sku"),
+        ),
         Column("units", "number", "How many go in one kit.", required=True, checks=(POSITIVE,)),
     ),
     key=("kit", "sku"),
@@ -126,8 +148,8 @@ LANES = Table(
     "reference",
     "Where a surplus may move. Each row is one direction.",
     (
-        Column("origin", "id", "The location that sends.", required=True),
-        Column("destination", "id", "The location that receives.", required=True),
+        Column("origin", "id", "The location that sends.", required=True, aliases=("from",)),
+        Column("destination", "id", "The location that receives.", required=True, aliases=("to",)),
         TRANSFER_DAYS,
         Column("unit_cost", "number", "What it costs to move one unit.", checks=AMOUNT, default=0),
     ),

@@ -73,3 +73,17 @@ def test_the_next_night_is_held_against_what_was_stored(saved):
         saved.plan(day=NEXT)
     assert "sales again.csv: Sales that were already known have changed" in str(held.value)
     assert "The rules table is gone" in str(held.value)
+
+
+def test_stock_that_was_stored_without_lots_is_followed_by_lots(saved):
+    saved.remove("sales wrong.csv")
+    assert main(["forget", str(saved.root), "sales wrong.csv"]) == 0
+    make.sales(saved, "sales next.csv", [DAY], 10)
+    make.stock(saved, NEXT, 4)
+    header, *rows = (saved.root / "extracts/stock.csv").read_text(encoding="utf-8").splitlines()
+    expired = f"{NEXT},J1,R1,6,{DAY}"
+    saved.write("stock.csv", f"{header},expiry_date", *(f"{row}," for row in rows), expired)
+    with make.on(NEXT):
+        assert saved.plan(day=NEXT).ordered["J1", "R1"] == 70 - 4 - 50
+    held = "SELECT sum(units) FROM stock WHERE location = 'J1' GROUP BY date ORDER BY date"
+    assert saved.query(held)[::2] == [(30,), (10,)]

@@ -7,6 +7,7 @@ import polars as pl
 
 from schemas.errors import Problem, name_some
 from schemas.table import Tables
+from solvers.purchase.assortment.successors import successors
 from solvers.purchase.links import cycles, unknown_codes
 
 _FIX = "Correct it, or add that SKU to the products table."
@@ -55,3 +56,15 @@ def without_history(tables: Tables, lines: pl.DataFrame, has_history: pl.Series)
                 f"Nothing is forecast for {name_some(sorted(names), 10)}, without any sales "
                 f"history. For a new {kind}, give a `like` in the {table} table."
             )
+
+
+def unmet_minimums(tables: Tables) -> Iterator[str]:
+    """A kit or a replaced SKU is never ordered, so its min_stock does nothing."""
+    shown = set(tables["rules"].filter(pl.col("min_stock") > 0)["sku"].drop_nulls())
+    final = successors(tables["products"])
+    replaced = {old for old, new in final.items() if new not in shown}
+    if idle := shown & (replaced | set(tables["kits"]["kit"])):
+        yield (
+            f"The min_stock of {name_some(sorted(idle), 10)} is not kept, since a kit or a "
+            "replaced SKU is not ordered. Give it to the components, or to the successor."
+        )

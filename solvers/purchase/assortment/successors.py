@@ -6,7 +6,7 @@ from schemas.table import Tables
 from solvers.demand.observe import LINE
 from solvers.purchase.links import depths
 
-_HANDED_OVER = ("sales", "stock_history", "past_receipts", "open_orders", "customer_orders", "lots")
+_HANDED_OVER = ("sales", "stock_history", "past_receipts", "open_orders", "customer_orders")
 
 
 def successors(products: pl.DataFrame) -> dict[str, str]:
@@ -25,14 +25,14 @@ def successors(products: pl.DataFrame) -> dict[str, str]:
 def with_successors(tables: Tables) -> Tables:
     """Return the tables under the successors' codes. Doing so twice changes nothing more.
 
-    The stock says under which code it is `held_as`. Overrides keep the code that they name.
+    Stock and lots say under which code they are `held_as`. Overrides keep the code that they name.
     """
     final = successors(tables["products"])
     if not final or "held_as" in tables["stock"]:
         return tables
     renamed = pl.col("sku").replace(final)
     found = {name: tables[name].with_columns(renamed) for name in _HANDED_OVER}
-    found["stock"] = tables["stock"].with_columns(renamed, held_as="sku")
+    found |= {name: tables[name].with_columns(renamed, held_as="sku") for name in ("stock", "lots")}
     found |= {name: tables[name].with_columns(renamed) for name in ("kits", "promotions")}
     found["products"] = tables["products"].with_columns(
         pl.col("like").replace(final), discontinued=pl.col("discontinued") | is_replaced()

@@ -33,6 +33,8 @@ class Availability:
     expired: Floats
     doomed: Floats
     """What expires unsold in each period, and what is still on hand at its end and will."""
+    stranded: Floats
+    """By line: the part of `on_hand` that would expire on its way to any store."""
 
 
 def availability(
@@ -42,16 +44,34 @@ def availability(
     receipts: Floats,
     first_arrival: Integers,
     period_days: int,
+    transit_days: Integers | None = None,
 ) -> Availability:
-    """`demand` includes the customers' orders from today on, but not those that are overdue."""
+    """`demand` includes the customers' orders from today on, but not those that are overdue.
+
+    A line's dated lots must leave `transit_days` before their last day.
+    """
     shape, orders = demand.shape, dated_rows(lines["booked"])
     if not any(lines[name].count() for name in ("booked", "lots", "shelf_life_days")):
         none = np.zeros(shape)
         return Availability(
-            on_hand, Expiry(none, none), none, on_hand, receipts, demand, none, none, none
+            on_hand,
+            Expiry(none, none),
+            none,
+            on_hand,
+            receipts,
+            demand,
+            none,
+            none,
+            none,
+            none[:, 0],
         )
     life = lines["shelf_life_days"].ceil().cast(pl.Int64)
-    opening = _opening_lots(dated_rows(lines["lots"]), on_hand, life)
+    dated = dated_rows(lines["lots"])
+    if transit_days is not None:
+        dated = dated.with_columns(pl.col("day") - pl.Series(transit_days).gather(dated["line"]))
+    opening = _opening_lots(dated, on_hand, life)
+    late = opening.filter(pl.col("day") < 0)
+    stranded = np.bincount(late["line"], late["units"], shape[0]).astype(np.float64)
     opening_lots, arriving = _expiry(opening, shape, period_days), _arriving_lots(receipts, life)
     last_day = pl.col("day") * period_days + pl.col("life") - 1
     arriving = arriving.with_columns(period="day", day=last_day)
@@ -91,14 +111,17 @@ def availability(
         booked,
         expired,
         doomed,
+        stranded,
     )
 
 
 def _expiry(lots: pl.DataFrame, shape: tuple[int, ...], period_days: int) -> Expiry:
+    """A lot whose day is past expires in the first period, and sells for none of it."""
+    lots = lots.with_columns(pl.col("day").clip(0), sells=pl.col("day") >= 0)
     units = by_period(lots, shape, period_days)
     if lots.is_empty():
         return Expiry(units, units)
-    selling = pl.col("units") * (pl.col("day") % period_days + 1) / period_days
+    selling = pl.col("units") * pl.col("sells") * (pl.col("day") % period_days + 1) / period_days
     weighed = by_period(lots.with_columns(units=selling), shape, period_days)
     return Expiry(units, np.divide(weighed, units, out=weighed, where=units > 0))
 

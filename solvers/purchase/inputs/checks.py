@@ -15,6 +15,7 @@ from solvers.demand.months import are_monthly, month_after
 from solvers.demand.observe import LINE
 from solvers.demand.promotion_checks import check_promotions
 from solvers.demand.spacing import check_spacing, no_whole_week
+from solvers.purchase.assortment.checks import unmet_minimums
 from solvers.purchase.inputs.usable_stock import stock_warnings
 from solvers.purchase.network.checks import network_warnings
 from solvers.purchase.outcome.judgement import lead_time_warnings
@@ -44,6 +45,7 @@ def check_purchase(
         *_truck_warnings(lines, tables["trucks"], options),
         *_idle_rows(tables, lines),
         *stock_warnings(tables, day),
+        *unmet_minimums(tables),
         *network_warnings(tables, lines),
     ]
     if not tables["receipts"].is_empty():

@@ -110,12 +110,23 @@ class Outlook:
             self.all_receipts,
             self.timetable.first_arrival,
             self.periods.length,
+            self._transit_days(),
         )
         self.forecast = known.demand
         self.demand, self.receipts = known.demand[:, :modelled], known.receipts[:, :modelled]
         self._set_ceilings()
         self._set_targets()
         self.__dict__.pop("on_trucks", None)
+
+    def _transit_days(self) -> Integers | None:
+        """Return the days to the nearest store of each line that sells nothing itself, or 0."""
+        lines = self.lines
+        if not (self.is_supplied.any() and lines["lots"].count()):
+            return None
+        days, origin = np.full(lines.height, np.inf), origin_lines(lines)[self.is_supplied]
+        np.minimum.at(days, origin, lines["transfer_days"].to_numpy()[self.is_supplied])
+        sells = (lines["demand"].list.sum() > 0) | lines["booked"].is_not_null()
+        return np.where(sells.to_numpy() | np.isinf(days), 0, days).astype(np.int64)
 
     def _set_ceilings(self) -> None:
         """No ceiling stands in the way of a min_stock, or of the packs that reach it."""

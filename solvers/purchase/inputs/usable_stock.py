@@ -40,18 +40,25 @@ def with_usable_stock(lines: pl.DataFrame, tables: Tables, day: date) -> pl.Data
         reserved=reserved,
         unsaleable=pl.col("on_hand") - saleable,
     )
+    inherited = _inherited(tables["stock"], lots)
     # Reserved units leave first, and so from the oldest lots.
     lots = lots.filter(pl.col("day") >= 0).sort("line", "day")
     unreserved = units.cum_sum().over("line") - totals["reserved"].gather(lots["line"])
     lots = lots.with_columns(units=unreserved.clip(0, units)).filter(units > 0)
     lines = with_dated(with_dated(lines.hstack(totals), "lots", lots), "booked", orders)
-    return lines.join(_inherited(tables["stock"]), on=LINE, how="left", maintain_order="left")
+    return lines.join(inherited, on=LINE, how="left", maintain_order="left")
 
 
-def _inherited(stock: pl.DataFrame) -> pl.DataFrame:
+def _inherited(stock: pl.DataFrame, lots: pl.DataFrame) -> pl.DataFrame:
+    """Return what is free to be picked under each old code."""
     held_as = pl.coalesce(pl.col("^held_as$"), "sku")
-    old = stock.filter(held_as != pl.col("sku"), pl.col("units") > 0).sort(held_as)
-    return old.group_by(LINE).agg(inherited=pl.struct(held_as.alias("sku"), "units"))
+    taken = pl.col("unsaleable") + pl.col("reserved").fill_null(0)
+    parts = (
+        rows.filter(held_as != pl.col("sku")).select(*LINE, old=held_as, units=units)
+        for rows, units in ((stock, pl.col("units")), (lots, -taken))
+    )
+    old = pl.concat(parts).group_by(*LINE, "old").sum().filter(pl.col("units") > 1e-9).sort("old")
+    return old.group_by(LINE).agg(inherited=pl.struct(sku="old", units="units"))
 
 
 def stock_warnings(tables: Tables, day: date) -> Iterator[str]:

@@ -173,8 +173,9 @@ class _Centres:
         self.receipts = (outlook.all_receipts + outlook.fixed_arrivals)[rows]
         # Goods that are overdue may not be there today, and no transfer may rest on them.
         self.overdue = self.receipts[:, 0] - outlook.on_trucks[rows, 0]
-        self.stock = self.lasting = known.on_hand[rows]
+        self.stock = self.lasting = known.on_hand[rows] - known.stranded[rows]
         self.expiring, self.demand = known.expiring[rows], outlook.forecast[rows]
+        self.expiring[:, 0] -= known.stranded[rows]
         orders = dated_rows(outlook.lines["booked"].gather(rows)).with_columns(
             pl.col("day").clip(0)
         )

@@ -19,6 +19,7 @@ from solvers.purchase.outcome.todays_order import TodaysOrder
 from solvers.purchase.outcome.transfers import (
     TRANSFER_COLUMNS,
     overdrawn_centres,
+    short_dated_transfers,
     todays_transfers,
     with_supplied_lines,
 )
@@ -180,6 +181,7 @@ def describe_outcome(
         *order_warnings(lines, outlook.options, outlook.periods.start),
         *_doubtful_overrides(outlook),
         *overdrawn_centres(outlook),
+        *short_dated_transfers(outlook),
         *waste_warnings(lines),
         *surplus_warnings(outlook, order_lines),
     ]

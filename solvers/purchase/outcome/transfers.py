@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from schemas.errors import count
+from schemas.errors import count, name_some
 from solvers.demand.observe import LINE
+from solvers.purchase.inputs.list_columns import dated_rows
 from solvers.purchase.inputs.outlook import Outlook
 from solvers.purchase.problem import NOISE
 
@@ -28,6 +29,7 @@ def todays_transfers(
         sender="origin",
         origin=lines["location"].gather(rows["origin"]),
         position=positions.gather(rows["line"]),
+        stranded=pl.Series(outlook.availability.stranded).gather(rows["origin"]),
         is_dated=lines["lots"].is_not_null().gather(rows["origin"]),
     )
     lanes = outlook.lanes.select(
@@ -45,6 +47,9 @@ def todays_transfers(
         "position",
         pl.when(is_surplus).then(pl.format("{} has a surplus, which spares a purchase", "origin")),
         pl.when(is_surplus & pl.col("is_dated")).then(pl.lit("send the lots that last longest")),
+        pl.when(~is_surplus & (pl.col("stranded") > 0)).then(
+            pl.lit("leave out the lots that would expire on the way")
+        ),
         pl.when(~is_surplus).then("limit"),
         separator="; ",
         ignore_nulls=True,
@@ -128,9 +133,38 @@ def overdrawn_centres(outlook: Outlook) -> Iterator[str]:
     )
     for origin, units in fixed.sort("origin").iter_rows():
         held = outlook.availability.on_hand[origin] + outlook.all_receipts[origin, 0]
+        held -= outlook.availability.stranded[origin]
         if units > held + NOISE:
             place, sku = outlook.lines.select(LINE).row(origin)
             yield (
                 f"The overrides draw {count(units, 'unit')} of {sku} from {place}, which has "
                 f"{held:,g}; they stand."
             )
+
+
+def short_dated_transfers(outlook: Outlook) -> Iterator[str]:
+    """A store's plan counts on all of a transfer, so name those that it cannot sell in time."""
+    lots = dated_rows(outlook.lines["lots"]).cast({"line": pl.Int32})
+    sent = outlook.transfers.filter(pl.col("kind") != "surplus", pl.col("units") > 0, period=0)
+    if lots.is_empty() or sent.is_empty():
+        return
+    # The oldest lot that is sent, of which each store gets its share.
+    stranded = pl.Series(outlook.availability.stranded).gather(lots["line"])
+    lots = lots.filter(pl.col("units").cum_sum().over("line") > stranded + NOISE)
+    oldest = lots.unique("line", keep="first").select("day", origin="line", lot="units")
+    sent = sent.join(oldest, on="origin", maintain_order="left")
+    to = outlook.lines.select(*LINE, "transfer_days")[sent["line"]]
+    rate = outlook.forecast[sent["line"].to_numpy()].mean(axis=1) / outlook.periods.length
+    share = (pl.col("lot") / pl.col("units").sum().over("origin")).clip(0, 1)
+    sellable = pl.col("rate") * (pl.col("day") + 1 - pl.col("transfer_days")).clip(0)
+    rows = sent.hstack(to).with_columns(rate=rate)
+    rows = rows.with_columns(unsold=pl.col("units") * share - sellable)
+    described = [
+        f"{count(round(row['unsold']), 'unit')} of {row['sku']} for {row['location']}"
+        for row in rows.filter(pl.col("unsold") >= 1).sort(-pl.col("unsold"), *LINE).to_dicts()
+    ]
+    if described:
+        yield (
+            "If the oldest lots are sent, part of today's transfers will expire before it sells, "
+            f"which the plan does not allow for: {name_some(described, 10)}. Send later lots."
+        )

@@ -102,3 +102,16 @@ def test_a_column_of_remarks_is_not_read_as_successors(tmp_path):
     plan = shop(tmp_path).write("products.csv", "sku,Replaced by", "A,ask the vendor").plan()
     assert plan.ordered == {"A": 30}
     assert "replaced_by of the products table is not read" in plan.warnings
+
+
+def test_old_stock_that_is_blocked_is_not_sent(tmp_path):
+    site = network(tmp_path, {"dc": 0, "shop": 0}, {"shop": 10}, "shop,dc,1", sku="OLD")
+    rows = (f"{DAY},{line}" for line in ("dc,OLD,400,390", "dc,NEW,500,20", "shop,OLD,0,0"))
+    site.write("stock.csv", "date,location,sku,units,blocked", *rows)
+    plan = site.write("products.csv", "sku,replaced_by", "OLD,NEW", "NEW,").plan()
+    assert plan.table("transfers").select("sku", "units").rows() == [("NEW", 50), ("OLD", 10)]
+
+
+def test_a_min_stock_that_stays_with_the_old_code_is_named(tmp_path):
+    site = replaced(tmp_path, OLD=0).write("rules.csv", "sku,min_stock", "OLD,150")
+    assert "The min_stock of OLD is not kept" in site.plan().warnings

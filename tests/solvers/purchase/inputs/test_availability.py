@@ -182,3 +182,17 @@ def test_waste_is_that_of_selling_lot_by_lot(seed):
         shelf = [last for last in shelf if last > day]
         usable = max(usable + found.receipts[0, day] - demand[0, day], 0)
         assert usable + found.doomed[0, day] == len(shelf)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Qty on Sales Order,Exp. Date", f"120,{later(99)}"),
+        ("Reserved Quantity,Damaged Qty", "100,20"),
+        ("Reserved Qty. on Inventory,Qty On Hold", "100,20"),
+    ],
+)
+def test_the_usual_headers_are_read(tmp_path, header, row):
+    site = shop(tmp_path).write("stock.csv", f"date,sku,units,{header}", f"{DAY},A,200,{row}")
+    plan = site.plan()
+    assert (plan.ordered, plan.warnings) == ({"A": 50}, "")

@@ -184,3 +184,23 @@ def test_rationing_is_about_as_fair_as_dealing_out_packs_one_by_one(seed):
     assert found.sum() == dealt.sum()
     assert (found <= claims.units).all() and (found % pack == 0).all()
     assert np.abs(found - dealt).max() <= 2 * pack
+
+
+def dated_centre(root, *lots, settings=""):
+    site = network(root, {"dc": 0, "shop": 0}, {"shop": 10}, "shop,dc,2", settings=settings)
+    rows = (f"{DAY},dc,A,{units},{later(days)}" for units, days in lots)
+    return site.write("stock.csv", "date,location,sku,units,expiry_date", *rows, f"{DAY},shop,A,0,")
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_a_centre_sends_no_lot_that_would_expire_on_the_way(tmp_path, target):
+    plan = dated_centre(tmp_path, (400, 1), (5, 99), settings=f'target = "{target}"').plan()
+    assert (moved(plan), plan.summary["totals"]["waste_units"]) == ({("dc", "shop"): 5}, 400)
+    assert "would expire on the way" in plan.table("transfers")["reason"][0]
+
+
+@pytest.mark.parametrize(("days", "is_named"), [(3, True), (7, False)])
+def test_a_lot_that_the_store_cannot_sell_in_time_is_named(tmp_path, days, is_named):
+    plan = dated_centre(tmp_path, (60, days), (400, 99)).plan()
+    assert ("40 units of A for shop" in plan.warnings) == is_named
+    assert ("Send later lots" in plan.warnings) == is_named
