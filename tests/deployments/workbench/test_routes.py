@@ -12,8 +12,9 @@ from deployments.samples.catalogue import SAMPLES
 from tasks.plans.purchase import steps
 from tasks.publish.review import ApprovalNeededError
 from tasks.runtime.workspace import Workspace
+from tasks.safeguards.hold import HeldError
 from tests.deployments.workbench.bench import ordered, workbench
-from tests.today import TODAY, configure
+from tests.today import TODAY, YESTERDAY, configure
 from tests.workspaces import Published
 
 
@@ -247,3 +248,19 @@ def test_an_edit_that_stops_a_surplus_says_so(site, bench):
 def test_a_refusal_does_not_speak_for_a_later_run(held, bench):
     bench.do("refuse")
     assert bench.do("replan")["status"] == "held"
+
+
+@pytest.mark.parametrize(("cancelled", "units"), [(False, 10), (True, 50)])
+def test_the_answer_about_an_unlisted_order_outlasts_a_rerun(site, bench, cancelled, units):
+    def export(day, stock):
+        site.sales(until=day, A=10).stock(on=day, A=stock)
+        return site.write(f"open_orders {day}.csv", "sku,units,due_date")
+
+    configure(site, "lead_time_days = 3")
+    assert export(YESTERDAY, 50).plan(day=YESTERDAY).ordered == {"A": 40}
+    with pytest.raises(HeldError):
+        export(TODAY, 40).plan(day=TODAY)
+    assert bench.look()["has_unlisted_orders"]
+    if cancelled:
+        assert bench.do("replan", cancelled=True)["status"] == "waiting"
+    assert ordered(bench.do("approve")) == site.plan(day=TODAY).ordered == {"A": units}
