@@ -150,7 +150,7 @@ LANES = Table(
     (
         Column("origin", "id", "The location that sends.", required=True, aliases=("from",)),
         Column("destination", "id", "The location that receives.", required=True, aliases=("to",)),
-        TRANSFER_DAYS,
+        replace(TRANSFER_DAYS, aliases=(*TRANSFER_DAYS.aliases, "days")),
         Column("unit_cost", "number", "What it costs to move one unit.", checks=AMOUNT, default=0),
     ),
     key=("origin", "destination"),

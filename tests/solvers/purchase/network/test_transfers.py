@@ -204,3 +204,9 @@ def test_a_lot_that_the_store_cannot_sell_in_time_is_named(tmp_path, days, is_na
     plan = dated_centre(tmp_path, (60, days), (400, 99)).plan()
     assert ("40 units of A for shop" in plan.warnings) == is_named
     assert ("Send later lots" in plan.warnings) == is_named
+
+
+def test_a_lane_is_read_under_plain_headers(tmp_path):
+    site = network(tmp_path, {"north": 5000, "south": 0}, {"north": 10, "south": 10})
+    plan = site.write("lanes.csv", "From,To,Days,Cost", "north,south,2,0.1").plan()
+    assert plan.table("transfers")["arrival_date"].to_list() == [str(later(2))]
