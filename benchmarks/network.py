@@ -124,7 +124,9 @@ def serial_system(_: Path, days: int) -> Iterator[Row]:
     """One centre and one store, with Poisson demand. stockpyl's optimum lets customers wait."""
     serial: Any = import_module("stockpyl.ssm_serial")
     nearest = serial.find_nearest  # Under NumPy 2 it takes only arrays, and is passed numbers.
-    serial.find_nearest = lambda grid, values, *more: nearest(grid, np.atleast_1d(values), *more)
+    serial.find_nearest = lambda grid, at, *more: nearest(grid, np.atleast_1d(at), *more).squeeze()[
+        ()
+    ]
 
     rate, skus, lead, held, shortage = 20, 30, 4, {"centre": 0.05, "store": 0.1}, 2.0
     # A transfer that takes a day has to cover two: today's and tomorrow's.
