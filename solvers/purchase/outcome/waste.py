@@ -44,6 +44,6 @@ def waste_warnings(lines: pl.DataFrame) -> Iterator[str]:
         for row in wasted.select("sku", "location", "waste", "expires").to_dicts()
     ]
     if described:
-        cost = wasted["waste_cost"].sum()
+        cost = lines["waste_cost"].sum()
         worth = f" worth {cost:,.2f}" if cost else ""
         yield f"Stock{worth} is expected to expire unsold: {name_some(described, 10)}."

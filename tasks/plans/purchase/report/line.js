@@ -9,14 +9,15 @@ Surtido.showLine = (panel, line) => {
   const blanks = (values) => values.map(() => null);
   const withValues = (series) => series.filter(({ values }) => values.some((value) => value !== null));
 
-  function salesChart({ sales, demand, lift, demand_low, demand_high }) {
+  function salesChart({ sales, demand, lift, transferred, demand_low, demand_high }) {
     // Periods before the first one seen are before the line's history.
     const start = sales.findIndex((units) => units !== null);
     const past = start < 0 ? [] : sales.slice(start);
     const unseen = past.map((units) => (units === null ? 0 : null));
     // A factor below 1 adds nothing to stack, so the bar is then the forecast itself.
     const added = demand.map((_, at) => (lift?.[at] > 0 ? lift[at] : null));
-    const baseline = demand.map((units, at) => Math.round(100 * (units - added[at])) / 100);
+    const sent = transferred.map((units) => units || null);
+    const baseline = demand.map((units, at) => Math.round(100 * (units - added[at] - (sent[at] ?? 0))) / 100);
     return {
       title: "Sales and forecast",
       unit: `Units a ${period}`,
@@ -26,6 +27,7 @@ Surtido.showLine = (panel, line) => {
         { label: "Sales", values: [...past, ...blanks(demand)], colour: "grey" },
         { label: lift ? "Baseline" : "Forecast", values: [...blanks(past), ...baseline], colour: "blue" },
         { label: "Lift of promotions", values: [...blanks(past), ...added], colour: "green" },
+        { label: "To other locations", values: [...blanks(past), ...sent], colour: "pale" },
         { label: "Low", values: [...blanks(past), ...demand_low], mark: "edge", colour: "purple" },
         { label: "80% band", values: [...blanks(past), ...demand_high], mark: "band", colour: "purple" },
         { label: "Closed, out of stock or no data", values: [...unseen, ...blanks(demand)], mark: "cross", colour: "amber" },

@@ -13,7 +13,17 @@ from tasks.publish.report import Report, Table
 
 _FILTERS = ("location", "supplier", "abc", "cause")
 _RISK = Column("risk", "Run-out chance", kind="percent")
-_CHARTED = ("demand", "stock", "target", "received", "lost", "demand_low", "demand_high", "expired")
+_CHARTED = (
+    "demand",
+    "stock",
+    "target",
+    "received",
+    "lost",
+    "demand_low",
+    "demand_high",
+    "expired",
+    "transferred",
+)
 
 
 def report(outcome: Outcome, summary: PurchaseSummary) -> Report:
