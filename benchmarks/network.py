@@ -189,19 +189,24 @@ def late_suppliers(data: Path, days: int) -> Iterator[Row]:
 
 
 def short_lived_lots(data: Path, days: int) -> Iterator[Row]:
-    """Goods last four days and take two to come. Waste costs half of what a lost sale does."""
+    """Goods take two days to come. Waste costs half of what a lost sale does."""
     sales = bakery_sales(data, 20)
-    products = sales.select("sku").unique().with_columns(shelf_life_days=4, unit_cost=0.5)
-    settings = f"lead_time_days = 2\ncover_days = 3\n{_COSTS}"
-    scene = scene_of({"sales": sales, "products": products}, settings, days)
-    for target, sees_dates in product(("cover", "cost"), (True, False)):
-        terms = {} if sees_dates else {"shelf_life_days": pl.lit(None, pl.Float64)}
-        policy = Policy("", varied(scene.settings, target=target), terms)
-        [found] = scored(replace(scene, has_dates=sees_dates), policy)
-        shares = (
-            f"{found[name] / found['demand_units']:.2%}" for name in ("expired_units", "lost_units")
+    for target, life, holding in (("cover", 4, 0.05), ("cost", 4, 0.05), ("cost", 2, 0.005)):
+        products = sales.select("sku").unique().with_columns(shelf_life_days=life, unit_cost=0.5)
+        settings = (
+            f'target = "{target}"\nlead_time_days = 2\ncover_days = 3\nholding_cost = {holding}\n'
         )
-        yield target, "Surtido" if sees_dates else "Ignoring the dates", *shares, found["cost"]
+        scene = scene_of({"sales": sales, "products": products}, settings, days)
+        blind = Policy("", scene.settings, {"shelf_life_days": pl.lit(None, pl.Float64)})
+        for name, has_dates, policy in (
+            ("Surtido", True, Policy("", scene.settings)),
+            ("Ignoring the dates", False, blind),
+        ):
+            [found] = scored(replace(scene, has_dates=has_dates), policy)
+            shares = (
+                f"{found[n] / found['demand_units']:.2%}" for n in ("expired_units", "lost_units")
+            )
+            yield f"`{target}`, {life} days, {holding}", name, *shares, found["cost"]
 
 
 def write_chain(folder: Path, stores: int, skus: int) -> None:
@@ -249,7 +254,7 @@ _LOOPS: dict[str, tuple[Callable[[Path, int], Iterator[Row]], tuple[str, ...]]] 
     "stores": (centre_and_stores, ("Policy", "Cost", "Fill rate", "Against reorder points")),
     "serial": (serial_system, ("Policy", "Cost a day", "Fill rate")),
     "late": (late_suppliers, ("Days between orders", "Plan", "Asked 90%", "95%", "98%")),
-    "lots": (short_lived_lots, ("Target", "Plan", "Wasted", "Lost", "Cost")),
+    "lots": (short_lived_lots, ("Target, life, holding cost", "Plan", "Wasted", "Lost", "Cost")),
 }
 
 
