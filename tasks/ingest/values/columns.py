@@ -55,6 +55,8 @@ def type_columns(
         if periods := read_periods(texts["date"], "" if at is None else layout.header.cells[at]):
             period, texts["date"] = periods
             notes.facts["each row is"] = _PERIODS[period]
+    if "expiry_date" in texts:
+        texts["expiry_date"] = dates.as_expiry_dates(texts["expiry_date"])
     days = {
         c.name: read_dates(dates.in_zone(texts[c.name], settings.timezone, notes), grid.serial_zero)
         for c in columns

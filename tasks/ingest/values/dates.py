@@ -53,6 +53,16 @@ def without_time(texts: pl.Series) -> pl.Series:
     return texts.str.replace(_TIME, "")
 
 
+def as_expiry_dates(texts: pl.Series) -> pl.Series:
+    """Spell out what packs and ERPs write: 12/2025 is that month's end, and 9999 means never."""
+    text = pl.first()
+    month = text.str.replace(r"^(\d\d?)[-/.](\d{4})$", "${2}-${1}-01")
+    end = month.str.to_date("%Y-%m-%d", strict=False).dt.month_end().cast(pl.String)
+    never = text.str.contains(r"(?:^|\D)[29]999(?:\D|1231|$)")
+    spelt = pl.when(never).then(pl.lit(str(LAST_DATE))).when(month != text).then(end)
+    return texts.to_frame().select(pl.coalesce(spelt, text)).to_series().alias(texts.name)
+
+
 def read_dates(texts: pl.Series, serial_zero: date = SERIAL_ZERO) -> pl.DataFrame:
     """Each `cell` with the date that it is in each order, or null."""
     if texts.str.contains(r"^[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}$").all():

@@ -50,6 +50,14 @@ def test_waste_is_planned_for_priced_and_shown(tmp_path, target):
     assert f"A at main (360 units from {later(3)})" in plan.warnings
 
 
+def test_an_expiry_date_may_be_a_month_or_never(tmp_path):
+    plan = lots(
+        shop(tmp_path), "60,,,9999-12-31", "20,,,31.12.9999", "70,,,04/2024", "20,,,05/2024"
+    ).plan()
+    assert plan.ordered == {"A": 30}
+    assert "70 units past the expiry date" in plan.warnings
+
+
 def test_a_lot_that_outlasts_the_forecast_is_judged_by_its_mean(tmp_path):
     plan = lots(shop(tmp_path), f"5000,,,{later(99)}").plan()
     assert (plan.ordered, plan.summary["totals"]["waste_units"]) == ({}, 4000)
