@@ -2,7 +2,7 @@
 
     uv run python -m benchmarks.ordering DATA_FOLDER [--parts PART ...]
 
-DATA_FOLDER holds the workspaces `vn2` and `bakery`.
+DATA_FOLDER holds the workspaces `vn2`, `bakery` and `juice`.
 """
 
 import argparse
@@ -22,8 +22,9 @@ from benchmarks.measure import print_table
 from benchmarks.supermarket import supermarket
 from solvers.demand.history import Matrix
 from solvers.demand.observe import LINE
+from solvers.demand.promotions import known_promotions
 from solvers.simulation.policies import Policy, baseline_policies, varied
-from solvers.simulation.replay import replay
+from solvers.simulation.replay import TRACED, replay
 from solvers.simulation.scene import Scene
 from solvers.simulation.scores import score
 from tasks.pipeline import ingest, take_in
@@ -37,7 +38,7 @@ LEVELS = (0.9, 0.95, 0.98)
 VN2_START, VN2_WEEKS = date(2021, 4, 12), 157
 TUNED_ON, HELD_OUT = range(77, 132, 6), range(137, 150, 6)
 """The week of each window's first order. The last three were left out of the tuning."""
-DAY = date(2024, 6, 3)
+DAY, JUICE_END = date(2024, 6, 3), date(1992, 10, 8)
 
 
 def load_scene(root: Path, first: date, last: date) -> Scene:
@@ -157,6 +158,25 @@ def daily(name: str, root: Path, last: date) -> None:
     print_table(f"{name}: the last 182 days", header, rows)
 
 
+def juice(root: Path) -> Iterator[tuple[object, ...]]:
+    scene = load_scene(root, JUICE_END - timedelta(weeks=40), JUICE_END - timedelta(weeks=1))
+    weeks = [scene.day(week) for week in range(scene.periods + 1)]
+    known, _ = known_promotions(scene.tables, scene.lines, weeks, JUICE_END)
+    assert known
+    promoted = known.shares((scene.lines.height, scene.periods)).T > 0
+    by_service = varied(scene.settings, target="service")
+    policies = [
+        Policy("Cost", scene.settings),
+        Policy("Service 95%", by_service),
+        Policy("Service 95%, each line", varied(by_service, service_scope="line")),
+    ]
+    for policy, run in zip(policies, replay(scene, policies), strict=True):
+        demand, sold = (run[..., TRACED.index(name)] for name in ("demand", "sold"))
+        fills = sold.sum() / demand.sum(), sold[promoted].sum() / demand[promoted].sum()
+        cost = (score(scene, run)["cost"] or 0) / demand.sum()
+        yield policy.label, f"{cost:.3f}", *(f"{fill:.1%}" for fill in fills)
+
+
 def speed(folder: Path) -> Iterator[tuple[object, ...]]:
     supermarket(300, 730, DAY).write(folder / "small")
     span = ("--from", DAY - timedelta(182), "--to", DAY - timedelta(1))
@@ -165,14 +185,14 @@ def speed(folder: Path) -> Iterator[tuple[object, ...]]:
 
 
 def main() -> None:
-    parts = ["windows", "unbroken", "bakery", "supermarket", "speed"]
+    parts = ["windows", "unbroken", "bakery", "supermarket", "juice", "speed"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data_folder", type=Path)
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         root = Path(scratch)
-        for name in ("vn2", "bakery"):
+        for name in ("vn2", "bakery", "juice"):
             (root / name / "extracts").mkdir(parents=True)
             for file in (options.data_folder / name).rglob("*.*"):
                 shutil.copyfile(file, root / file.relative_to(options.data_folder))
@@ -183,6 +203,9 @@ def main() -> None:
         if "supermarket" in options.parts:
             supermarket(300, 730, DAY).write(root / "supermarket")
             daily("Made-up supermarket", root / "supermarket", DAY - timedelta(1))
+        if "juice" in options.parts:
+            header = ("Policy", "Cost per unit", "Fill rate", "In promoted weeks")
+            print_table("Juice: the last 40 weeks", header, juice(root / "juice"))
         if "speed" in options.parts:
             print_table("Whole commands", ("Command", "Seconds", "Peak MB"), speed(root))
 

@@ -46,6 +46,8 @@ class PurchaseOptions(OrderOperation, PlanOptions):
     against stock. If it is set and holding_cost is not, it gives that too."""
     shortage_cost: NonNegativeFloat | Literal["margin"] = 1.0
     """The cost of losing a unit's sale, for target = "cost". A "margin" is price less unit_cost."""
+    tune_orders: bool = True
+    """For target = "cost": weigh lost sales more or less, if that cost less in past periods."""
     budget: float | None = Field(None, ge=0, examples=[50000])
     """The most that one period's orders may cost, over all locations."""
     order_weekdays: Annotated[

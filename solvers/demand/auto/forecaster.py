@@ -1,6 +1,6 @@
 """The two entry points of the automatic forecast: `fit` trains it and `predict` applies it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -11,6 +11,7 @@ from solvers.demand.auto.backtest import DEFAULT_BLEND, blend, choose_blend, mak
 from solvers.demand.auto.features import TRAINING_HORIZON, build_samples
 from solvers.demand.auto.forecast import Backtest, Forecast
 from solvers.demand.auto.origins import origins_at
+from solvers.demand.auto.past_forecasts import Backtested
 from solvers.demand.auto.sales import Sales, blocks, lift_does_harm, prepare, steady_level
 from solvers.demand.auto.seasons import Seasons, find_seasons
 from solvers.demand.auto.trees import Trees, predict_with_trees, predict_without_lift, train
@@ -33,9 +34,15 @@ class Forecaster:
     """None when the history is too short to hold any sales out."""
     uses_lift: bool = True
     """False if the backtest did better without the lift learnt from the known values."""
+    shortage_factor: float = 1.0
+    """What `tune` made of the backtest: the factor on the cost of a lost sale."""
 
 
-def fit(history: DemandHistory, holidays: Collection[date] = ()) -> Forecaster:
+def fit(
+    history: DemandHistory,
+    holidays: Collection[date] = (),
+    tune: Callable[[Backtested], float] = lambda _: 1.0,
+) -> Forecaster:
     """Train a forecaster on the history. It stays usable for some weeks as the history grows."""
     if history.units.shape[1] < 2 or not (history.units > 0).any():
         return Forecaster()
@@ -51,7 +58,9 @@ def fit(history: DemandHistory, holidays: Collection[date] = ()) -> Forecaster:
     blend_weights = choose_blend(holdout, by_trees)
     mean = blend(holdout.samples, by_trees, blend_weights) * holdout.samples.lift
     spread = calibrate(holdout.samples, mean, holdout.sold, holdout.periods_ahead)
-    return Forecaster(trees, blend_weights, spread, score(sales, holdout, mean), uses_lift)
+    first = holdout.first_period
+    factor = tune(Backtested(rows, sales, seasons, first, backtest_trees, blend_weights, spread))
+    return Forecaster(trees, blend_weights, spread, score(sales, holdout, mean), uses_lift, factor)
 
 
 def predict(

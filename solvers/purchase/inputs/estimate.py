@@ -33,13 +33,14 @@ from solvers.purchase.inputs.lines import name_lines, planned_lines
 from solvers.purchase.inputs.list_columns import as_lists, by_period, dated_rows
 from solvers.purchase.outcome.judgement import with_judgement
 from solvers.purchase.supply.schedule import Timetable
+from solvers.purchase.uncertainty.tuning import Terms
 
 
 @dataclass(frozen=True)
 class Estimate:
     lines: pl.DataFrame
     """The planned lines, with `demand`, its `variance` and the `lift` in it for each period, the
-    rest of a `Forecast`, its `narrowing` (see `Spread`), and `sales` for the last periods before
+    rest of a `Forecast`, its `narrowing` and `shortage_factor`, and `sales` for the last periods
     (null where not seen). `with_judgement` adds the track record. The demand includes customers'
     orders that are not overdue, and that for kits, which are no lines of their own."""
     warnings: list[str]
@@ -56,7 +57,7 @@ def estimate_demand(
     days = max(2 * LOOKBACK_DAYS, RECENT_PERIODS * options.period_days)
     days = round(YEARS_KEPT * YEAR_DAYS) if options.forecast == "auto" else days
 
-    ahead = Ahead(settings, timetable.periods, timetable.forecast)
+    ahead = Ahead(settings, timetable.periods, timetable.forecast, _terms(lines, timetable))
 
     def observe(some: pl.DataFrame) -> tuple[DemandHistory, list[str]]:
         history, gaps = observe_demand(tables, some, settings, day, options.period_days, days)
@@ -91,6 +92,7 @@ def estimate_demand(
         persistence=forecast.persistence,
         whole=forecast.whole,
         narrowing=np.where(needed, forecaster.spread.narrowing if forecaster else 1.0, 1.0),
+        shortage_factor=np.where(needed, forecaster.shortage_factor if forecaster else 1.0, 1.0),
         sales=own_sales,
     )
     is_estimated = needed & (options.forecast != "given")
@@ -102,6 +104,14 @@ def estimate_demand(
     lines = _with_customer_orders(lines, mean, variance, options.period_days)
     lines = with_kits_exploded(lines, tables["kits"], tables["open_orders"])
     return Estimate(lines, warnings, forecaster)
+
+
+def _terms(lines: pl.DataFrame, timetable: Timetable) -> Terms:
+    costs = lines.select("holding_cost", "shortage_cost", "order_multiple").fill_null(0)
+    holding, shortage, multiple = costs.to_numpy().T
+    lead = np.median(timetable.first_arrival - timetable.first_placed)
+    turn = np.median(timetable.next_arrival - timetable.first_arrival)
+    return Terms(holding, shortage, np.where(multiple > 0, multiple, 1.0), int(lead), int(turn))
 
 
 def _with_customer_orders(

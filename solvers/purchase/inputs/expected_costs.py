@@ -49,6 +49,7 @@ def _curves(outlook: Outlook, rows: np.ndarray) -> CostCurves:
     if outlook.options.target == "service":
         return service_curves(forecast, supply, level, outlook.options.service_scope)
     variance = forecast.variance * outlook.lines.select("narrowing").to_numpy()[rows]
+    shortage = shortage * outlook.lines["shortage_factor"].to_numpy()[rows]
     waste_cost = outlook.lines["unit_cost"].fill_null(0).to_numpy()[rows]
     life = np.ceil(outlook.lines["shelf_life_days"].to_numpy()[rows] / outlook.periods.length)
     is_priced = (life <= _LONGEST_PRICED_LIFE) & (waste_cost > 0)

@@ -10,12 +10,14 @@ from schemas.table import Tables
 from solvers.calendar import Periods, public_holidays
 from solvers.demand.auto import Forecast, Forecaster, fit, predict
 from solvers.demand.auto.arrays import ratio
+from solvers.demand.auto.past_forecasts import Backtested
 from solvers.demand.auto.sales import without_bulk_sales, without_lift
 from solvers.demand.by_month import by_period, month_shares, with_lift_on_its_days
 from solvers.demand.history import DemandHistory, KnownValues, Matrix
 from solvers.demand.months import MONTH, usual_open_days
 from solvers.demand.promotions import known_promotions
 from solvers.demand.recent_average import BulkSale, recent_average
+from solvers.purchase.uncertainty.tuning import Terms, shortage_factor
 
 RECENT_PERIODS = 56
 LEAST_FOR_SPREAD = 5
@@ -32,11 +34,19 @@ class SalesForecast:
 
 @dataclass(frozen=True)
 class Ahead:
-    """The periods to forecast, which may be shorter than those of the history."""
+    """The periods to forecast, which may be shorter than the history's, and the orders' terms."""
 
     settings: PurchaseSettings
     periods: Periods
     count: int
+    terms: Terms
+
+    def tune(self, model: Backtested) -> float:
+        """Return the factor on the shortage cost. Months cannot be replayed by day or by week."""
+        options = self.settings.purchase
+        is_wanted = options.target == "cost" and options.tune_orders
+        by_month = model.sales.period_days == MONTH
+        return shortage_factor(model, self.terms) if is_wanted and not by_month else 1.0
 
     @property
     def day(self) -> date:
@@ -85,7 +95,7 @@ def forecast_from_sales(
     if settings.purchase.forecast == "auto":
         holidays = public_holidays(settings, history.start, ahead.end)
         holidays = [] if history.period_days == MONTH else holidays
-        forecaster = forecaster or fit(history, holidays)
+        forecaster = forecaster or fit(history, holidays, ahead.tune)
         forecast, uses_lift = predict(forecaster, history, steps, holidays), forecaster.uses_lift
         bulk_sales = recent_average(_outside_promotions(history)).bulk_sales
     else:
