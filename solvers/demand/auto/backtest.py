@@ -1,13 +1,14 @@
 """The rolling-origin backtest, which chooses the blend of forecasts and measures its accuracy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import nnls
 
-from solvers.demand.auto.arrays import Mask, Vector, ratio
+from solvers.demand.auto.arrays import Index, Mask, Vector, ratio
 from solvers.demand.auto.features import Samples, build_samples
 from solvers.demand.auto.forecast import Accuracy, Backtest
+from solvers.demand.auto.lift import learn_lift
 from solvers.demand.auto.origins import Origins, origins_at
 from solvers.demand.auto.sales import Sales
 from solvers.demand.auto.seasons import Seasons
@@ -58,9 +59,24 @@ def make_holdout(sales: Sales, seasons: Seasons) -> Holdout | None:
     sold = sales.units[cells] * sales.lift_at(*cells)
     if not sold.any():
         return None
-    return Holdout(
-        int(held[0]), horizon, build_samples(sales, seasons, origins, origin, ahead), sold
-    )
+    samples = build_samples(sales, seasons, origins, origin, ahead)
+    samples = replace(samples, lift=_lift_before(sales, int(held[0]), cells))
+    return Holdout(int(held[0]), horizon, samples, sold)
+
+
+def _lift_before(sales: Sales, first: int, cells: tuple[Index, Index]) -> Vector:
+    """Return the lift as learnt before period `first`, if a third of the evidence lies there.
+
+    One learnt from the holdout too would make promotions seem surer than they are.
+    """
+    known, lift = sales.known, sales.lift
+    if not (known and lift) or lift.stated.any():
+        return sales.lift_at(*cells)
+    if 3 * lift.affected[:, :first].sum() <= lift.affected.sum():
+        return sales.lift_at(*cells)
+    sold, seen = (sales.units * lift.factor)[:, :first], sales.seen[:, :first]
+    early = learn_lift(known, sold, seen, sales.hierarchy[:2], sales.week, sales.periods - first)
+    return early.factor[cells]
 
 
 def is_slow(samples: Samples) -> Mask:
