@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from solvers.demand.months import MONTH, month_starts
 
+PERIOD_NAMES = {1: "day", 7: "week", MONTH: "month"}
+
 Matrix = NDArray[np.float64]
 """A two-dimensional array, usually of shape (lines, periods). A line is a SKU at a location."""
 
@@ -96,7 +98,7 @@ class DemandHistory:
 
     @property
     def period_name(self) -> str:
-        return {1: "day", 7: "week", MONTH: "month"}[self.period_days]
+        return PERIOD_NAMES[self.period_days]
 
     def first_days(self, count: int) -> list[date]:
         """Return the first day of each of `count` periods from the start, past or coming."""

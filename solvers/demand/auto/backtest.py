@@ -12,7 +12,7 @@ from solvers.demand.auto.lift import learn_lift
 from solvers.demand.auto.origins import Origins, origins_at
 from solvers.demand.auto.sales import Sales
 from solvers.demand.auto.seasons import Seasons
-from solvers.demand.history import DemandHistory, Matrix
+from solvers.demand.history import PERIOD_NAMES, DemandHistory, Matrix
 from solvers.demand.months import MONTH
 from solvers.demand.recent_average import recent_average
 
@@ -139,6 +139,7 @@ def score(sales: Sales, holdout: Holdout, mean: Vector) -> Backtest:
         ),
         periods=sales.periods - holdout.first_period,
         periods_ahead=int(holdout.samples.ahead.max()) + 1,
+        period=PERIOD_NAMES[sales.period_days],
     )
 
 

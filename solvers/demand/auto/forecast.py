@@ -32,6 +32,10 @@ class Backtest:
     periods: int
     """How many of the latest periods were held out and forecast."""
     periods_ahead: int
+    period: str
+    """What those periods are: "day", "week" or "month"."""
+    shortage_factor: float = 1.0
+    """The factor on the cost of a lost sale with which orders did best in those periods."""
 
 
 @dataclass(frozen=True)

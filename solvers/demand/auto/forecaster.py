@@ -1,7 +1,7 @@
 """The two entry points of the automatic forecast: `fit` trains it and `predict` applies it."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -34,8 +34,10 @@ class Forecaster:
     """None when the history is too short to hold any sales out."""
     uses_lift: bool = True
     """False if the backtest did better without the lift learnt from the known values."""
-    shortage_factor: float = 1.0
-    """What `tune` made of the backtest: the factor on the cost of a lost sale."""
+
+    @property
+    def shortage_factor(self) -> float:
+        return self.backtest.shortage_factor if self.backtest else 1.0
 
 
 def fit(
@@ -60,7 +62,8 @@ def fit(
     spread = calibrate(holdout.samples, mean, holdout.sold, holdout.periods_ahead)
     first = holdout.first_period
     factor = tune(Backtested(rows, sales, seasons, first, backtest_trees, blend_weights, spread))
-    return Forecaster(trees, blend_weights, spread, score(sales, holdout, mean), uses_lift, factor)
+    backtest = replace(score(sales, holdout, mean), shortage_factor=factor)
+    return Forecaster(trees, blend_weights, spread, backtest, uses_lift)
 
 
 def predict(

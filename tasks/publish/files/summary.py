@@ -39,6 +39,8 @@ class BacktestSummary(TypedDict):
     recent_average: ForecastAccuracy
     periods: int
     periods_ahead: int
+    period: str
+    shortage_factor: float
 
 
 class Summary(RunSummary):
