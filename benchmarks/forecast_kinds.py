@@ -1,8 +1,9 @@
 """Promotions beside mlforecast, two trades in one workspace, and slow movers by month.
 
-    uv run --group benchmarks python -m benchmarks.forecast_kinds DATA_FOLDER [--parts PART ...]
+    uv run --group benchmarks --with mlforecast python -m benchmarks.forecast_kinds DATA_FOLDER
 
-DATA_FOLDER holds the workspaces `juice`, `jewellery` and `carparts`.
+DATA_FOLDER holds the workspaces `juice`, `jewellery` and `carparts`. mlforecast is in no dependency
+group, since its wheel installs a package named `tests`, which would hide this project's.
 """
 
 import argparse
@@ -144,9 +145,9 @@ def by_statsforecast(method: str, units: Matrix) -> Matrix:
 def closed_loop_cost(forecasts: list[Forecast], sold: Matrix) -> float:
     """Order monthly for the least cost, a month ahead. The first two months are a warm-up."""
     one = np.ones(len(sold), dtype=np.int64)
-    stock, due, costs = 0.0 * one, 0.0 * one, []
+    stock, due, costs = np.zeros(len(sold)), np.zeros(len(sold)), []
     for forecast, demand in zip(forecasts, sold.T, strict=True):
-        supply = Supply(stock, due[:, None], one, 2 * one, 1.0 * one, one)
+        supply = Supply(stock, due[:, None], one, 2 * one, np.ones(len(sold)), one)
         left = stock + due - demand
         stock, due = (
             left.clip(0),
