@@ -21,7 +21,9 @@ from solvers.purchase.uncertainty.stock_paths import Supply
 RULE_WEIGHTS = np.geomspace(1 / 16, 16, 17)
 FACTORS = (0.5, 1.0, 2.0)
 WINDOWS, LEAST_WINS = 4, 3
-LEAST_SAVING = 0.01
+LEAST_SAVING = 0.02
+LEAST_STEPS = 2
+"""The rule only stands in for the policy, so a neighbouring weight is no evidence against it."""
 STATES_COMPARED = 400
 
 
@@ -69,7 +71,8 @@ def shortage_factor(model: Backtested, terms: Terms) -> float:
     # The weight at which the rule stands for the policy as it is.
     usual = int(np.abs(by_rule - by_policy[FACTORS.index(1)]).argmin())
     wins = np.count_nonzero(windows[:, best] < windows[:, usual])
-    if wins < LEAST_WINS or windows[:, best].sum() > (1 - LEAST_SAVING) * windows[:, usual].sum():
+    saves = windows[:, best].sum() < (1 - LEAST_SAVING) * windows[:, usual].sum()
+    if wins < LEAST_WINS or not saves or abs(best - usual) < LEAST_STEPS:
         return 1.0
     return round(float(np.exp(np.interp(by_rule[best], by_policy, np.log(FACTORS)))), 2)
 
