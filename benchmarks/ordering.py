@@ -168,7 +168,6 @@ def juice(root: Path) -> Iterator[tuple[object, ...]]:
     policies = [
         Policy("Cost", scene.settings),
         Policy("Service 95%", by_service),
-        Policy("Service 95%, each line", varied(by_service, service_scope="line")),
     ]
     for policy, run in zip(policies, replay(scene, policies), strict=True):
         demand, sold = (run[..., TRACED.index(name)] for name in ("demand", "sold"))

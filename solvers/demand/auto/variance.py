@@ -178,6 +178,9 @@ def _fit_slopes(terms: Matrix, squared: Vector, weight: Vector) -> Vector:
         slopes = (
             slopes + ridge(terms, fitted + error_ratio - 1, weight, PRIOR_SLOPES, penalty)
         ) / 2
+        # Errors grow at most in proportion to a lift. Beyond that, one freak promotion would
+        # have every large one stocked for many times its forecast.
+        slopes[-1] = min(slopes[-1], PRIOR_SLOPES[-1])
     return slopes
 
 
