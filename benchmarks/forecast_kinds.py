@@ -151,7 +151,7 @@ def closed_loop_cost(forecasts: list[Forecast], sold: Matrix) -> float:
         left = stock + due - demand
         stock, due = (
             left.clip(0),
-            1.0 * cost_curves(forecast, supply, MONTHLY_HOLDING, 1).best_sizes,
+            cost_curves(forecast, supply, MONTHLY_HOLDING, 1).best_sizes.astype(np.float64),
         )
         costs.append((MONTHLY_HOLDING * stock + stock - left).sum())
     return float(sum(costs[2:]) / sold[:, 2:].sum())
