@@ -17,6 +17,13 @@ from tasks.runtime.runners import using_task_runner
 R = TypeVar("R")
 
 
+class _StaysHere(ExitStack):
+    """Prefect sends the flow's function to every worker process, and a lock cannot go along."""
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return ExitStack, ()
+
+
 def run_flow(
     flow: Flow[..., R],
     name: str,
@@ -31,9 +38,11 @@ def run_flow(
     The job stays out of the run's parameters, which Prefect stores.
     """
     done: list[R] = []
+    held = _StaysHere()
+    held.push(opened or ExitStack())
 
     def from_the_command_line() -> None:
-        with opened or ExitStack(), using_task_runner(job.settings):
+        with held, using_task_runner(job.settings):
             done.append(flow.fn(job, *more))
             artifacts = describe(done[0])
         show(artifacts)
