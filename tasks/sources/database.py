@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
 from decimal import Decimal
@@ -27,6 +28,7 @@ _USUAL_DRIVERS = {
 }
 _EXTRAS = {"psycopg": "postgresql", "pymysql": "mysql"}
 _QUOTED_OR_COMMENT = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|--[^\n]*|/\*.*?\*/""", re.DOTALL)
+_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+(Z|[+-]\d\d(:?\d\d)?)")
 _FAULTS_OF_THE_QUERY = re.compile(r"no such|syntax error|ambiguous|unknown column|read.?only", re.I)
 
 
@@ -36,6 +38,8 @@ class Query:
     sql: str
     parameters: dict[str, date]
     """All that it may use."""
+    zone: tzinfo | None
+    """Where its timestamps are read. None is this machine's zone."""
 
 
 def parameters_of(sql: str) -> set[str]:
@@ -43,10 +47,10 @@ def parameters_of(sql: str) -> set[str]:
 
 
 def run_queries(
-    access: Access, queries: Sequence[Query], root: Path, folder: Path, zone: tzinfo | None
+    access: Access, queries: Sequence[Query], root: Path, folder: Path
 ) -> dict[str, pl.LazyFrame]:
     """Give each table's rows, which lie in `folder`. A SQLite file's path starts from `root`."""
-    statements = {query.table: _statement(access, query) for query in queries}
+    statements = [_statement(access, query) for query in queries]
     engine, seconds = _engine(access, root), access.login.timeout_seconds
     deadline = time.monotonic() + seconds
     answers: Future[dict[str, pl.LazyFrame]] = Future()
@@ -56,8 +60,8 @@ def run_queries(
             with engine.connect() as connection:
                 _begin_read_only(connection, deadline)
                 rows = {
-                    table: _answer(access, connection, statement, folder / table, zone)
-                    for table, statement in statements.items()
+                    query.table: _answer(access, connection, sql, folder / query.table, query.zone)
+                    for query, sql in zip(queries, statements, strict=True)
                 }
             answers.set_result(rows)
         except Exception as error:
@@ -189,7 +193,9 @@ def _column(cells: Sequence[Any], zone: tzinfo | None) -> pl.Series:
     try:
         if isinstance(first, Decimal):
             return _numbers(cells)
-        if isinstance(first, datetime) and first.tzinfo:
+        if isinstance(first, str) and _WITH_OFFSET.fullmatch(first):  # As SQLite keeps them.
+            cells = [_local_time(cell, zone) for cell in cells]
+        elif isinstance(first, datetime) and first.tzinfo:
             cells = [cell and cell.astimezone(zone).replace(tzinfo=None) for cell in cells]
         elif isinstance(first, timedelta):
             cells = [None if cell is None else cell / timedelta(days=1) for cell in cells]
@@ -198,6 +204,13 @@ def _column(cells: Sequence[Any], zone: tzinfo | None) -> pl.Series:
     except (pa.ArrowException, OverflowError, TypeError):
         pass  # SQLite lets a column hold numbers beside text.
     return pl.Series([None if cell is None else str(cell) for cell in cells], dtype=pl.String)
+
+
+def _local_time(cell: Any, zone: tzinfo | None) -> Any:
+    if isinstance(cell, str) and _WITH_OFFSET.fullmatch(cell):
+        with suppress(ValueError):
+            return f"{datetime.fromisoformat(cell).astimezone(zone):%Y-%m-%d %H:%M:%S}"
+    return cell
 
 
 def _numbers(cells: Sequence[Decimal | None]) -> pl.Series:

@@ -18,7 +18,7 @@ from schemas.connections import Source
 from schemas.errors import count, did_you_mean
 from schemas.settings import Settings
 from tasks.connections.secrets import Access
-from tasks.ingest.folder import list_files, reading_key
+from tasks.ingest.folder import list_files, reading_key, settings_for
 from tasks.runtime.bundle import file_hash
 from tasks.runtime.job import Job
 from tasks.sources.database import Query, parameters_of, run_queries
@@ -55,12 +55,15 @@ def fetch_tables(
     if not requests:
         return Fetched(False, ())
     today = job.settings.date_at()
-    # The eve is asked for too, and dropped: `>` for `>=`, or a time zone, may leave it incomplete.
-    since = {table: (each.first or LONG_AGO) - timedelta(1) for table, each in requests.items()}
-    queries = [Query(t, source.queries[t], {"since": since[t], "today": today}) for t in requests]
-    zone = ZoneInfo(job.settings.timezone) if job.settings.timezone else None
+    queries = []
+    for table, request in requests.items():
+        since = _since(request.first, landing.folder / f"{table}.parquet")
+        zone = settings_for(f"{name}/{table}.parquet", job.settings).timezone
+        zone = zone or job.settings.timezone
+        days = {"since": since, "today": today}
+        queries.append(Query(table, source.queries[table], days, ZoneInfo(zone) if zone else None))
     with landing.staging() as folder:
-        answers = run_queries(access, queries, job.workspace.root, folder, zone)
+        answers = run_queries(access, queries, job.workspace.root, folder)
         counted = _snapshot_date(job, name, answers.get("sales"))
         files, current, notes = {}, set(), []
         for table, request in requests.items():
@@ -101,6 +104,20 @@ def _request(
     # No run has seen the last fetch, so this one adds to it.
     last_day = _last_day(_scan(file).filter(_DAY.le(job.settings.date_at())))
     return _Request(landed, max(last_day - overlap, first) if last_day else first)
+
+
+def _since(first: date | None, landed: Path) -> date:
+    """Give a date from which the rows dated `first` and later come whole. Others are dropped."""
+    start = first or LONG_AGO
+    if start > LONG_AGO:
+        # A query may sum weeks or months, and date each total on its last day.
+        dates = _scan(landed).select("date").unique().select(_DAY).drop_nulls().unique()
+        days = dates.collect(engine="streaming").to_series()
+        if days.dt.weekday().n_unique() == 1:
+            start -= timedelta(6)
+        if not days.is_empty() and (days == days.dt.month_end()).all():
+            start = start.replace(day=1)
+    return start - timedelta(1)  # `>` for `>=`, or a time zone, may leave the eve incomplete.
 
 
 def _wanted_rows(access: Access, request: _Request, rows: pl.LazyFrame) -> pl.LazyFrame:

@@ -1,5 +1,6 @@
 """History and snapshots from night to night, in SQLite."""
 
+import re
 import sys
 from decimal import Decimal
 from pathlib import Path
@@ -36,6 +37,26 @@ def test_fetches_without_a_run_add_up(erp):
     assert f"14 rows from {ago(8)}" in fetch(erp.site)
     erp.plan()
     erp.assert_mirrored()
+
+
+@pytest.mark.parametrize("last_day", ["'weekday 0'", "'start of month', '+1 month', '-1 day'"])
+def test_totals_dated_on_their_last_day_are_fetched_whole_again(erp, last_day):
+    erp.sql("update moves set sold_on = date(sold_on, '-40 days')")
+    erp.sql("insert into moves select date(sold_on, '-30 days'), sku, units from moves")
+    totals = f"select date(sold_on, {last_day}) as date, sku, sum(units) as units from moves"
+    erp.configure(sales=f"{totals} where sold_on >= :since group by 1, 2")
+    fetch(erp.site)
+    assert re.search("sales.parquet: .* rows from .*, unchanged", fetch(erp.site))
+
+
+def test_a_time_with_an_offset_keeps_its_local_day_at_the_start_of_the_overlap(erp):
+    erp.sql("update moves set sold_on = date(sold_on, '-1 day') || 'T20:00:00Z'")
+    erp.configure(top='[files."erp/sales.parquet"]\ntimezone = "Asia/Tokyo"')
+    erp.plan()
+    erp.sql(f"insert into moves values ('{ago(3)}T20:00:00Z', 'A', 1)")
+    erp.plan()
+    stored = erp.site.query("select sum(units), count(distinct date), max(date) from sales")
+    assert stored == [(30 * 14 + 1, 30, ago(1))]
 
 
 def test_a_rerun_on_the_same_data_leaves_files_and_plan_alone(erp):
