@@ -47,6 +47,10 @@ def order_size_doubts(
     usual = earlier.group_by(LINE).agg(usual=pl.sum("units") / len(days), most=pl.max("units"))
     lines = usual.join(orders.group_by(LINE).agg(pl.sum("units")), on=LINE, how="left")
     lines = lines.with_columns(col("units").fill_null(0))
+    if "promotions" in inputs.names:  # Past orders say nothing of what a promotion needs.
+        coming = inputs.table("promotions").filter(col("end_date") >= job.date)
+        coming = coming.filter(col("start_date") <= job.date + timedelta(_DAYS_OF_A_RISE))
+        lines = lines.join(coming, on="sku", how="anti")
     # A line that was not ordered lately may simply be due, as on a monthly cycle.
     total, largest = float(lines["units"].sum()), max(totals)
     sales = inputs.scan("sales").filter(col("date") >= job.date - timedelta(28))

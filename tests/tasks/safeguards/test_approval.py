@@ -112,6 +112,13 @@ def test_an_order_far_above_the_recent_ones_is_held(site):
     assert site.plan(yes=True).ordered == {"A": 460}
 
 
+def test_a_promotion_accounts_for_a_large_order(site):
+    for day in map(ago, range(5, 0, -1)):
+        site.sales(until=day, A=10).stock(on=day, A=50).plan(day=day)
+    site.write("promotions.csv", "sku,start_date,end_date,uplift", f"A,{ago(-1)},{ago(-5)},10")
+    assert site.sales(A=10).stock(A=50).plan().ordered == {"A": 460}
+
+
 def test_another_plan_is_guarded_too(site):
     site.write("supplier_prices.csv", "sku,price,min_price,discount_from", "A,10,6,100")
     site.write(
