@@ -75,7 +75,8 @@ def every_minute(server, tmp_path_factory):
 def served(server, every_minute, receiver):
     """With nothing published and nothing heard."""
     shutil.rmtree(server.site.root / "out", ignore_errors=True)
-    (server.site.root / "surtido.duckdb").unlink(missing_ok=True)
+    for name in ("surtido.duckdb", "decisions.jsonl"):
+        (server.site.root / name).unlink(missing_ok=True)
     live(server.site, top=f'notify = "{receiver.url}"')
     receiver.heard.clear()
     return server
@@ -188,7 +189,8 @@ def test_an_approval_in_the_workbench_releases_the_waiting_run(served, receiver)
         bench = Bench(client)
         bench.edit("A", units=7)
         bench.do("approve")
-    served.reaches(run, "Completed")
+    eventually(lambda: served.run(run)["state_type"] != "PAUSED")
+    assert "approved in the workbench" in served.reaches(run, "Completed")["state"]["message"]
     assert ordered(site) == {"A": 7, "B": 120}
 
 
