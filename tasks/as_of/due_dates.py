@@ -19,6 +19,11 @@ def with_due_dates(
     if not orders["due_date"].has_nulls():
         return orders
     lines = _with_product_facts(orders, tables.get("products"))
+    if "supplier_items" in tables:  # Where nothing names a supplier, a SKU's only one is meant.
+        offers = tables["supplier_items"].select("sku", "supplier").unique()
+        sole = dict(offers.filter(pl.col("sku").is_unique()).rows())
+        only = pl.col("sku").replace_strict(sole, default=None, return_dtype=pl.String)
+        lines = lines.with_columns(pl.col("supplier").fill_null(only))
     stated = [days for name in _SOURCES if name in tables for days in _stated(lines, tables[name])]
     options = settings.options
     default = getattr(options, _DAYS) if _DAYS in options.model_fields_set else None

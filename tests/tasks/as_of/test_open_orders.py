@@ -95,3 +95,9 @@ def test_an_order_due_on_a_closed_day_is_neither_in_the_next_mornings_stock_nor_
     plan = site.write("open_orders.csv", ORDERS, f"{listed},PO1,A,25,{ago(1)}").plan()
     assert plan.ordered == {"A": 35}
     assert not plan.warnings
+
+
+def test_an_order_without_a_due_date_takes_its_only_suppliers_lead_time(site):
+    site.sales(A=10).stock(A=0).write("open_orders.csv", "sku,units,order_date", f"A,7,{ago(1)}")
+    site.write("supplier_items.csv", "sku,supplier,unit_cost,lead_time_days", "A,Acme,2,3")
+    assert site.plan().line("A", "received")[:3] == [0, 0, 7]
